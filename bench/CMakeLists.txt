@@ -1,0 +1,2 @@
+add_executable(quantail_bench books.cpp kernel_costs.cpp main.cpp)
+target_link_libraries(quantail_bench PRIVATE quantail::core)

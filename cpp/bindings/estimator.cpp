@@ -1,0 +1,60 @@
+#include <optional>
+
+#include "bindings/bindings.hpp"
+#include "quantail/estimator/estimate.hpp"
+
+namespace quantail::bindings {
+namespace {
+
+Outcome run(const Kernels& kernels, const Loss& loss, Settings settings,
+            const std::optional<py::function>& progress) {
+    settings.progress = [&progress](std::uint64_t done, std::uint64_t total) {
+        check_signals();
+        if (progress) {
+            const py::gil_scoped_acquire gil;
+            (*progress)(done, total);
+        }
+    };
+    const py::gil_scoped_release released;
+    return estimate(kernels, loss, settings);
+}
+
+} // namespace
+
+void bind_estimator(py::module_& module) {
+    py::class_<Settings>(module, "Settings")
+        .def(py::init())
+        .def_readwrite("levels", &Settings::levels)
+        .def_readwrite("rel_tol", &Settings::rel_tol)
+        .def_readwrite("abs_tol", &Settings::abs_tol)
+        .def_readwrite("budget", &Settings::budget)
+        .def_readwrite("confidence", &Settings::confidence)
+        .def_readwrite("change_measure", &Settings::change_measure)
+        .def_readwrite("seed", &Settings::seed)
+        .def_readwrite("threads", &Settings::threads);
+    py::class_<Estimate>(module, "Estimate")
+        .def_readonly("value", &Estimate::value)
+        .def_readonly("standard_error", &Estimate::standard_error)
+        .def_readonly("low", &Estimate::low)
+        .def_readonly("high", &Estimate::high);
+    py::class_<TailFigures>(module, "TailFigures")
+        .def_readonly("var", &TailFigures::var)
+        .def_readonly("cvar", &TailFigures::cvar)
+        .def_readonly("var_scenarios", &TailFigures::var_scenarios)
+        .def_readonly("cvar_scenarios", &TailFigures::cvar_scenarios);
+    py::class_<LevelOutcome>(module, "LevelOutcome")
+        .def_readonly("figures", &LevelOutcome::figures)
+        .def_readonly("sparse", &LevelOutcome::sparse)
+        .def_readonly("share_beyond_reach", &LevelOutcome::share_beyond_reach)
+        .def_readonly("var_shift", &LevelOutcome::var_shift)
+        .def_readonly("cvar_shift", &LevelOutcome::cvar_shift);
+    py::class_<Outcome>(module, "Outcome")
+        .def_readonly("levels", &Outcome::levels)
+        .def_readonly("evaluations", &Outcome::evaluations)
+        .def_readonly("evaluations_needed", &Outcome::evaluations_needed)
+        .def_readonly("converged", &Outcome::converged)
+        .def_readonly("changed_measure", &Outcome::changed_measure);
+    module.def("estimate", run);
+}
+
+} // namespace quantail::bindings

@@ -1,0 +1,56 @@
+add_library(
+  quantail_core STATIC
+  book/book.cpp
+  estimator/adaptation.cpp
+  estimator/cell.cpp
+  estimator/estimate.cpp
+  estimator/shift_learner.cpp
+  estimator/stopping.cpp
+  estimator/tail_average.cpp
+  estimator/window.cpp
+  market/market.cpp
+  market/shock_factor.cpp
+  market/simulator.cpp
+  models/registry.cpp
+  payoffs/asian.cpp
+  payoffs/barrier.cpp
+  payoffs/registry.cpp
+  payoffs/spread.cpp
+  sampling/proposal.cpp
+  sampling/sampler.cpp
+  simd/dispatch.cpp
+  support/workers.cpp)
+add_library(quantail::core ALIAS quantail_core)
+
+find_package(Threads REQUIRED)
+target_include_directories(quantail_core PUBLIC "${PROJECT_SOURCE_DIR}/cpp")
+target_compile_features(quantail_core PUBLIC cxx_std_20)
+target_link_libraries(quantail_core PUBLIC Threads::Threads)
+
+# Compiles the kernels for one instruction set, with the flags that follow its name.
+function(quantail_add_kernels isa)
+  set(target quantail_kernels_${isa})
+  add_library(${target} OBJECT simd/kernels.cpp)
+  target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/cpp")
+  target_link_libraries(${target} PRIVATE quantail_xsimd)
+  target_compile_definitions(${target} PRIVATE QUANTAIL_ISA=${isa} QUANTAIL_ISA_NAME="${isa}" NDEBUG)
+  # Optimised in every build: a template left out of line would be shared between the sets.
+  target_compile_options(${target} PRIVATE -O3 ${ARGN})
+  target_sources(quantail_core PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ cstddef QUANTAIL_X86)
+check_cxx_symbol_exists(__aarch64__ cstddef QUANTAIL_ARM)
+if(QUANTAIL_ARM)
+  quantail_add_kernels(neon)
+else()
+  quantail_add_kernels(baseline)
+endif()
+if(QUANTAIL_X86)
+  quantail_add_kernels(avx2 -mavx2 -mfma)
+  # GCC 12 warns about the deliberately undefined registers in its own AVX-512 header.
+  quantail_add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
+                       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+  target_compile_definitions(quantail_core PRIVATE QUANTAIL_HAS_AVX)
+endif()

@@ -1,0 +1,55 @@
+// VaR and CVaR of a loss. A loss is positive, VaR is its lowest quantile at the level, and
+// CVaR = VaR + E[(L - VaR)+] / (1 - level).
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "quantail/estimator/figures.hpp"
+#include "quantail/sampling/loss.hpp"
+#include "quantail/simd/kernels.hpp"
+
+namespace quantail {
+
+struct Settings {
+    std::vector<double> levels{0.99};
+    /// The run stops when every half-width is within either tolerance. Zero turns one off.
+    double rel_tol = 0.0;
+    double abs_tol = 0.0;
+    /// The most evaluations to spend, pilot included.
+    std::uint64_t budget = 1U << 18;
+    double confidence = 0.95;
+    bool change_measure = true;
+    std::uint64_t seed = 0;
+    std::size_t threads = 1;
+    /// Given the evaluations done and the total expected, ten times a second, on the calling
+    /// thread. It stops the run by throwing.
+    std::function<void(std::uint64_t, std::uint64_t)> progress;
+};
+
+struct LevelOutcome {
+    TailFigures figures;
+    /// Too few effective scenarios lie in the tail for the intervals to be trusted.
+    bool sparse = false;
+    /// The share of the excess over VaR seen at points beyond the loss's reach.
+    double share_beyond_reach = 0.0;
+    std::vector<double> var_shift;  // theta; empty with no change of measure
+    std::vector<double> cvar_shift; // mu
+};
+
+struct Outcome {
+    std::vector<LevelOutcome> levels; // in the order asked for
+    std::uint64_t evaluations = 0;
+    /// The total that the tolerance is projected to need. Infinite if unknown.
+    double evaluations_needed = 0.0;
+    bool converged = true;
+    /// Whether the tail was sampled under a change of measure.
+    bool changed_measure = false;
+};
+
+/// The result depends on the seed and the kernels, and not on the number of threads.
+Outcome estimate(const Kernels& kernels, const Loss& loss, const Settings& settings);
+
+} // namespace quantail

@@ -1,0 +1,18 @@
+// When an interval can be trusted, and when it is narrow enough.
+#pragma once
+
+#include "quantail/estimator/estimate.hpp"
+
+namespace quantail {
+
+/// How many standard errors an interval reaches: Student's quantile for the replicates.
+double critical_value(const Kernels& kernels, double confidence);
+
+/// Whether too few effective scenarios stand behind the figures for a normal approximation.
+bool is_sparse(const TailFigures& figures);
+
+/// The factor by which `scenarios` must grow to meet the tolerance: at most 1 once it is met.
+double growth_needed(const TailFigures& figures, double level, double scenarios,
+                     const Settings& settings);
+
+} // namespace quantail

@@ -1,0 +1,198 @@
+#include "quantail/estimator/tail_average.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+namespace quantail {
+namespace {
+
+constexpr double window_deviations = 6.0;
+constexpr std::size_t most_exact_cells = 1U << 14;
+constexpr double thinned_bins = 128.0;
+constexpr double most_new_cells = 1U << 16;
+
+double effective_count(double sum, double sum_of_squares) {
+    return sum_of_squares > 0.0 ? square(sum) / sum_of_squares : 0.0;
+}
+
+} // namespace
+
+TailAverage::TailAverage(double level, double critical_value)
+    // The slack makes 10 of 100 a tail of 1 - 0.9, which is just under 0.1 in binary.
+    : tail_probability_(1.0 - level + 2e-16), critical_value_(critical_value) {}
+
+void TailAverage::update(const Round& round, std::span<BlockTally> blocks) {
+    const std::size_t old_cells = cells_.size();
+    for (BlockTally& block : blocks) {
+        const std::vector<Cell> cells = block.finish();
+        cells_.insert(cells_.end(), cells.begin(), cells.end());
+    }
+    for (std::size_t r = 0; r < replicates; ++r) {
+        replicate_sizes_[r] +=
+            static_cast<double>(round.replicate_start(r + 1) - round.replicate_start(r));
+    }
+    scenarios_ += static_cast<double>(round.size);
+
+    // An atom at the old centre came in as a few cells. It will not, should the centre move off it.
+    const double old_centre = window_.centre;
+    solve_var();
+    solve_cvar();
+    const auto is_inside = [&](const Cell& cell) {
+        return window_.bin(cell.mean) == Window::inside;
+    };
+    const auto fresh = std::span(cells_).subspan(old_cells);
+    double inside = 1.0;
+    for (const Cell& cell : fresh) {
+        if (is_inside(cell)) {
+            inside += cell.mean == old_centre || cell.low != cell.high
+                          ? effective_count(cell.weight, cell.squared_weight)
+                          : 1.0;
+        }
+    }
+    round_limit_ = most_new_cells * static_cast<double>(round.size) / inside;
+    merge_cells();
+}
+
+double TailAverage::deviation(const ByReplicate& sums) const {
+    const double mean = std::reduce(sums.begin(), sums.end()) / scenarios_;
+    double norm = 0.0;
+    for (std::size_t r = 0; r < replicates; ++r) {
+        norm = std::hypot(norm, sums[r] - mean * replicate_sizes_[r]); // safe in any unit
+    }
+    return norm * std::sqrt(replicates / (replicates - 1.0));
+}
+
+/// The interval holds each x whose tail mass is within the critical number of deviations of the
+/// target (Woodruff, 1952). That needs no density, and closes onto an atom.
+void TailAverage::solve_var() {
+    const double target = tail_probability_ * scenarios_;
+    WeightedValues by_mean(cells_, &Cell::mean);
+    double var = by_mean.quantile(target);
+    if (var == -infinity) {
+        var = cells_.empty() ? window_.centre : std::ranges::min(cells_, {}, &Cell::mean).mean;
+    }
+
+    ByReplicate above{};
+    ByReplicate from{};
+    double squares_from = 0.0;
+    double weight_at = 0.0;
+    double squares_at = 0.0;
+    for (const Cell& cell : cells_) {
+        if (cell.mean > var) {
+            above[cell.replicate] += cell.weight;
+        } else if (cell.mean == var) {
+            weight_at += cell.weight;
+            squares_at += cell.squared_weight;
+        } else {
+            continue;
+        }
+        from[cell.replicate] += cell.weight;
+        squares_from += cell.squared_weight;
+    }
+    const double mass_above = std::reduce(above.begin(), above.end());
+    // Were the true VaR higher, more mass would lie above this one, and bring its own variance.
+    // Without this term a tail with no scenario in it would look certain.
+    const double typical_weight = weight_at > 0.0 ? squares_at / weight_at : 1.0;
+    const double upward =
+        std::sqrt(square(deviation(above)) + std::max(target - mass_above, 0.0) * typical_weight);
+    const double downward = deviation(from);
+
+    const double low =
+        WeightedValues(cells_, &Cell::low).quantile(target + critical_value_ * downward);
+    const double high =
+        WeightedValues(cells_, &Cell::high).quantile(target - critical_value_ * upward);
+    figures_.var = {var, (high - low) / (2.0 * critical_value_), low, high};
+    figures_.var_scenarios = effective_count(mass_above + weight_at, squares_from);
+
+    const double reach = std::max(window_deviations, 1.5 * critical_value_);
+    const double margin = reach * std::max(upward, downward);
+    window_.centre = var;
+    window_.low = by_mean.quantile(target + reach * std::max(downward, typical_weight));
+    window_.high = by_mean.quantile(target - reach * upward);
+    window_.floor = std::max(window_.floor, by_mean.quantile(2.0 * target + 3.0 * margin));
+}
+
+void TailAverage::solve_cvar() {
+    const double var = figures_.var.value;
+    const double target = tail_probability_ * scenarios_;
+    ByReplicate excess{};
+    double blur = 0.0; // the most excess that cells astride the VaR can hide
+    for (const Cell& cell : cells_) {
+        const double counted = std::max(cell.mean - var, 0.0);
+        excess[cell.replicate] += cell.weight * counted / target;
+        if (cell.low < var && var < cell.high) {
+            const double most = (cell.mean - cell.low) / (cell.high - cell.low) * (cell.high - var);
+            blur += cell.weight * (most - counted) / target;
+        }
+    }
+    const double mean_excess = std::reduce(excess.begin(), excess.end());
+    double squares = 0.0;
+    for (const Cell& cell : cells_) {
+        if (cell.mean > var && mean_excess > 0.0) {
+            squares += cell.squared_weight * square((cell.mean - var) / mean_excess);
+        }
+    }
+    figures_.cvar_scenarios = effective_count(target, squares);
+
+    // The mean excess is positive and skewed to the right, so its interval is taken on a log scale.
+    const double error = deviation(excess);
+    const double stretch = mean_excess > 0.0 ? critical_value_ * error / mean_excess : 0.0;
+    const double cvar = var + mean_excess;
+    const double high = var + mean_excess * std::exp(stretch) + blur;
+    figures_.cvar = {cvar, error, cvar - mean_excess * stretch, std::max(high, figures_.var.high)};
+    if (!std::isfinite(figures_.var.high)) {
+        figures_.cvar.standard_error = infinity;
+        figures_.cvar.low = std::min(figures_.cvar.low, figures_.var.low);
+    }
+
+    double unit = std::max(window_.high - var, var - window_.low);
+    if (!std::isnormal(unit)) {
+        unit = mean_excess / 8.0;
+    }
+    window_.inverse_unit = std::isnormal(unit) ? 1.0 / unit : 1.0;
+}
+
+/// Merges the cells of a replicate whose ends lie in the same bins. Inside the window, a bin is one
+/// value until there are too many. Then bins are a power of two wide, so later ones nest in them.
+void TailAverage::merge_cells() {
+    std::erase_if(cells_, [&](const Cell& cell) { return cell.high < window_.floor; });
+    std::size_t inside = 0;
+    double lowest = infinity;
+    double highest = -infinity;
+    for (const Cell& cell : cells_) {
+        if (window_.bin(cell.mean) == Window::inside) {
+            ++inside;
+            lowest = std::min(lowest, cell.mean);
+            highest = std::max(highest, cell.mean);
+        }
+    }
+    const double finest = (highest - lowest) / thinned_bins;
+    const bool thin = inside > most_exact_cells && std::isnormal(finest);
+    const double width = thin ? std::ldexp(1.0, std::ilogb(finest)) : 0.0;
+    const auto locate = [&](double loss) {
+        const std::size_t bin = window_.bin(loss);
+        return std::pair(bin, bin != Window::inside ? 0.0 : thin ? std::floor(loss / width) : loss);
+    };
+
+    using Place = decltype(locate(0.0));
+    std::array<std::vector<std::tuple<Place, Place, std::size_t>>, replicates> orders;
+    for (std::size_t i = 0; i < cells_.size(); ++i) {
+        orders[cells_[i].replicate].emplace_back(locate(cells_[i].low), locate(cells_[i].high), i);
+    }
+    std::vector<Cell> merged;
+    for (auto& order : orders) {
+        std::ranges::sort(order);
+        for (std::size_t k = 0; k < order.size(); ++k) {
+            const auto& [low, high, index] = order[k];
+            if (k > 0 && low == std::get<0>(order[k - 1]) && high == std::get<1>(order[k - 1])) {
+                merged.back().absorb(cells_[index]);
+            } else {
+                merged.push_back(cells_[index]);
+            }
+        }
+    }
+    cells_ = std::move(merged);
+}
+
+} // namespace quantail

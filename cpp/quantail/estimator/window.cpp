@@ -1,0 +1,50 @@
+#include "quantail/estimator/window.hpp"
+
+#include <utility>
+
+namespace quantail {
+
+void BlockTally::add(std::uint32_t replicate, std::span<const double> losses,
+                     std::span<const double> weights) {
+    if (replicate != replicate_) {
+        close_bins();
+        replicate_ = replicate;
+    }
+    const Window window = *window_;
+    for (std::size_t i = 0; i < losses.size(); ++i) {
+        const double loss = losses[i];
+        const double weight = weights[i];
+        if (loss < window.floor || weight == 0.0) {
+            continue;
+        }
+        const std::size_t place = window.bin(loss);
+        if (place == Window::inside) {
+            cells_.push_back(Cell::of(loss, weight, replicate));
+            continue;
+        }
+        Bin& bin = bins_[place];
+        bin.low = std::min(bin.low, loss);
+        bin.high = std::max(bin.high, loss);
+        bin.weight += weight;
+        bin.squared_weight += weight * weight;
+        bin.moment += weight * (loss - window.centre);
+    }
+}
+
+std::vector<Cell> BlockTally::finish() {
+    close_bins();
+    return std::move(cells_);
+}
+
+void BlockTally::close_bins() {
+    for (Bin& bin : bins_) {
+        if (bin.weight > 0.0) {
+            const double mean =
+                std::clamp(window_->centre + bin.moment / bin.weight, bin.low, bin.high);
+            cells_.push_back({bin.low, bin.high, mean, bin.weight, bin.squared_weight, replicate_});
+            bin = Bin{};
+        }
+    }
+}
+
+} // namespace quantail

@@ -1,0 +1,70 @@
+// Which losses are kept one by one, which are merged, and which are dropped.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "quantail/estimator/cell.hpp"
+#include "quantail/support/numerics.hpp"
+
+namespace quantail {
+
+/// Losses from `low` to `high` may yet be the VaR, and are kept. The others fall in bins that
+/// double in width away from `centre`, so the answer survives a VaR that leaves the window.
+/// The default keeps everything.
+struct Window {
+    static constexpr std::size_t octaves = 16;
+    static constexpr std::size_t centre_bin = 2 * octaves; // the VaR's own, in case it is an atom
+    static constexpr std::size_t bins = centre_bin + 1;
+    static constexpr std::size_t inside = bins;
+
+    double floor = -infinity; // losses below it are dropped
+    double low = -infinity;
+    double centre = 0.0;
+    double high = infinity;
+    double inverse_unit = 1.0; // of the first bin's width
+
+    /// A bin's number, or `inside`.
+    [[nodiscard]] std::size_t bin(double loss) const {
+        if (loss >= low && loss <= high) {
+            return loss == centre ? centre_bin : inside;
+        }
+        const double distance = 1.0 + std::abs(loss - centre) * inverse_unit;
+        const std::size_t octave = (std::bit_cast<std::uint64_t>(distance) >> 52) - 1023;
+        return std::min(octave, octaves - 1) + (loss > centre ? octaves : 0);
+    }
+};
+
+/// One block's losses, reduced to cells.
+class BlockTally {
+public:
+    explicit BlockTally(const Window& window) : window_(&window) {}
+
+    /// Replicates must arrive in order.
+    void add(std::uint32_t replicate, std::span<const double> losses,
+             std::span<const double> weights);
+
+    std::vector<Cell> finish();
+
+private:
+    struct Bin {
+        double low = infinity;
+        double high = -infinity;
+        double weight = 0.0;
+        double squared_weight = 0.0;
+        double moment = 0.0; // about the window's centre, so a large offset costs no digits
+    };
+
+    void close_bins();
+
+    const Window* window_;
+    std::uint32_t replicate_ = 0;
+    std::array<Bin, Window::bins> bins_{};
+    std::vector<Cell> cells_;
+};
+
+} // namespace quantail

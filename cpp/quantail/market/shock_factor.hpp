@@ -1,0 +1,41 @@
+// Turns independent normals into the correlated shocks behind a market's observations.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "quantail/market/market.hpp"
+#include "quantail/support/matrix.hpp"
+
+namespace quantail {
+
+/// A Cholesky factor of the shocks' correlations, in date order.
+///
+/// Each asset is drawn on its own dates alone. Shocks correlate only where their intervals overlap,
+/// so a row's entries form one short run. Rows of one date are pivoted, so a singular matrix is
+/// factored stably, and uses only as many normals as its rank.
+class ShockFactor {
+public:
+    explicit ShockFactor(const Market& market);
+
+    /// The number of independent normals.
+    [[nodiscard]] std::size_t rank() const { return rank_; }
+
+    /// The observation behind each row. An asset's rows are in date order.
+    [[nodiscard]] const std::vector<Observation>& rows() const { return rows_; }
+
+    /// Writes the first `rows().size()` rows of `shocks`, rounded up to whole panels.
+    void apply(const Kernels& kernels, const Matrix& normals, Matrix& shocks) const;
+
+private:
+    struct Panel {
+        std::size_t first_column;
+        std::vector<double> entries;
+    };
+
+    std::size_t rank_ = 0;
+    std::vector<Observation> rows_;
+    std::vector<Panel> panels_;
+};
+
+} // namespace quantail

@@ -1,0 +1,17 @@
+#include "quantail/support/registry.hpp"
+
+#include "quantail/models/exp_ou.hpp"
+#include "quantail/models/gbm.hpp"
+
+namespace quantail {
+
+std::unique_ptr<Model> make_model(const Terms& terms, double rate) {
+    using Models = Registry<Model, double>;
+    static const Models models{{
+        {"gbm", Models::of<Gbm>},
+        {"exp_ou", Models::of<ExpOu>},
+    }};
+    return models.make(terms, rate);
+}
+
+} // namespace quantail

@@ -1,0 +1,170 @@
+// Compiled once for each instruction set, which the build names in QUANTAIL_ISA.
+#include "quantail/simd/kernels.hpp"
+
+#include "quantail/simd/inverse_normal.hpp"
+#include "quantail/simd/philox.hpp"
+#include "quantail/simd/vector_math.hpp"
+
+namespace quantail {
+namespace {
+
+QUANTAIL_INLINE Vector apply(Line f, Vector x) {
+    return xsimd::fma(Vector(f.slope), x, Vector(f.intercept));
+}
+
+Size chunk_at(Size done, Size n) { return n - done < chunk_size ? n - done : chunk_size; }
+
+void uniforms(Stream stream, double* out, Size n) { fill_uniforms(stream, 0, out, n); }
+
+void normals(Stream stream, double* out, Size n) {
+    alignas(64) double p[chunk_size];
+    for (Size done = 0; done < n; done += chunk_size) {
+        fill_uniforms(stream, done, p, chunk_at(done, n));
+        invert_chunk(p, out + done, chunk_at(done, n));
+    }
+}
+
+void inverse_normal_cdf(const double* p, double* out, Size n) {
+    alignas(64) double padded[chunk_size];
+    alignas(64) double inverted[chunk_size];
+    for (Size done = 0; done < n; done += chunk_size) {
+        const Size count = chunk_at(done, n);
+        std::memcpy(padded, p + done, count * sizeof(double));
+        for (Size i = count; i % 8 != 0; ++i) {
+            padded[i] = 0.5;
+        }
+        invert_chunk(padded, inverted, count);
+        std::memcpy(out + done, inverted, count * sizeof(double));
+    }
+}
+
+void normal_cdf(const double* x, double* out, Size n) {
+    transform(n, out, [](Vector v) { return normal_probability(v); }, x);
+}
+
+void scaled_exp(double scale, const double* x, double* out, Size n) {
+    transform(n, out, [=](Vector v) { return scale * exponential(v); }, x);
+}
+
+void natural_log(const double* x, double* out, Size n) {
+    transform(n, out, [](Vector v) { return logarithm(v); }, x);
+}
+
+void affine(Line f, const double* x, double* out, Size n) {
+    transform(n, out, [=](Vector v) { return apply(f, v); }, x);
+}
+
+void combine(Line f, const double* x, double scale, const double* y, double* out, Size n) {
+    const auto sum = [=](Vector u, Vector v) { return xsimd::fma(Vector(scale), v, apply(f, u)); };
+    transform(n, out, sum, x, y);
+}
+
+void add_scaled(double scale, const double* x, double* out, Size n) {
+    transform(
+        n, out, [=](Vector v, Vector sum) { return xsimd::fma(Vector(scale), v, sum); }, x, out);
+}
+
+void add_product(const double* x, const double* y, double* out, Size n) {
+    transform(
+        n, out, [](Vector u, Vector v, Vector sum) { return xsimd::fma(u, v, sum); }, x, y, out);
+}
+
+void add_hinge(double scale, Line f, const double* x, double* out, Size n) {
+    const auto add = [=](Vector v, Vector sum) {
+        const Vector line = apply(f, v);
+        // Unlike max, this keeps a NaN, so that an overflow is reported.
+        return xsimd::fma(Vector(scale), xsimd::select(line < Vector(0.0), Vector(0.0), line), sum);
+    };
+    transform(n, out, add, x, out);
+}
+
+void add_step(double scale, Line f, const double* x, double* out, Size n) {
+    const auto add = [=](Vector v, Vector sum) {
+        return sum + xsimd::select(apply(f, v) > Vector(0.0), Vector(scale), Vector(0.0));
+    };
+    transform(n, out, add, x, out);
+}
+
+void keep_minimum(Line f, const double* x, double* out, Size n) {
+    transform(
+        n, out, [=](Vector v, Vector least) { return xsimd::min(least, apply(f, v)); }, x, out);
+}
+
+/// sign (F N(sign d1) - K N(sign d2)). Since F exp(-d1^2 / 2) = K exp(-d2^2 / 2), one exp serves
+/// both terms.
+void add_black(BlackTerms terms, const double* price, const double* log_return, double* out,
+               Size n) {
+    const Line signed_d2{terms.sign * terms.d2.slope, terms.sign * terms.d2.intercept};
+    const auto density = [=](Vector y) {
+        const Vector d2 = apply(signed_d2, y);
+        return terms.strike * exp_of_negative(d2 * d2 * -0.5);
+    };
+    const auto add = [=](Vector s, Vector y, Vector common, Vector sum) {
+        const Vector zero(0.0);
+        const Vector d2 = apply(signed_d2, y);
+        const Vector d1 = d2 + terms.sign * terms.spread;
+        const Vector tail1 = common * scaled_normal_tail(d1);
+        const Vector tail2 = common * scaled_normal_tail(d2);
+        const Vector asset =
+            xsimd::select(d1 > zero, xsimd::fms(s, Vector(terms.growth), tail1), tail1);
+        const Vector cash = xsimd::select(d2 > zero, terms.strike - tail2, tail2);
+        return xsimd::fma(Vector(terms.sign * terms.quantity), asset - cash, sum);
+    };
+    alignas(64) double common[chunk_size];
+    for (Size done = 0; done < n; done += chunk_size) {
+        const Size count = chunk_at(done, n);
+        transform(count, common, density, log_return + done);
+        transform(count, out + done, add, price + done, log_return + done, +common, out + done);
+    }
+}
+
+[[gnu::flatten]] void panel_product(const double* panel, Size columns, const double* x, double* out,
+                                    Size stride) {
+    static_assert(group_size % (2 * lanes) == 0);
+    for (Size i = 0; i < stride; i += 2 * lanes) {
+        Vector sums[panel_height][2];
+#pragma GCC unroll 4
+        for (auto& sum : sums) {
+            sum[0] = sum[1] = Vector(0.0);
+        }
+        for (Size column = 0; column < columns; ++column) {
+            const Vector left = load(x + column * stride + i);
+            const Vector right = load(x + column * stride + i + lanes);
+#pragma GCC unroll 4
+            for (Size row = 0; row < panel_height; ++row) {
+                const Vector entry(panel[column * panel_height + row]);
+                sums[row][0] = xsimd::fma(entry, left, sums[row][0]);
+                sums[row][1] = xsimd::fma(entry, right, sums[row][1]);
+            }
+        }
+#pragma GCC unroll 4
+        for (Size row = 0; row < panel_height; ++row) {
+            sums[row][0].store_unaligned(out + row * stride + i);
+            sums[row][1].store_unaligned(out + row * stride + i + lanes);
+        }
+    }
+}
+
+} // namespace
+
+namespace QUANTAIL_ISA {
+extern const Kernels table;
+const Kernels table{.name = QUANTAIL_ISA_NAME,
+                    .uniforms = uniforms,
+                    .normals = normals,
+                    .inverse_normal_cdf = inverse_normal_cdf,
+                    .normal_cdf = normal_cdf,
+                    .scaled_exp = scaled_exp,
+                    .log = natural_log,
+                    .affine = affine,
+                    .combine = combine,
+                    .add_scaled = add_scaled,
+                    .add_product = add_product,
+                    .add_hinge = add_hinge,
+                    .add_step = add_step,
+                    .keep_minimum = keep_minimum,
+                    .add_black = add_black,
+                    .panel_product = panel_product};
+} // namespace QUANTAIL_ISA
+
+} // namespace quantail

@@ -1,0 +1,78 @@
+// The array kernels, compiled once for each instruction set and chosen at run time.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace quantail {
+
+/// Names a sequence of random numbers. The same name always gives the same numbers.
+struct Stream {
+    std::uint64_t seed;
+    std::uint32_t family;
+    std::uint64_t index;
+};
+
+/// Generators fill whole groups, so the order of their output is the same at any vector width.
+inline constexpr std::size_t group_size = 16;
+
+/// The map x -> slope * x + intercept.
+struct Line {
+    double slope;
+    double intercept;
+};
+
+/// Black's formula for one option, as a function of a price and of its log return.
+struct BlackTerms {
+    double sign;     // +1 for a call, -1 for a put
+    double strike;   // K
+    double growth;   // forward / price
+    Line d2;         // of the log return
+    double spread;   // d1 - d2, the standard deviation of the log price at maturity
+    double quantity; // discounting included
+};
+
+inline constexpr std::size_t panel_height = 4;
+
+/// An element's result never depends on its place in the array, and `out` may be an input.
+struct Kernels {
+    using Size = std::size_t;
+    const char* name;
+
+    /// Philox4x32-10, as 52-bit values inside (0, 1). `n` is a multiple of `group_size`.
+    void (*uniforms)(Stream stream, double* out, Size n);
+    /// The inverse normal CDF of `uniforms`.
+    void (*normals)(Stream stream, double* out, Size n);
+
+    void (*inverse_normal_cdf)(const double* p, double* out, Size n);
+    void (*normal_cdf)(const double* x, double* out, Size n);
+    /// out = scale * exp(x)
+    void (*scaled_exp)(double scale, const double* x, double* out, Size n);
+    /// For positive, finite, normal x only.
+    void (*log)(const double* x, double* out, Size n);
+
+    /// out = f(x)
+    void (*affine)(Line f, const double* x, double* out, Size n);
+    /// out = f(x) + scale * y
+    void (*combine)(Line f, const double* x, double scale, const double* y, double* out, Size n);
+    /// out += scale * x
+    void (*add_scaled)(double scale, const double* x, double* out, Size n);
+    /// out += x * y
+    void (*add_product)(const double* x, const double* y, double* out, Size n);
+    /// out += scale * max(f(x), 0)
+    void (*add_hinge)(double scale, Line f, const double* x, double* out, Size n);
+    /// out += scale where f(x) > 0
+    void (*add_step)(double scale, Line f, const double* x, double* out, Size n);
+    /// out = min(out, f(x))
+    void (*keep_minimum)(Line f, const double* x, double* out, Size n);
+    /// out += the option's value
+    void (*add_black)(BlackTerms terms, const double* price, const double* log_return, double* out,
+                      Size n);
+
+    /// `panel_height` rows of a matrix product. `panel` is stored by column. Rows of `x` and `out`
+    /// are `stride` long, a multiple of `group_size`, and do not overlap.
+    void (*panel_product)(const double* panel, Size columns, const double* x, double* out,
+                          Size stride);
+};
+
+} // namespace quantail

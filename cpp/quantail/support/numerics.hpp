@@ -1,0 +1,62 @@
+// Scalar helpers for set-up work. Per-scenario work belongs in the kernels.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <numbers>
+#include <numeric>
+#include <span>
+#include <vector>
+
+namespace quantail {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+constexpr double square(double x) { return x * x; }
+
+/// Over the length of `a`.
+inline double dot(std::span<const double> a, std::span<const double> b) {
+    return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+inline double normal_cdf(double x) { return 0.5 * std::erfc(-x / std::numbers::sqrt2); }
+
+inline double normal_density(double x) {
+    return std::exp(-0.5 * x * x) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
+}
+
+/// The integral of exp(-rate u) from 0 to `time`.
+inline double decay_integral(double rate, double time) {
+    return rate * time < 1e-200 ? time : -std::expm1(-rate * time) / rate;
+}
+
+struct QuadratureNode {
+    double place;
+    double weight;
+};
+
+/// The eight-point Gauss-Legendre rule on each of `panels` equal parts of an interval, ascending.
+inline std::vector<QuadratureNode> gauss_legendre(double from, double to, std::size_t panels) {
+    constexpr std::array<QuadratureNode, 8> rule{{{-0.9602898564975363, 0.1012285362903763},
+                                                  {-0.7966664774136267, 0.2223810344533745},
+                                                  {-0.5255324099163290, 0.3137066458778873},
+                                                  {-0.1834346424956498, 0.3626837833783620},
+                                                  {0.1834346424956498, 0.3626837833783620},
+                                                  {0.5255324099163290, 0.3137066458778873},
+                                                  {0.7966664774136267, 0.2223810344533745},
+                                                  {0.9602898564975363, 0.1012285362903763}}};
+    const double half = (to - from) / static_cast<double>(2 * panels);
+    std::vector<QuadratureNode> nodes;
+    nodes.reserve(panels * rule.size());
+    for (std::size_t panel = 0; panel < panels; ++panel) {
+        const double middle = from + half * static_cast<double>(2 * panel + 1);
+        for (const auto& [place, weight] : rule) {
+            nodes.push_back({middle + half * place, half * weight});
+        }
+    }
+    return nodes;
+}
+
+} // namespace quantail

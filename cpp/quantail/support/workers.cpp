@@ -1,0 +1,81 @@
+#include "quantail/support/workers.hpp"
+
+#include <system_error>
+#include <utility>
+
+namespace quantail {
+
+Workers::Workers(std::size_t count) {
+    threads_.reserve(count);
+    for (std::size_t worker = 1; worker < count; ++worker) {
+        try {
+            threads_.emplace_back([this, worker] { serve(worker); });
+        } catch (const std::system_error&) {
+            break; // fewer threads give the same answer
+        }
+    }
+}
+
+Workers::~Workers() {
+    {
+        const std::scoped_lock lock(mutex_);
+        closing_ = true;
+    }
+    started_.notify_all();
+    for (std::thread& thread : threads_) {
+        thread.join();
+    }
+}
+
+void Workers::run(std::size_t count, const Task& task) {
+    std::unique_lock lock(mutex_);
+    task_ = &task;
+    count_ = count;
+    next_ = 0;
+    failed_ = false;
+    ++generation_;
+    lock.unlock();
+    started_.notify_all();
+    take_tasks(0);
+    lock.lock();
+    finished_.wait(lock, [this] { return busy_ == 0; });
+    task_ = nullptr;
+    if (error_) {
+        std::rethrow_exception(std::exchange(error_, nullptr));
+    }
+}
+
+void Workers::serve(std::size_t worker) {
+    std::uint64_t seen = 0;
+    std::unique_lock lock(mutex_);
+    while (true) {
+        started_.wait(lock, [&] { return closing_ || (task_ != nullptr && generation_ != seen); });
+        if (closing_) {
+            return;
+        }
+        seen = generation_;
+        ++busy_;
+        lock.unlock();
+        take_tasks(worker);
+        lock.lock();
+        if (--busy_ == 0) {
+            finished_.notify_one();
+        }
+    }
+}
+
+void Workers::take_tasks(std::size_t worker) {
+    try {
+        for (std::size_t index = next_++; index < count_ && !has_failed(); index = next_++) {
+            (*task_)(index, worker);
+        }
+    } catch (...) {
+        const std::scoped_lock lock(mutex_);
+        if (!error_) {
+            error_ = std::current_exception();
+        }
+        failed_ = true;
+    }
+}
+
+} // namespace quantail

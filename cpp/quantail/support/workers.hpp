@@ -1,0 +1,52 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace quantail {
+
+/// The threads of one run. Nothing outlives the run, so a later fork is safe.
+class Workers {
+public:
+    using Task = std::function<void(std::size_t index, std::size_t worker)>;
+
+    /// The calling thread is worker 0.
+    explicit Workers(std::size_t count);
+    ~Workers();
+    Workers(const Workers&) = delete;
+    Workers& operator=(const Workers&) = delete;
+
+    [[nodiscard]] std::size_t size() const { return threads_.size() + 1; }
+
+    /// Runs the task for each index below `count`, and rethrows the first exception.
+    void run(std::size_t count, const Task& task);
+
+    /// True once a task has thrown. A long task should check it and return early.
+    [[nodiscard]] bool has_failed() const { return failed_.load(std::memory_order_relaxed); }
+
+private:
+    void serve(std::size_t worker);
+    void take_tasks(std::size_t worker);
+
+    std::vector<std::thread> threads_;
+    std::mutex mutex_;
+    std::condition_variable started_;
+    std::condition_variable finished_;
+    const Task* task_ = nullptr; // null when no worker may join
+    std::size_t count_ = 0;
+    std::size_t busy_ = 0;
+    std::uint64_t generation_ = 0;
+    bool closing_ = false;
+    std::exception_ptr error_;
+    std::atomic<std::size_t> next_{0};
+    std::atomic<bool> failed_{false};
+};
+
+} // namespace quantail
