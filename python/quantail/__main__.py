@@ -1,0 +1,3 @@
+from quantail._cli import main
+
+main(prog_name="quantail")

@@ -1,0 +1,59 @@
+"""Warnings about a finished run. Each names its fix."""
+
+import math
+from collections.abc import Iterator
+
+from quantail import _core
+from quantail._text_report import percent
+
+
+def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[str]:
+    for level, found in zip(settings.levels, outcome.levels, strict=True):
+        if level < 0.5:
+            yield (
+                f"The level {level:g} is below 0.5. A level is a confidence: for the worst "
+                f"{percent(level)} of outcomes, use {1 - level:.12g}."
+            )
+        for warning in _level_warnings(found, settings, outcome):
+            yield f"At {percent(level)}, {warning}"
+    if not outcome.converged:
+        yield _tolerance_advice(settings, outcome)
+
+
+def _level_warnings(
+    found: _core.LevelOutcome, settings: _core.Settings, outcome: _core.Outcome
+) -> Iterator[str]:
+    figures = found.figures
+    fix = "Allow more evaluations" + ("." if settings.change_measure else ', or use method "auto".')
+    if not math.isfinite(figures.var.high - figures.var.low):
+        yield f"too few scenarios reached the tail to bound VaR and CVaR. {fix}"
+    elif found.sparse:
+        count = min(figures.var_scenarios, figures.cvar_scenarios or math.inf)
+        yield (
+            f"the tail rests on about {count:.0f} effective scenarios, so the intervals may be "
+            f"too narrow. {fix}"
+        )
+    elif figures.cvar_scenarios == 0 and not outcome.changed_measure:
+        yield (
+            "no scenario lost more than VaR, so CVaR is right only if that is the worst possible "
+            f"loss. {fix}"
+        )
+    excess = figures.cvar.value - figures.var.value
+    if found.share_beyond_reach * excess > figures.cvar.standard_error > 0:
+        yield (
+            "part of CVaR comes from the furthest factors that are sampled, so the true CVaR is "
+            "larger, and may be infinite. Check how fast the loss grows."
+        )
+
+
+def _tolerance_advice(settings: _core.Settings, outcome: _core.Outcome) -> str:
+    start = f"The tolerance was not reached in {outcome.evaluations:,} evaluations."
+    estimates = [e for found in outcome.levels for e in (found.figures.var, found.figures.cvar)]
+    if not settings.abs_tol and any(
+        e.low <= 0 <= e.high < math.inf for e in estimates if e.low < e.high
+    ):
+        return f"{start} A figure is near 0, where a relative tolerance cannot be met. Set abs_tol."
+    if math.isfinite(outcome.evaluations_needed):
+        needed = float(f"{outcome.evaluations_needed:.2g}")
+        return f"{start} It needs about {needed:,.0f}. Raise evaluations, or loosen the tolerance."
+    return f"{start} Raise evaluations, or loosen the tolerance."

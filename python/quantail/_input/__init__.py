@@ -1,0 +1,1 @@
+"""Reading what users type and save: values, definitions, text files and tables."""

@@ -1,0 +1,23 @@
+from typing import ClassVar
+
+from quantail._input.definition import DateCount, Terms
+from quantail._positions.position import Option, Setting
+
+
+class _Digital(Option):
+    deliveries: DateCount = 1
+
+    def _terms(self, setting: Setting) -> Terms:
+        return "digital", self._holding(setting) | self._numbers("deliveries")
+
+
+class DigitalCall(_Digital):
+    """Pays 1 if the price is above the strike."""
+
+    _sign: ClassVar[float] = 1.0
+
+
+class DigitalPut(_Digital):
+    """Pays 1 if the price is below the strike."""
+
+    _sign: ClassVar[float] = -1.0

@@ -1,0 +1,70 @@
+from typing import Annotated, ClassVar, Self
+
+from pydantic import PlainValidator, model_validator
+
+from quantail._input import values
+from quantail._input.definition import DateCount, Positive, Terms
+from quantail._positions.position import Option, Setting
+
+_barrier = values.choice("down-in", "down-out", "up-in", "up-out")
+
+
+class _Vanilla(Option):
+    deliveries: DateCount = 1
+    barrier: Annotated[str, PlainValidator(_barrier)] | None = None
+    barrier_level: Positive | None = None
+    fixings: DateCount | None = None
+
+    @model_validator(mode="after")
+    def _check_barrier(self) -> Self:
+        keys = ("barrier", "barrier_level", "fixings")
+        given = [key for key in keys if getattr(self, key) is not None]
+        if given and len(given) < len(keys):
+            raise ValueError(
+                f"{given[0]} = {getattr(self, given[0])!r} makes this a barrier option, which also "
+                f"needs {' and '.join(key for key in keys if key not in given)}. "
+                "Give all of barrier, barrier_level and fixings, or none."
+            )
+        if given and self.deliveries > 1:
+            raise ValueError(
+                f"deliveries = {self.deliveries} cannot go with a barrier. "
+                "Enter each delivery as a position of its own."
+            )
+        return self
+
+    @property
+    def _safe_side(self) -> float:
+        return 1.0 if self.barrier in ("down-in", "down-out") else -1.0
+
+    def _terms(self, setting: Setting) -> Terms:
+        numbers = self._holding(setting)
+        if self.barrier is None:
+            return "european", numbers | self._numbers("deliveries")
+        self._require_maturity_by_horizon(setting, "a barrier option")
+        numbers |= {"safe_side": self._safe_side, "knocks_in": self.barrier.endswith("in")}
+        return "barrier", numbers | self._numbers("barrier_level", "fixings")
+
+    def _warning(self, setting: Setting) -> str | None:
+        spot = setting.assets[self.asset].spot
+        if self.barrier_level is None or self._safe_side * (spot - self.barrier_level) > 0:
+            return None
+        return (
+            f"the spot, {spot:g}, is already past the {self.barrier} barrier at "
+            f"{self.barrier_level:g}, but only future fixings count. If the option has knocked in, "
+            "enter it with no barrier; if out, remove it."
+        )
+
+
+class Call(_Vanilla):
+    """Pays ``(S - strike)+`` at maturity, or on each of `deliveries` evenly spaced dates up to it.
+
+    A `barrier` knocks it in or out if one of `fixings` such dates is on or past `barrier_level`.
+    """
+
+    _sign: ClassVar[float] = 1.0
+
+
+class Put(_Vanilla):
+    """Pays ``(strike - S)+``. Its keys are those of `Call`."""
+
+    _sign: ClassVar[float] = -1.0

@@ -1,0 +1,113 @@
+"""What a run returns."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from quantail import _text_report
+from quantail._input import values
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure, its standard error and its interval. An end with no bound is infinite."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return _text_report.with_error(self)
+
+
+@dataclass(frozen=True)
+class LevelResult:
+    """The figures at one level."""
+
+    level: float
+    var: Estimate
+    cvar: Estimate
+
+    def __str__(self) -> str:
+        return f"{_text_report.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """The figures of a run, and what is needed to repeat it. Index it by level: ``result[0.99]``.
+
+    Attributes
+    ----------
+    levels
+        The figures at each level, in the order asked for.
+    evaluations
+        Of the loss, pilot included.
+    converged
+        False if a tolerance was not reached.
+    warnings
+        Reasons to doubt the figures or the input, each with its fix.
+    horizon
+        How the book's horizon was read, in words. None for a custom loss.
+    """
+
+    levels: tuple[LevelResult, ...]
+    evaluations: int
+    converged: bool
+    warnings: list[str]
+    seed: int
+    confidence: float
+    method: str
+    instruction_set: str
+    horizon: str | None
+    version: str
+
+    def __getitem__(self, level: float | str) -> LevelResult:
+        wanted = values.checked("level", level, values.probability)
+        nearest = min(self.levels, key=lambda row: abs(row.level - wanted))
+        if abs(nearest.level - wanted) > 1e-15:
+            known = ", ".join(str(row.level) for row in self.levels)
+            raise KeyError(f"the level {level} was not estimated. This result has: {known}.")
+        return nearest
+
+    def __iter__(self) -> Iterator[LevelResult]:
+        return iter(self.levels)
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def __contains__(self, level: float | str) -> bool:
+        try:
+            self[level]
+        except (KeyError, ValueError):
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        return "\n".join([_text_report.table(self), *(f"Warning: {w}" for w in self.warnings)])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for strict JSON. An infinite end or error is None."""
+        return {
+            "format": _FORMAT,
+            "version": self.version,
+            "method": self.method,
+            "instruction_set": self.instruction_set,
+            "horizon": self.horizon,
+            "confidence": self.confidence,
+            "seed": self.seed,
+            "evaluations": self.evaluations,
+            "converged": self.converged,
+            "warnings": list(self.warnings),
+            "levels": [
+                {"level": row.level, "var": _plain(row.var), "cvar": _plain(row.cvar)}
+                for row in self.levels
+            ],
+        }
+
+
+def _plain(estimate: Estimate) -> dict[str, float | None]:
+    return {key: value if math.isfinite(value) else None for key, value in vars(estimate).items()}

@@ -1,0 +1,68 @@
+"""The arguments of a run, checked and completed."""
+
+import os
+import secrets
+
+from quantail import _core
+from quantail._errors import Faults
+from quantail._input import values
+
+DEFAULT_LEVEL = 0.99
+DEFAULT_REL_TOL = 1e-3
+DEFAULT_BUDGET = 100_000_000
+METHODS = ("auto", "plain")
+
+
+def make_settings(
+    *,
+    levels: object,
+    rel_tol: object,
+    abs_tol: object,
+    evaluations: object,
+    confidence: object,
+    method: object,
+    seed: object,
+    threads: object,
+) -> _core.Settings:
+    if rel_tol is None and abs_tol is None and evaluations is None:
+        rel_tol = DEFAULT_REL_TOL
+    settings = _core.Settings()
+    faults = Faults()
+    with faults.at():
+        settings.levels = list(values.levels(DEFAULT_LEVEL if levels is None else levels))
+    with faults.at():
+        settings.change_measure = (
+            values.checked("method", method, values.choice(*METHODS)) == "auto"
+        )
+    for field, key, value, default, parse in (
+        ("rel_tol", "rel_tol", rel_tol, 0.0, _relative_tolerance),
+        ("abs_tol", "abs_tol", abs_tol, 0.0, values.positive),
+        ("budget", "evaluations", evaluations, DEFAULT_BUDGET, values.whole(100, 10**15)),
+        ("confidence", "confidence", confidence, 0.95, _confidence),
+        ("seed", "seed", seed, secrets.randbits(32), values.whole(0, 2**64 - 1)),
+        ("threads", "threads", threads, _usable_cores(), values.whole(1, 1024)),
+    ):
+        with faults.at():
+            setattr(
+                settings, field, default if value is None else values.checked(key, value, parse)
+            )
+    faults.raise_any()
+    return settings
+
+
+def _relative_tolerance(value: object) -> float:
+    if not 0 < (tolerance := values.fraction(value)) < 1:
+        raise ValueError("must lie between 0 and 1. Write 0.001 for 0.1%.")
+    return tolerance
+
+
+def _confidence(value: object) -> float:
+    if (confidence := values.probability(value)) < 0.5:
+        raise ValueError(f"must be at least 0.5. Did you mean {1 - confidence:g}?")
+    return confidence
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
