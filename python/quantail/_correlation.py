@@ -73,7 +73,8 @@ def _unlabelled(source: object, names: Sequence[str]) -> Table:
 
 def _from_table(table: Table, names: Sequence[str]) -> Matrix:
     """The table may hold other assets too, in any order. One triangle is enough."""
-    if len(table.header) == len(table.rows) and set(names) <= set(table.header):
+    has_row_names = any(str(cells[0]) in table.header[1:] for _, cells in table.rows)
+    if not has_row_names and len(table.header) == len(table.rows):
         # The rows have no names, so they follow the columns.
         rows = [(i, [name, *row]) for name, (i, row) in zip(table.header, table.rows, strict=True)]
         table = Table(table.name, ["", *table.header], rows)
@@ -101,10 +102,11 @@ def _from_table(table: Table, names: Sequence[str]) -> Matrix:
             table.place(rows_used[i][0]),
             f"{pair} is empty. Fill it in."
             if np.isnan(matrix[i, j])
-            else f"{pair} is {matrix[i, j]:g}, but {matrix[j, i]:g} the other way. Make them equal.",
+            else f"{pair} is {matrix[i, j]:g}, but {matrix[j, i]:g} in reverse. Make them equal.",
         )
     faults.raise_any()
-    return (matrix + matrix.T) / 2
+    symmetric: Matrix = (matrix + matrix.T) / 2
+    return symmetric
 
 
 def _find(names: Sequence[str], titles: Sequence[str], place: str, kind: str) -> list[int]:

@@ -62,7 +62,7 @@ def checked_output(name: str, output: object, points: Array) -> Array:
             f"It must return shape {(count,)}: one value for each row."
         )
     result = array.astype(np.float64, copy=False)
-    if np.ma.is_masked(output):
+    if isinstance(output, np.ma.MaskedArray):
         result = np.where(np.ma.getmaskarray(output), np.nan, result)
     if not np.isfinite(result).all():
         bad = np.flatnonzero(~np.isfinite(result))
