@@ -103,8 +103,8 @@ void add_black(BlackTerms terms, const double* price, const double* log_return, 
         const Vector zero(0.0);
         const Vector d2 = apply(signed_d2, y);
         const Vector d1 = d2 + terms.sign * terms.spread;
-        const Vector tail1 = common * scaled_normal_tail(d1);
-        const Vector tail2 = common * scaled_normal_tail(d2);
+        const Vector tail1 = common * scaled_price_tail(d1);
+        const Vector tail2 = common * scaled_price_tail(d2);
         const Vector asset =
             xsimd::select(d1 > zero, xsimd::fms(s, Vector(terms.growth), tail1), tail1);
         const Vector cash = xsimd::select(d2 > zero, terms.strike - tail2, tail2);

@@ -1,6 +1,7 @@
 // exp, log and the normal tail on vectors. For kernels.cpp alone.
 //
 // xsimd's own are two to three times slower, and its erfc loses digits in the tail.
+// The coefficients come from tools/fit_kernels.py.
 #pragma once
 
 #include <cmath>
@@ -19,17 +20,18 @@ constexpr double exp_ceiling = 709.0;
 
 /// For x from `exp_floor` to `exp_ceiling`.
 QUANTAIL_INLINE Vector exp_in_range(Vector x) {
-    static constexpr double inverse_factorials[] = {
-        1.0 / 2,       1.0 / 6,        1.0 / 24,        1.0 / 120,
-        1.0 / 720,     1.0 / 5040,     1.0 / 40320,     1.0 / 362880,
-        1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800};
+    static constexpr double remainder[] = {0.5000000000000001,     0.16666666666666669,
+                                           0.041666666666624136,   0.008333333333330063,
+                                           0.001388888891720967,   0.00019841269863050506,
+                                           2.4801521302241082e-05, 2.7557268464831627e-06,
+                                           2.7620085455018414e-07, 2.510038319586702e-08};
     // Adding this rounds to an integer, and leaves the biased exponent in the low bits.
     const Vector rounder(0x1.8p52 + 1023);
     const Vector rounded = xsimd::fma(x, Vector(0x1.71547652b82fep0), rounder);
     const Vector exponent = rounded - rounder;
     const Vector r =
         xsimd::fnma(exponent, Vector(ln2_low), xsimd::fnma(exponent, Vector(ln2_high), x));
-    const Vector series = xsimd::fma(r * r, polynomial(r, inverse_factorials), r) + 1.0;
+    const Vector series = xsimd::fma(r * r, polynomial(r, remainder), r) + 1.0;
     return series * from_bits(to_bits(rounded) << 52);
 }
 
@@ -44,8 +46,9 @@ QUANTAIL_INLINE Vector exponential(Vector x) {
 
 /// For positive, finite, normal x: x = 2^k m with m near 1, and ln m = 2 atanh((m - 1) / (m + 1)).
 QUANTAIL_INLINE Vector logarithm(Vector x) {
-    static constexpr double atanh_series[] = {2.0 / 3,  2.0 / 5,  2.0 / 7,  2.0 / 9,  2.0 / 11,
-                                              2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19, 2.0 / 21};
+    static constexpr double atanh_series[] = {
+        0.666666666666667,   0.3999999999989945,  0.28571428626001427, 0.22222211130560726,
+        0.18182889433757515, 0.15331711346672997, 0.14616576421644387};
     constexpr std::uint64_t one = 0x3ff0000000000000;
     constexpr std::uint64_t root_half = 0x3fe6a09e667f3bcd;
     const Bits moved = to_bits(x) + Bits(one - root_half);
@@ -58,7 +61,7 @@ QUANTAIL_INLINE Vector logarithm(Vector x) {
     return xsimd::fma(exponent, Vector(ln2_high), small + (s + s));
 }
 
-/// N(-|x|) exp(x^2 / 2). The coefficients come from tools/fit_normal_tail.py.
+/// N(-|x|) exp(x^2 / 2).
 QUANTAIL_INLINE Vector scaled_normal_tail(Vector x) {
     static constexpr double numerator[] = {0.5,
                                            0.774491572318425,
@@ -82,6 +85,27 @@ QUANTAIL_INLINE Vector scaled_normal_tail(Vector x) {
                                              9.289798707822917e-05,
                                              3.450623314742662e-06};
     const Vector size = xsimd::min(xsimd::abs(x), Vector(1e20)); // keeps the powers finite
+    return polynomial(size, numerator) / polynomial(size, denominator);
+}
+
+/// The same in fewer terms, for prices: the error in N(-|x|) is under 2e-16, and under 2e-7 of it.
+QUANTAIL_INLINE Vector scaled_price_tail(Vector x) {
+    static constexpr double numerator[] = {0.5,
+                                           0.5180366479436069,
+                                           0.26849098990538933,
+                                           0.0832495493710828,
+                                           0.01605680187961431,
+                                           0.0018167475239234242,
+                                           9.4634505963385e-05};
+    static constexpr double denominator[] = {1.0,
+                                             1.83395785669011,
+                                             1.500268638825553,
+                                             0.7125228746617651,
+                                             0.2132525047635393,
+                                             0.040484239548760785,
+                                             0.004553961705109838,
+                                             0.00023721281329942907};
+    const Vector size = xsimd::min(xsimd::abs(x), Vector(1e20));
     return polynomial(size, numerator) / polynomial(size, denominator);
 }
 
