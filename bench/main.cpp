@@ -7,6 +7,7 @@
 
 #include "books.hpp"
 #include "kernel_costs.hpp"
+#include "quantail/book/coarse_first.hpp"
 #include "quantail/estimator/estimate.hpp"
 #include "quantail/simd/dispatch.hpp"
 
@@ -27,15 +28,19 @@ void print_run(const quantail::Kernels& kernels, const bench::NamedBook& named,
     for (; seconds < 0.3; ++runs) {
         seconds += bench::seconds_for([&] {
             const quantail::Book book(kernels, named.terms, settings.seed);
-            outcome = quantail::estimate(kernels, book, settings);
+            outcome =
+                settings.sampler.directions
+                    ? quantail::estimate(kernels, quantail::CoarseFirst(kernels, book), settings)
+                    : quantail::estimate(kernels, book, settings);
         });
     }
     seconds /= runs;
     const auto evaluations = static_cast<double>(outcome.evaluations);
     const quantail::TailFigures& figures = outcome.levels.front().figures;
     std::printf("%-16s %-6s %7zu %12.0f %9.4f %11.1f %13.7g %13.7g\n", named.name.c_str(),
-                settings.change_measure ? "auto" : "plain", settings.threads, evaluations, seconds,
-                seconds * 1e9 / evaluations, figures.var.value, figures.cvar.value);
+                settings.sampler.changes_measure() ? "auto" : "plain", settings.threads,
+                evaluations, seconds, seconds * 1e9 / evaluations, figures.var.value,
+                figures.cvar.value);
 }
 
 void print_runs(const quantail::Kernels& kernels) {
@@ -45,7 +50,7 @@ void print_runs(const quantail::Kernels& kernels) {
     const std::size_t cores = std::max(1U, std::thread::hardware_concurrency());
     for (const bench::NamedBook& named : bench::books()) {
         quantail::Settings plain;
-        plain.change_measure = false;
+        plain.sampler = quantail::SamplerOptions::plain();
         plain.budget = named.terms.positions.size() > 100 ? 1U << 16 : 1U << 22;
         print_run(kernels, named, plain);
         plain.threads = cores;

@@ -7,7 +7,6 @@ if(xsimd_FOUND)
   return()
 endif()
 
-find_package(Python COMPONENTS Interpreter)
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -c
           "import importlib.util as u; print(u.find_spec('pythran').submodule_search_locations[0])"

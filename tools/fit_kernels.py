@@ -43,9 +43,8 @@ def fit_tail(name: str, degree: int, importance: Callable[[mp.mpf], mp.mpf]) -> 
         x: abs(polynomial(numerator, x) / polynomial(denominator, x) / y - 1) for x, y in points
     }
     absolute = max(error * mp.ncdf(-x) for x, error in errors.items())
-    print(
-        f"{name} (relative error {mp.nstr(max(errors.values()), 2)}, absolute {mp.nstr(absolute, 2)})"
-    )
+    relative = max(errors.values())
+    print(f"{name} (relative error {mp.nstr(relative, 2)}, absolute {mp.nstr(absolute, 2)})")
     show("  numerator", numerator)
     show("  denominator", denominator)
 

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "bindings/bindings.hpp"
-#include "quantail/book/book.hpp"
+#include "quantail/book/coarse_first.hpp"
 
 namespace quantail::bindings {
 namespace {
@@ -17,13 +17,13 @@ public:
     [[nodiscard]] LossTraits traits() const override {
         LossTraits traits;
         traits.dimension = dimension_;
-        traits.batch_size = std::clamp<std::size_t>((1U << 19) / (dimension_ + 1), 16, 4096);
+        traits.batch_size = std::clamp<std::size_t>((1U << 17) / (dimension_ + 1), 16, 4096);
         traits.thread_safe = false;
         traits.reach = reach;
         return traits;
     }
 
-    void evaluate(const Matrix& points, double* losses, Matrix& /*scratch*/) const override {
+    void evaluate(const Matrix& points, double* losses, Workspace& /*workspace*/) const override {
         const py::gil_scoped_acquire gil;
         // A fresh array each time, since the function may keep it or write to it.
         Array x({points.columns(), points.rows()});
@@ -53,7 +53,7 @@ Array evaluate(const Loss& loss, const Array& x) {
         throw InputError("the points must be an (n, dimension) array.");
     }
     Matrix points;
-    Matrix scratch;
+    Workspace workspace;
     points.reshape(loss.traits().dimension, static_cast<std::size_t>(x.shape(0)));
     const double* source = x.data();
     for (std::size_t j = 0; j < points.columns(); ++j) {
@@ -62,7 +62,7 @@ Array evaluate(const Loss& loss, const Array& x) {
         }
     }
     Array losses(x.shape(0));
-    loss.evaluate(points, losses.mutable_data(), scratch);
+    loss.evaluate(points, losses.mutable_data(), workspace);
     return losses;
 }
 
@@ -105,6 +105,8 @@ void bind_losses(py::module_& module) {
                                [](const Loss& loss) { return loss.traits().dimension; })
         .def("evaluate", evaluate);
     py::class_<PythonLoss, Loss>(module, "PythonLoss").def(py::init<py::function, std::size_t>());
+    py::class_<CoarseFirst, Loss>(module, "CoarseFirst")
+        .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>());
     py::class_<Book, Loss>(module, "Book")
         .def(py::init(&make_book), py::arg("kernels"), py::arg("horizon"), py::arg("rate"),
              py::arg("funded"), py::arg("assets"), py::arg("correlation"), py::arg("positions"),

@@ -1,13 +1,22 @@
 add_library(
   quantail_core STATIC
   book/book.cpp
-  estimator/adaptation.cpp
+  book/coarse_first.cpp
   estimator/cell.cpp
   estimator/estimate.cpp
-  estimator/shift_learner.cpp
   estimator/stopping.cpp
   estimator/tail_average.cpp
+  estimator/watch.cpp
   estimator/window.cpp
+  learning/fit_product.cpp
+  learning/fit_scan.cpp
+  learning/fit_shell.cpp
+  learning/fit_shift.cpp
+  learning/mixture.cpp
+  learning/newcomers.cpp
+  learning/pilot.cpp
+  learning/pool.cpp
+  learning/probe.cpp
   market/market.cpp
   market/shock_factor.cpp
   market/simulator.cpp
@@ -16,8 +25,14 @@ add_library(
   payoffs/barrier.cpp
   payoffs/registry.cpp
   payoffs/spread.cpp
+  sampling/design.cpp
+  sampling/product.cpp
   sampling/proposal.cpp
   sampling/sampler.cpp
+  sampling/scan.cpp
+  sampling/shell.cpp
+  sampling/shift.cpp
+  sampling/sobol.cpp
   simd/dispatch.cpp
   support/workers.cpp)
 add_library(quantail::core ALIAS quantail_core)
@@ -26,6 +41,15 @@ find_package(Threads REQUIRED)
 target_include_directories(quantail_core PUBLIC "${PROJECT_SOURCE_DIR}/cpp")
 target_compile_features(quantail_core PUBLIC cxx_std_20)
 target_link_libraries(quantail_core PUBLIC Threads::Threads)
+
+set(sobol_table "${PROJECT_BINARY_DIR}/generated/sobol_table.inc")
+file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/generated")
+execute_process(COMMAND "${Python_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/cmake/sobol_table.py"
+                        "${sobol_table}" RESULT_VARIABLE sobol_failed)
+if(sobol_failed)
+  message(FATAL_ERROR "The Sobol table comes from scipy. Run: pip install scipy")
+endif()
+target_include_directories(quantail_core PRIVATE "${PROJECT_BINARY_DIR}/generated")
 
 # Compiles the kernels for one instruction set, with the flags that follow its name.
 function(quantail_add_kernels isa)
@@ -51,6 +75,6 @@ if(QUANTAIL_X86)
   quantail_add_kernels(avx2 -mavx2 -mfma)
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 header.
   quantail_add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
-                       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+                       -Wno-uninitialized $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   target_compile_definitions(quantail_core PRIVATE QUANTAIL_HAS_AVX)
 endif()

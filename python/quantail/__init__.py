@@ -5,6 +5,7 @@ A loss is positive: the book's value today less its value at the horizon. VaR is
 """
 
 from quantail import _core
+from quantail._auto import Auto
 from quantail._book import Book
 from quantail._book_file import load
 from quantail._custom_loss import CustomLoss
@@ -23,7 +24,7 @@ from quantail._positions import (
     Spread,
     Stock,
 )
-from quantail._result import Estimate, LevelResult, Result
+from quantail._result import Diagnostics, Estimate, LevelResult, Result
 
 __version__: str = _core.version
 
@@ -31,9 +32,11 @@ __all__ = [
     "GBM",
     "AsianCall",
     "AsianPut",
+    "Auto",
     "Book",
     "Call",
     "CustomLoss",
+    "Diagnostics",
     "DigitalCall",
     "DigitalPut",
     "Estimate",

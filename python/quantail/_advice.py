@@ -14,29 +14,40 @@ def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[s
                 f"The level {level:g} is below 0.5. A level is a confidence: for the worst "
                 f"{percent(level)} of outcomes, use {1 - level:.12g}."
             )
-        for warning in _level_warnings(found, settings, outcome):
+        for warning in level_warnings(found):
             yield f"At {percent(level)}, {warning}"
+        if found.figures.diagnostics.cvar_scenarios == 0 and not outcome.changed_measure:
+            yield (
+                f"At {percent(level)}, no scenario lost more than VaR, so CVaR is right only if "
+                'that is the worst possible loss. Method "auto", given enough evaluations, '
+                "searches further."
+            )
+    if outcome.fell_back:
+        yield (
+            "The weights stayed uneven after two more rounds of learning, so a safer and slower "
+            "sampler was used. The loss may have tails that were not found: compare another seed."
+        )
     if not outcome.converged:
         yield _tolerance_advice(settings, outcome)
 
 
-def _level_warnings(
-    found: _core.LevelOutcome, settings: _core.Settings, outcome: _core.Outcome
-) -> Iterator[str]:
-    figures = found.figures
-    fix = "Allow more evaluations" + ("." if settings.change_measure else ', or use method "auto".')
+def level_warnings(found: _core.LevelOutcome) -> Iterator[str]:
+    """The checks that failed at one level."""
+    figures, checks = found.figures, found.figures.diagnostics
+    fix = "Allow more evaluations."
     if not math.isfinite(figures.var.high - figures.var.low):
         yield f"too few scenarios reached the tail to bound VaR and CVaR. {fix}"
     elif found.sparse:
-        count = min(figures.var_scenarios, figures.cvar_scenarios or math.inf)
+        count = min(checks.var_scenarios, checks.cvar_scenarios or math.inf)
         yield (
             f"the tail rests on about {count:.0f} effective scenarios, so the intervals may be "
             f"too narrow. {fix}"
         )
-    elif figures.cvar_scenarios == 0 and not outcome.changed_measure:
+    elif found.uneven:
         yield (
-            "no scenario lost more than VaR, so CVaR is right only if that is the worst possible "
-            f"loss. {fix}"
+            f"a few scenarios outweigh the rest (the tail index is {checks.tail_index:.2f}, and "
+            f"the largest holds {checks.largest_share:.1%} of the tail), so the intervals may be "
+            f"too narrow. {fix}"
         )
     excess = figures.cvar.value - figures.var.value
     if found.share_beyond_reach * excess > figures.cvar.standard_error > 0:

@@ -47,13 +47,25 @@ class Book(Loss):
     @property
     def value_error(self) -> float: ...
 
+class CoarseFirst(Loss):
+    def __init__(self, kernels: Kernels, book: Book, /) -> None: ...
+
+class SamplerOptions:
+    shifts: bool
+    scales: bool
+    mixtures: bool
+    directions: bool
+    search: bool
+    defensive: bool
+    sobol: bool
+
 class Settings:
     levels: list[float]
     rel_tol: float
     abs_tol: float
     budget: int
     confidence: float
-    change_measure: bool
+    sampler: SamplerOptions
     seed: int
     threads: int
 
@@ -63,18 +75,24 @@ class Estimate:
     low: float
     high: float
 
+class Diagnostics:
+    var_scenarios: float
+    cvar_scenarios: float
+    largest_share: float
+    largest_variance_share: float
+    tail_index: float
+    disagreement: float
+
 class TailFigures:
     var: Estimate
     cvar: Estimate
-    var_scenarios: float
-    cvar_scenarios: float
+    diagnostics: Diagnostics
 
 class LevelOutcome:
     figures: TailFigures
     sparse: bool
     share_beyond_reach: float
-    var_shift: list[float]
-    cvar_shift: list[float]
+    uneven: bool
 
 class Outcome:
     levels: list[LevelOutcome]
@@ -82,6 +100,8 @@ class Outcome:
     evaluations_needed: float
     converged: bool
     changed_measure: bool
+    restarts: int
+    fell_back: bool
 
 def estimate(
     kernels: Kernels,

@@ -1,14 +1,16 @@
 """The entry point: a book or a loss in, a result out."""
 
+import math
 from collections.abc import Callable, Iterable
 
 from quantail import _core
-from quantail._advice import run_warnings
+from quantail._advice import level_warnings, run_warnings
+from quantail._auto import Auto
 from quantail._book import Book
 from quantail._custom_loss import CustomLoss
 from quantail._errors import InputError, shown
-from quantail._result import Estimate, LevelResult, Result
-from quantail._settings import make_settings
+from quantail._result import Diagnostics, Estimate, LevelResult, Result
+from quantail._settings import make_settings, read_method
 
 
 def estimate(
@@ -20,7 +22,7 @@ def estimate(
     abs_tol: float | None = None,
     evaluations: int | None = None,
     confidence: float = 0.95,
-    method: str = "auto",
+    method: str | Auto = "auto",
     seed: int | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -79,12 +81,17 @@ def run(loss: object, progress: Callable[[int, int], None] | None, **arguments: 
     book = loss if isinstance(loss, Book) else None
     if book and arguments["levels"] is None:
         arguments["levels"] = book.levels
+    method = read_method(arguments.pop("method"))
     settings = make_settings(**arguments)
+    settings.sampler = method._options()
     kernels = _core.selected_kernels()
-    outcome = _core.estimate(kernels, loss._compile(kernels, settings.seed), settings, progress)
+    compiled = loss._compile(kernels, settings.seed)
+    if isinstance(compiled, _core.Book) and method.directions:
+        compiled = _core.CoarseFirst(kernels, compiled)
+    outcome = _core.estimate(kernels, compiled, settings, progress)
     return Result(
         levels=tuple(
-            LevelResult(level, _estimate(found.figures.var), _estimate(found.figures.cvar))
+            _level_result(level, found)
             for level, found in zip(settings.levels, outcome.levels, strict=True)
         ),
         evaluations=outcome.evaluations,
@@ -92,11 +99,23 @@ def run(loss: object, progress: Callable[[int, int], None] | None, **arguments: 
         warnings=[*(book._warnings if book else []), *run_warnings(settings, outcome)],
         seed=settings.seed,
         confidence=settings.confidence,
-        method="auto" if settings.change_measure else "plain",
+        method=method._name(),
         instruction_set=kernels.name,
         horizon=book._horizon_in_words if book else None,
         version=_core.version,
     )
+
+
+def _level_result(level: float, found: _core.LevelOutcome) -> LevelResult:
+    figures, checks = found.figures, found.figures.diagnostics
+    diagnostics = Diagnostics(
+        effective_scenarios=min(checks.var_scenarios, checks.cvar_scenarios or math.inf),
+        largest_share=checks.largest_share,
+        tail_index=checks.tail_index,
+        disagreement=checks.disagreement,
+        trusted=not any(level_warnings(found)),
+    )
+    return LevelResult(level, _estimate(figures.var), _estimate(figures.cvar), diagnostics)
 
 
 def _estimate(found: _core.Estimate) -> Estimate:

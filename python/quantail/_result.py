@@ -24,6 +24,31 @@ class Estimate:
         return _text_report.with_error(self)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """How far the intervals at one level can be trusted.
+
+    Attributes
+    ----------
+    effective_scenarios
+        The number of equally weighted tail scenarios that would be worth as much.
+    largest_share
+        The heaviest scenario's share of the tail's weight, or of its weighted excess.
+    tail_index
+        Hill's index of the weighted excesses. Above 0.7, their variance cannot be measured.
+    disagreement
+        How far the furthest of 32 scramblings lies from the others, in standard deviations.
+    trusted
+        False if a check failed. The result's warnings then say which.
+    """
+
+    effective_scenarios: float
+    largest_share: float
+    tail_index: float
+    disagreement: float
+    trusted: bool
+
+
 @dataclass(frozen=True)
 class LevelResult:
     """The figures at one level."""
@@ -31,6 +56,7 @@ class LevelResult:
     level: float
     var: Estimate
     cvar: Estimate
+    diagnostics: Diagnostics
 
     def __str__(self) -> str:
         return f"{_text_report.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
@@ -103,11 +129,16 @@ class Result:
             "converged": self.converged,
             "warnings": list(self.warnings),
             "levels": [
-                {"level": row.level, "var": _plain(row.var), "cvar": _plain(row.cvar)}
+                {
+                    "level": row.level,
+                    "var": _plain(row.var),
+                    "cvar": _plain(row.cvar),
+                    "diagnostics": _plain(row.diagnostics),
+                }
                 for row in self.levels
             ],
         }
 
 
-def _plain(estimate: Estimate) -> dict[str, float | None]:
-    return {key: value if math.isfinite(value) else None for key, value in vars(estimate).items()}
+def _plain(figures: Estimate | Diagnostics) -> dict[str, float | None]:
+    return {key: value if math.isfinite(value) else None for key, value in vars(figures).items()}

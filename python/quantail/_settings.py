@@ -4,6 +4,7 @@ import os
 import secrets
 
 from quantail import _core
+from quantail._auto import Auto
 from quantail._errors import Faults
 from quantail._input import values
 
@@ -13,6 +14,13 @@ DEFAULT_BUDGET = 100_000_000
 METHODS = ("auto", "plain")
 
 
+def read_method(method: object) -> Auto:
+    if isinstance(method, Auto):
+        return method
+    name = values.checked("method", method, values.choice(*METHODS))
+    return Auto(**dict.fromkeys(Auto.model_fields, name == "auto"))
+
+
 def make_settings(
     *,
     levels: object,
@@ -20,7 +28,6 @@ def make_settings(
     abs_tol: object,
     evaluations: object,
     confidence: object,
-    method: object,
     seed: object,
     threads: object,
 ) -> _core.Settings:
@@ -30,10 +37,6 @@ def make_settings(
     faults = Faults()
     with faults.at():
         settings.levels = list(values.levels(DEFAULT_LEVEL if levels is None else levels))
-    with faults.at():
-        settings.change_measure = (
-            values.checked("method", method, values.choice(*METHODS)) == "auto"
-        )
     for field, key, value, default, parse in (
         ("rel_tol", "rel_tol", rel_tol, 0.0, _relative_tolerance),
         ("abs_tol", "abs_tol", abs_tol, 0.0, values.positive),

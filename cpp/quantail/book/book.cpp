@@ -59,8 +59,8 @@ LossTraits Book::traits() const {
     return traits;
 }
 
-void Book::evaluate(const Matrix& points, double* losses, Matrix& scratch) const {
-    const Paths paths = simulator_->simulate(kernels_, points, scratch);
+void Book::evaluate(const Matrix& points, double* losses, Workspace& workspace) const {
+    const Paths paths = simulator_->simulate(kernels_, points, workspace.values);
     std::fill_n(losses, paths.size, funding_ * value_today_.value);
     for (const auto& [payoff, quantity] : legs_) {
         payoff->add_value(paths, -quantity, losses);

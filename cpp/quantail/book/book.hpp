@@ -29,9 +29,10 @@ public:
          const std::function<void()>& heartbeat = {});
 
     [[nodiscard]] LossTraits traits() const override;
-    void evaluate(const Matrix& points, double* losses, Matrix& scratch) const override;
+    void evaluate(const Matrix& points, double* losses, Workspace& workspace) const override;
 
     [[nodiscard]] Price value_today() const { return value_today_; }
+    [[nodiscard]] const Simulator& simulator() const { return *simulator_; }
 
 private:
     struct Leg {

@@ -1,22 +1,26 @@
-// The recursion on (xi, C, theta, mu) in block form: one update of all four for each round.
+// The paper's two phases in block form. The pilot learns theta and mu under a rising level. Then,
+// with those frozen, each round updates xi and C.
 #include "quantail/estimator/estimate.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
-#include "quantail/estimator/adaptation.hpp"
 #include "quantail/estimator/stopping.hpp"
 #include "quantail/estimator/tail_average.hpp"
+#include "quantail/estimator/watch.hpp"
+#include "quantail/learning/pilot.hpp"
 #include "quantail/support/errors.hpp"
 
 namespace quantail {
 namespace {
 
-constexpr double first_round = 4096;
+constexpr std::size_t first_round = 4096; // one point for each replicate and 128th of a proposal
 constexpr double largest_round = 1U << 22;
 // Aiming past the projected need lets most runs stop at one look. Many looks would favour the one
 // at which the interval happens to be too narrow.
 constexpr double overshoot = 1.15;
+constexpr int most_restarts = 3; // the last of them falls back to a safer proposal
 
 void validate(const Settings& settings, const LossTraits& traits) {
     const auto is_probability = [](double p) { return p > 0.0 && p < 1.0; };
@@ -32,143 +36,151 @@ void validate(const Settings& settings, const LossTraits& traits) {
     }
 }
 
-/// Adds an independent error in a constant term of the loss.
-Estimate widened(const Estimate& estimate, double error, double critical) {
-    if (error == 0.0) {
-        return estimate;
-    }
-    return {estimate.value, std::hypot(estimate.standard_error, error),
-            estimate.value - std::hypot(estimate.value - estimate.low, critical * error),
-            estimate.value + std::hypot(estimate.high - estimate.value, critical * error)};
-}
-
-std::vector<double> centre_of(const Shift& shift, std::size_t dimension) {
-    std::vector<double> centre(dimension);
-    std::ranges::transform(shift.direction, centre.begin(),
-                           [&](double loading) { return shift.distance * loading; });
-    return centre;
-}
-
-double share_beyond_reach(const Sample& sample, double var, double reach) {
-    double total = 0.0;
-    double beyond = 0.0;
-    for (std::size_t i = 0; i < sample.size(); ++i) {
-        const double term = sample.weights()[i] * (sample.losses()[i] - var);
-        if (term > 0.0) {
-            total += term;
-            const auto is_beyond = [reach](double x) { return std::abs(x) > reach; };
-            beyond += std::ranges::any_of(sample.point(i), is_beyond) ? term : 0.0;
-        }
-    }
-    return total > 0.0 ? beyond / total : 0.0;
-}
-
 class Recursion {
 public:
     Recursion(const Kernels& kernels, const Loss& loss, const Settings& settings)
         : settings_(settings), critical_(critical_value(kernels, settings.confidence)),
           sampler_(kernels, loss, settings.seed, settings.threads,
                    [this](std::uint64_t done) { report(done); }),
-          adaptation_(kernels, settings.levels, sampler_.traits().dimension) {
-        for (const double level : settings.levels) {
-            averages_.emplace_back(level, critical_);
-        }
-        outcome_.levels.resize(averages_.size());
+          pilot_(sampler_, settings.levels, settings.sampler, settings.budget) {
+        outcome_.levels.resize(settings.levels.size());
         outcome_.evaluations_needed = infinity;
     }
 
     Outcome run() {
-        outcome_.changed_measure =
-            settings_.change_measure && adaptation_.climb(sampler_, settings_.budget);
-        const bool has_tolerance = settings_.rel_tol > 0.0 || settings_.abs_tol > 0.0;
+        outcome_.changed_measure = pilot_.is_worthwhile();
+        if (outcome_.changed_measure) {
+            pilot_.learn();
+        }
+        while (const auto surprise = average()) {
+            pilot_.learn_again(*surprise);
+            if (++outcome_.restarts == most_restarts) {
+                pilot_.fall_back();
+                outcome_.fell_back = true;
+            }
+        }
+        outcome_.evaluations = sampler_.evaluations();
+
+        return outcome_;
+    }
+
+private:
+    [[nodiscard]] std::uint64_t remaining() const {
+        return settings_.budget - sampler_.evaluations();
+    }
+    [[nodiscard]] bool has_tolerance() const {
+        return settings_.rel_tol > 0.0 || settings_.abs_tol > 0.0;
+    }
+
+    /// Runs rounds to the end, or returns a point that shows the proposal should be learnt again.
+    std::optional<std::vector<double>> average() {
+        // Sobol points are most even in whole rounds, so the pilot takes what would be left over.
+        const std::size_t odd = remaining() % first_round;
+        if (outcome_.changed_measure && !has_tolerance() && odd > 0 &&
+            remaining() > 16 * first_round) {
+            pilot_.top_up(odd);
+        }
+        Design design = sampler_.design(outcome_.changed_measure ? pilot_.proposal() : Proposal{},
+                                        replicates, settings_.sampler.sobol);
+        averages_.clear();
+        for (const double level : settings_.levels) {
+            averages_.emplace_back(level, critical_);
+        }
+        watches_.assign(averages_.size(), Watch{});
+        scenarios_ = 0.0;
         double growth = infinity;
-        while (growth > 1.0 && sampler_.evaluations() < settings_.budget) {
-            step(next_round_size(growth));
-            if (has_tolerance) {
+        while (growth > 1.0 && remaining() > 0) {
+            step(design.next_round(next_round_size(growth), sampler_.traits().batch_size));
+            if (auto surprise = find_surprise()) {
+                return surprise;
+            }
+            if (has_tolerance()) {
                 growth = largest_growth();
                 outcome_.evaluations_needed =
                     static_cast<double>(sampler_.evaluations()) + (growth - 1.0) * scenarios_;
             }
         }
-        outcome_.converged = !has_tolerance || growth <= 1.0;
-        outcome_.evaluations = sampler_.evaluations();
-        if (outcome_.changed_measure) {
-            record_shifts();
-        }
-        return outcome_;
+        outcome_.converged = !has_tolerance() || growth <= 1.0;
+        return std::nullopt;
     }
 
-private:
-    /// Rounds double, so the shifts are updated often at first, and the threads rarely wait later.
+    /// Rounds grow fast, so the updates cost little and the threads rarely wait.
     [[nodiscard]] std::size_t next_round_size(double growth) const {
-        double size = std::min(scenarios_ * std::min(1.0, overshoot * growth - 1.0), largest_round);
+        const double most_growth = has_tolerance() ? 2.0 : 4.0;
+        double size =
+            std::min(scenarios_ * (std::min(most_growth, overshoot * growth) - 1.0), largest_round);
         for (const TailAverage& average : averages_) {
             size = std::min(size, average.round_limit());
         }
         const std::size_t whole =
-            round_up(static_cast<std::size_t>(std::max(size, first_round)), replicates);
-        return std::min<std::uint64_t>(whole, settings_.budget - sampler_.evaluations());
+            round_up(static_cast<std::size_t>(size) + (size < 1.0 ? 1 : 0), first_round);
+        return std::min<std::uint64_t>(whole, remaining());
     }
 
-    void step(std::size_t size) {
-        const Round round = sampler_.plan(size);
-        const bool adaptive = outcome_.changed_measure;
-        Sample sample(sampler_.traits().dimension, adaptive ? adaptation_.points_wanted(size) : 0);
+    void step(const Round& round) {
         std::vector<std::vector<BlockTally>> tallies;
-        tallies.reserve(averages_.size());
-        for (const TailAverage& average : averages_) {
-            tallies.emplace_back(round.blocks(), BlockTally(average.window()));
+        std::vector<std::vector<Watch>> watches;
+        for (std::size_t i = 0; i < averages_.size(); ++i) {
+            tallies.emplace_back(round.blocks(), BlockTally(averages_[i].window()));
+            watches.emplace_back(round.blocks(), watches_[i].successor());
         }
-        sampler_.run(round, adaptive ? adaptation_.proposal() : Proposal{},
-                     [&](const Batch& batch) {
-                         sample.record(batch);
-                         const auto tally_part = [&](std::size_t replicate, std::size_t from,
-                                                     std::size_t to) {
-                             for (auto& blocks : tallies) {
-                                 blocks[batch.block].add(
-                                     static_cast<std::uint32_t>(replicate),
-                                     batch.losses.subspan(from - batch.first, to - from),
-                                     batch.weights.subspan(from - batch.first, to - from));
-                             }
-                         };
-                         round.split_by_replicate(batch.first, batch.first + batch.losses.size(),
-                                                  tally_part);
-                     });
-        scenarios_ += static_cast<double>(size);
+        // The first round has no VaR to measure terms against, so it is kept until it has one.
+        const bool is_first = scenarios_ == 0.0;
+        std::vector<std::vector<KeptBatch>> kept(is_first ? round.blocks() : 0);
+        sampler_.run(round, [&](const Batch& batch) {
+            for (std::size_t i = 0; i < averages_.size(); ++i) {
+                round.split(batch.first, batch.first + batch.losses.size(),
+                            [&](const Segment& segment, std::size_t from, std::size_t to) {
+                                tallies[i][batch.block].add(
+                                    segment.replicate,
+                                    batch.losses.subspan(from - batch.first, to - from),
+                                    batch.weights.subspan(from - batch.first, to - from));
+                            });
+                if (!is_first) {
+                    watches[i][batch.block].add(batch, sampler_.traits(),
+                                                averages_[i].window().centre);
+                }
+            }
+            if (is_first) {
+                kept[batch.block].emplace_back(
+                    batch, outcome_.changed_measure ? sampler_.traits().leading : 0);
+            }
+        });
+        scenarios_ += static_cast<double>(round.size);
         for (std::size_t i = 0; i < averages_.size(); ++i) {
             averages_[i].update(round, tallies[i]);
-            record_figures(i, sample);
-        }
-        if (sample.size() > 0) {
-            adaptation_.refine(sample, [this](double level) {
-                const auto place = std::ranges::find(settings_.levels, level);
-                return (averages_.begin() + (place - settings_.levels.begin()))
-                    ->figures()
-                    .var.value;
-            });
+            for (std::size_t block = 0; block < round.blocks(); ++block) {
+                for (std::size_t k = 0; is_first && k < kept[block].size(); ++k) {
+                    watches[i][block].add(kept[block][k].view(), sampler_.traits(),
+                                          averages_[i].window().centre);
+                }
+                watches_[i].merge(watches[i][block]);
+            }
+            record(i);
         }
     }
 
-    void record_figures(std::size_t i, const Sample& sample) {
-        const LossTraits& traits = sampler_.traits();
+    void record(std::size_t i) {
         LevelOutcome& level = outcome_.levels[i];
         level.figures = averages_[i].figures();
-        level.figures.var = widened(level.figures.var, traits.offset_error, critical_);
-        level.figures.cvar = widened(level.figures.cvar, traits.offset_error, critical_);
+        watches_[i].diagnose(level.figures, scenarios_ * (1.0 - settings_.levels[i]));
+        level.figures.var.widen(sampler_.traits().offset_error, critical_);
+        level.figures.cvar.widen(sampler_.traits().offset_error, critical_);
         level.sparse = is_sparse(level.figures);
-        if (sample.size() > 0 && std::isfinite(traits.reach)) {
-            level.share_beyond_reach =
-                share_beyond_reach(sample, level.figures.var.value, traits.reach);
-        }
+        level.uneven = is_uneven(level.figures);
+        level.share_beyond_reach = watches_[i].share_beyond_reach();
     }
 
-    void record_shifts() {
-        const std::size_t dimension = sampler_.traits().dimension;
-        for (std::size_t i = 0; i < averages_.size(); ++i) {
-            const Adaptation::Band& band = adaptation_.band_of(settings_.levels[i]);
-            outcome_.levels[i].var_shift = centre_of(band.var_shift.shift(), dimension);
-            outcome_.levels[i].cvar_shift = centre_of(band.cvar_shift.shift(), dimension);
+    /// Starting again pays only while most of the budget is left.
+    [[nodiscard]] std::optional<std::vector<double>> find_surprise() const {
+        const bool can_restart = outcome_.changed_measure && outcome_.restarts < most_restarts &&
+                                 remaining() > 2 * sampler_.evaluations();
+        for (std::size_t i = 0; can_restart && i < averages_.size(); ++i) {
+            if (outcome_.levels[i].uneven && !watches_[i].heaviest_point().empty()) {
+                return watches_[i].heaviest_point();
+            }
         }
+        return std::nullopt;
     }
 
     [[nodiscard]] double largest_growth() const {
@@ -193,9 +205,10 @@ private:
     const Settings& settings_;
     double critical_;
     Sampler sampler_;
-    Adaptation adaptation_;
+    Pilot pilot_;
     std::vector<TailAverage> averages_;
-    double scenarios_ = 0.0; // since the climb
+    std::vector<Watch> watches_;
+    double scenarios_ = 0.0; // in the averages
     Outcome outcome_;
 };
 

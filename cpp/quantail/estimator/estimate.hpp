@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "quantail/estimator/figures.hpp"
+#include "quantail/learning/options.hpp"
 #include "quantail/sampling/loss.hpp"
 #include "quantail/simd/kernels.hpp"
 
@@ -21,7 +22,7 @@ struct Settings {
     /// The most evaluations to spend, pilot included.
     std::uint64_t budget = 1U << 18;
     double confidence = 0.95;
-    bool change_measure = true;
+    SamplerOptions sampler;
     std::uint64_t seed = 0;
     std::size_t threads = 1;
     /// Given the evaluations done and the total expected, ten times a second, on the calling
@@ -33,10 +34,10 @@ struct LevelOutcome {
     TailFigures figures;
     /// Too few effective scenarios lie in the tail for the intervals to be trusted.
     bool sparse = false;
+    /// A few scenarios outweigh the rest, so the intervals may be too narrow.
+    bool uneven = false;
     /// The share of the excess over VaR seen at points beyond the loss's reach.
     double share_beyond_reach = 0.0;
-    std::vector<double> var_shift;  // theta; empty with no change of measure
-    std::vector<double> cvar_shift; // mu
 };
 
 struct Outcome {
@@ -47,6 +48,9 @@ struct Outcome {
     bool converged = true;
     /// Whether the tail was sampled under a change of measure.
     bool changed_measure = false;
+    /// How often uneven weights made the run learn again and start its averages anew.
+    int restarts = 0;
+    bool fell_back = false;
 };
 
 /// The result depends on the seed and the kernels, and not on the number of threads.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "quantail/sampling/round.hpp"
+#include "quantail/sampling/design.hpp"
 
 namespace quantail {
 namespace {
@@ -37,19 +37,27 @@ double critical_value(const Kernels& kernels, double confidence) {
 }
 
 bool is_sparse(const TailFigures& figures) {
-    return figures.var_scenarios < fewest_to_trust ||
-           (figures.cvar_scenarios > 0.0 && figures.cvar_scenarios < fewest_to_trust);
+    return figures.diagnostics.var_scenarios < fewest_to_trust ||
+           (figures.diagnostics.cvar_scenarios > 0.0 &&
+            figures.diagnostics.cvar_scenarios < fewest_to_trust);
+}
+
+bool is_uneven(const TailFigures& figures) {
+    const Diagnostics& found = figures.diagnostics;
+    return found.tail_index > 0.7 ||
+           (found.largest_variance_share > 0.5 && found.disagreement > 5.0);
 }
 
 double growth_needed(const TailFigures& figures, double level, double scenarios,
                      const Settings& settings) {
-    const double for_var = fewest_to_stop / figures.var_scenarios;
-    double for_cvar = fewest_to_stop / figures.cvar_scenarios;
+    const double for_var = fewest_to_stop / figures.diagnostics.var_scenarios;
+    double for_cvar = fewest_to_stop / figures.diagnostics.cvar_scenarios;
     // An excess that is absent, or far below the tolerance, may never show many scenarios. It is
     // accepted after a search long enough to have met a thousandth of the tail.
     const double excess = figures.cvar.high - figures.var.value;
     if (100.0 * excess <= tolerance(figures.cvar, settings)) {
-        const double search = 1000.0 / std::max(1.0 - level, settings.change_measure ? 1e-3 : 0.0);
+        const double search =
+            1000.0 / std::max(1.0 - level, settings.sampler.changes_measure() ? 1e-3 : 0.0);
         for_cvar = std::min(for_cvar, search / scenarios);
     }
     return std::max({for_var, for_cvar, growth_for_width(figures.var, settings),

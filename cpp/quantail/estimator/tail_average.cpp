@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <tuple>
+#include <utility>
 
 namespace quantail {
 namespace {
@@ -28,9 +29,8 @@ void TailAverage::update(const Round& round, std::span<BlockTally> blocks) {
         const std::vector<Cell> cells = block.finish();
         cells_.insert(cells_.end(), cells.begin(), cells.end());
     }
-    for (std::size_t r = 0; r < replicates; ++r) {
-        replicate_sizes_[r] +=
-            static_cast<double>(round.replicate_start(r + 1) - round.replicate_start(r));
+    for (const Segment& segment : round.segments) {
+        replicate_sizes_[segment.replicate] += static_cast<double>(segment.end - segment.begin);
     }
     scenarios_ += static_cast<double>(round.size);
 
@@ -61,6 +61,18 @@ double TailAverage::deviation(const ByReplicate& sums) const {
         norm = std::hypot(norm, sums[r] - mean * replicate_sizes_[r]); // safe in any unit
     }
     return norm * std::sqrt(replicates / (replicates - 1.0));
+}
+
+double TailAverage::disagreement(const ByReplicate& sums) const {
+    const double total = deviation(sums);
+    const double mean = std::reduce(sums.begin(), sums.end()) / scenarios_;
+    double furthest = 0.0; // its squared residual, as a share of them all
+    for (std::size_t r = 0; r < replicates && total > 1e-9 * mean * scenarios_; ++r) {
+        furthest = std::max(furthest, square((sums[r] - mean * replicate_sizes_[r]) / total));
+    }
+    constexpr double count = replicates;
+    furthest *= square(count / (count - 1.0));
+    return std::sqrt((count - 2.0) * furthest / std::max(1.0 - furthest, 1e-6));
 }
 
 /// The interval holds each x whose tail mass is within the critical number of deviations of the
@@ -103,7 +115,7 @@ void TailAverage::solve_var() {
     const double high =
         WeightedValues(cells_, &Cell::high).quantile(target - critical_value_ * upward);
     figures_.var = {var, (high - low) / (2.0 * critical_value_), low, high};
-    figures_.var_scenarios = effective_count(mass_above + weight_at, squares_from);
+    figures_.diagnostics.var_scenarios = effective_count(mass_above + weight_at, squares_from);
 
     const double reach = std::max(window_deviations, 1.5 * critical_value_);
     const double margin = reach * std::max(upward, downward);
@@ -133,7 +145,9 @@ void TailAverage::solve_cvar() {
             squares += cell.squared_weight * square((cell.mean - var) / mean_excess);
         }
     }
-    figures_.cvar_scenarios = effective_count(target, squares);
+    figures_.diagnostics.cvar_scenarios = effective_count(target, squares);
+
+    figures_.diagnostics.disagreement = disagreement(excess);
 
     // The mean excess is positive and skewed to the right, so its interval is taken on a log scale.
     const double error = deviation(excess);
@@ -160,9 +174,11 @@ void TailAverage::merge_cells() {
     std::size_t inside = 0;
     double lowest = infinity;
     double highest = -infinity;
+    double previous = infinity;
     for (const Cell& cell : cells_) {
         if (window_.bin(cell.mean) == Window::inside) {
-            ++inside;
+            inside += cell.mean != std::exchange(previous, cell.mean) ? 1U : 0U; // ties merge anyway
+
             lowest = std::min(lowest, cell.mean);
             highest = std::max(highest, cell.mean);
         }

@@ -7,7 +7,7 @@
 
 #include "quantail/estimator/figures.hpp"
 #include "quantail/estimator/window.hpp"
-#include "quantail/sampling/round.hpp"
+#include "quantail/sampling/design.hpp"
 
 namespace quantail {
 
@@ -38,6 +38,7 @@ private:
     [[nodiscard]] double deviation(const ByReplicate& sums) const;
     void solve_var();
     void solve_cvar();
+    [[nodiscard]] double disagreement(const ByReplicate& sums) const;
     void merge_cells();
 
     double tail_probability_;

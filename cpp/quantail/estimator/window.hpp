@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -44,7 +45,6 @@ class BlockTally {
 public:
     explicit BlockTally(const Window& window) : window_(&window) {}
 
-    /// Replicates must arrive in order.
     void add(std::uint32_t replicate, std::span<const double> losses,
              std::span<const double> weights);
 

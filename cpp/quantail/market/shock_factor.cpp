@@ -64,15 +64,15 @@ void extend(const Market& market, Row& row, const Row& pivot) {
     row.unexplained -= square(entry);
 }
 
-/// Factors one group, from `first_column` on, and returns the number of columns that it opened.
-std::size_t factor(const Market& market, std::vector<Row>& group, std::size_t first_column) {
+/// Factors one group, and adds to `sources` the row that opens each new column.
+void factor(const Market& market, std::vector<Row>& group, std::vector<Observation>& sources) {
     std::vector<const Row*> pivots;
     for (auto begin = group.begin(); begin != group.end();) {
         const double date = begin->observation.time;
         const auto end = std::find_if(
             begin, group.end(), [date](const Row& row) { return row.observation.time != date; });
         for (auto row = begin; row != end; ++row) {
-            row->first_column = first_column + pivots.size();
+            row->first_column = sources.size();
             if (market.model(row->observation.asset).scenario_step(date).variance == 0.0) {
                 row->unexplained = 0.0;
                 continue;
@@ -94,6 +94,7 @@ std::size_t factor(const Market& market, std::vector<Row>& group, std::size_t fi
             }
             next->entries.push_back(std::sqrt(next->unexplained));
             pivots.push_back(&*next);
+            sources.push_back(next->observation);
             std::for_each(next + 1, random_end, [&](Row& row) { extend(market, row, *next); });
         }
         if (!std::all_of(begin, end, [](const Row& row) { return row.unexplained > -1e-5; })) {
@@ -101,7 +102,6 @@ std::size_t factor(const Market& market, std::vector<Row>& group, std::size_t fi
         }
         begin = end;
     }
-    return pivots.size();
 }
 
 } // namespace
@@ -109,12 +109,12 @@ std::size_t factor(const Market& market, std::vector<Row>& group, std::size_t fi
 ShockFactor::ShockFactor(const Market& market) {
     std::vector<Row> rows;
     for (std::vector<Row>& group : independent_groups(market)) {
-        rank_ += factor(market, group, rank_);
+        factor(market, group, sources_);
         std::ranges::move(group, std::back_inserter(rows));
     }
     for (std::size_t top = 0; top < rows.size(); top += panel_height) {
         const auto band = std::span(rows).subspan(top, std::min(panel_height, rows.size() - top));
-        std::size_t first = rank_;
+        std::size_t first = sources_.size();
         std::size_t end = 0;
         for (const Row& row : band) {
             first = std::min(first, row.first_column);

@@ -18,8 +18,8 @@ class ShockFactor {
 public:
     explicit ShockFactor(const Market& market);
 
-    /// The number of independent normals.
-    [[nodiscard]] std::size_t rank() const { return rank_; }
+    /// For each independent normal, the first observation that it moves.
+    [[nodiscard]] const std::vector<Observation>& sources() const { return sources_; }
 
     /// The observation behind each row. An asset's rows are in date order.
     [[nodiscard]] const std::vector<Observation>& rows() const { return rows_; }
@@ -33,7 +33,7 @@ private:
         std::vector<double> entries;
     };
 
-    std::size_t rank_ = 0;
+    std::vector<Observation> sources_;
     std::vector<Observation> rows_;
     std::vector<Panel> panels_;
 };

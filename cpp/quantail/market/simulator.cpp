@@ -14,6 +14,12 @@ Simulator::Simulator(const Market& market) : factor_(market), rows_(factor_.rows
                           model.spot()});
         latest_row[observation.asset] = rows_[observation.id];
     }
+    has_jumps_.resize(market.assets());
+    for (const auto& row : latest_row) {
+        if (row) {
+            last_observations_.push_back(factor_.rows()[*row].id);
+        }
+    }
 }
 
 Paths Simulator::simulate(const Kernels& kernels, const Matrix& normals, Matrix& storage) const {

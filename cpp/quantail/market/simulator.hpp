@@ -42,7 +42,14 @@ class Simulator {
 public:
     explicit Simulator(const Market& market);
 
-    [[nodiscard]] std::size_t dimension() const { return factor_.rank(); }
+    [[nodiscard]] std::size_t dimension() const { return sources().size(); }
+    /// For each normal, the first observation that it moves.
+    [[nodiscard]] const std::vector<Observation>& sources() const { return factor_.sources(); }
+    /// The id of each simulated asset's last observation.
+    [[nodiscard]] const std::vector<std::size_t>& last_observations() const {
+        return last_observations_;
+    }
+    [[nodiscard]] bool has_jumps(std::size_t asset) const { return has_jumps_[asset]; }
     [[nodiscard]] std::size_t observations() const { return steps_.size(); }
 
     Paths simulate(const Kernels& kernels, const Matrix& normals, Matrix& storage) const;
@@ -58,6 +65,8 @@ private:
     ShockFactor factor_;
     std::vector<Step> steps_;
     std::vector<std::size_t> rows_; // by observation id
+    std::vector<std::size_t> last_observations_;
+    std::vector<bool> has_jumps_;
 };
 
 } // namespace quantail

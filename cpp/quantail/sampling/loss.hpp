@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 #include "quantail/support/matrix.hpp"
 #include "quantail/support/numerics.hpp"
@@ -10,6 +11,10 @@ namespace quantail {
 /// What the estimator must know of a loss, besides its values.
 struct LossTraits {
     std::size_t dimension = 1;
+    /// The change of measure acts on this many leading coordinates. 0 stands for all.
+    std::size_t leading = 0;
+    /// The loss may grow nearly as fast as the density falls, along any one coordinate.
+    bool heavy_tailed = false;
     /// The most points to pass in one call.
     std::size_t batch_size = 240;
     /// If false, every call comes from the thread that started the run.
@@ -20,6 +25,12 @@ struct LossTraits {
     double offset_error = 0.0;
 };
 
+/// One thread's working space.
+struct Workspace {
+    Matrix inputs; // for a loss that transforms the points and passes them on
+    Matrix values;
+};
+
 /// A loss as a function of independent standard normals: the paper's phi(X).
 class Loss {
 public:
@@ -27,8 +38,11 @@ public:
 
     [[nodiscard]] virtual LossTraits traits() const = 0;
 
-    /// Writes one loss for each column of `points`. `scratch` is this thread's own.
-    virtual void evaluate(const Matrix& points, double* losses, Matrix& scratch) const = 0;
+    /// Unit vectors in the leading coordinates, besides the axes, along which a tail may lie.
+    [[nodiscard]] virtual std::vector<std::vector<double>> directions() const { return {}; }
+
+    /// Writes one loss for each column of `points`.
+    virtual void evaluate(const Matrix& points, double* losses, Workspace& workspace) const = 0;
 };
 
 } // namespace quantail

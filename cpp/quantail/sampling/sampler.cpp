@@ -2,49 +2,60 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
+#include "quantail/sampling/sobol.hpp"
 #include "quantail/support/errors.hpp"
 
 namespace quantail {
 namespace {
 
-// A batch's stream has the index of its first point, so this one is free.
-constexpr std::uint64_t phase_stream = std::numeric_limits<std::uint64_t>::max();
-
-void require_finite(std::span<const double> losses) {
-    // The margin below the largest double leaves room for sums.
-    if (!std::ranges::all_of(losses, [](double loss) { return std::abs(loss) < 1e290; })) {
-        throw InputError("the loss overflowed in a scenario. Check the size of the volatilities, "
-                         "the drifts, the horizon and the quantities.");
+/// A scenario of no weight may overflow: exploration goes where nothing can matter.
+void require_finite(std::span<double> losses, std::span<double> weights) {
+    constexpr double largest = 1e290; // leaves room for sums
+    for (std::size_t j = 0; j < losses.size(); ++j) {
+        if (!(std::abs(losses[j]) < largest)) [[unlikely]] {
+            if (weights[j] > 1e-100) {
+                throw InputError("the loss overflowed in a scenario. Check the size of the "
+                                 "volatilities, the drifts, the horizon and the quantities.");
+            }
+            losses[j] = -largest;
+            weights[j] = 0.0;
+        }
     }
+}
+
+LossTraits completed(LossTraits traits) {
+    traits.leading = traits.leading == 0 ? traits.dimension : traits.leading;
+    return traits;
 }
 
 } // namespace
 
 Sampler::Sampler(const Kernels& kernels, const Loss& loss, std::uint64_t seed, std::size_t threads,
                  Heartbeat heartbeat)
-    : kernels_(kernels), loss_(loss), traits_(loss.traits()), seed_(seed),
+    : kernels_(kernels), loss_(loss), traits_(completed(loss.traits())), seed_(seed),
       heartbeat_(std::move(heartbeat)), workers_(traits_.thread_safe ? threads : 1),
       buffers_(workers_.size()) {}
 
-void Sampler::run(const Round& round, const Proposal& proposal,
-                  const std::function<void(const Batch&)>& consume) {
-    kernels_.uniforms({seed_, round.number, phase_stream}, phases_.data(), phases_.size());
+Design Sampler::design(Proposal proposal, std::size_t copies, bool uses_sobol) {
+    return {std::move(proposal), mixed_key(mixed_key(seed_, 0), designs_++), copies, uses_sobol};
+}
+
+void Sampler::run(const Round& round, const std::function<void(const Batch&)>& consume) {
     workers_.run(round.blocks(), [&](std::size_t block, std::size_t worker) {
         Buffers& buffers = buffers_[worker];
         const std::size_t begin = block * round.block_size;
         const std::size_t end = std::min(round.size, begin + round.block_size);
         for (std::size_t first = begin; first < end && !workers_.has_failed();) {
             const std::size_t count = std::min(traits_.batch_size, end - first);
-            draw(round, proposal, first, count, buffers);
             buffers.values.reshape(2, count);
             const std::span losses(buffers.values.row(0), count);
             const std::span weights(buffers.values.row(1), count);
-            proposal.weigh(kernels_, buffers.points, weights.data(), buffers.scratch);
-            loss_.evaluate(buffers.points, losses.data(), buffers.scratch);
-            require_finite(losses);
+            draw_normals(round, first, count, buffers);
+            change_measure(round, first, weights, buffers);
+            loss_.evaluate(buffers.points, losses.data(), buffers.workspace);
+            require_finite(losses, weights);
             consume({block, first, buffers.points, losses, weights});
             first += count;
             if (worker == 0) {
@@ -55,29 +66,85 @@ void Sampler::run(const Round& round, const Proposal& proposal,
     });
 }
 
-/// Each replicate gives each component its share of the points. A random phase does the rounding,
-/// which keeps the weights unbiased at any size.
-void Sampler::draw(const Round& round, const Proposal& proposal, std::size_t first,
-                   std::size_t count, Buffers& buffers) const {
-    Matrix& points = buffers.points;
-    points.reshape(traits_.dimension, count);
-    kernels_.normals({seed_, round.number, first}, points.row(0), points.rows() * points.stride());
-    const auto shift_part = [&](std::size_t replicate, std::size_t from, std::size_t to) {
-        const std::size_t start = round.replicate_start(replicate);
-        const auto length = static_cast<double>(round.replicate_start(replicate + 1) - start);
-        double shares = 0.0;
-        for (const Component& component : proposal.components) {
-            shares += component.share;
-            const auto taken = static_cast<std::size_t>(shares * length + phases_[replicate]);
-            const bool is_last = &component == &proposal.components.back();
-            const std::size_t end = is_last ? to : std::min(to, start + taken);
-            if (end > from) {
-                component.shift.apply(kernels_, points, from - first, end - from, buffers.scratch);
-                from = end;
+std::vector<double>
+Sampler::evaluate(std::size_t count,
+                  const std::function<double(std::size_t, std::size_t)>& coordinate) {
+    std::vector<double> losses(count);
+    Buffers& buffers = buffers_.front();
+    for (std::size_t first = 0; first < count; first += traits_.batch_size) {
+        buffers.points.reshape(traits_.dimension, std::min(traits_.batch_size, count - first));
+        for (std::size_t i = 0; i < traits_.dimension; ++i) {
+            for (std::size_t j = 0; j < buffers.points.columns(); ++j) {
+                buffers.points.row(i)[j] = i < traits_.leading ? coordinate(first + j, i) : 0.0;
             }
         }
-    };
-    round.split_by_replicate(first, first + count, shift_part);
+        loss_.evaluate(buffers.points, &losses[first], buffers.workspace);
+        beat();
+    }
+    evaluations_ += count;
+    return losses;
+}
+
+void Sampler::draw_normals(const Round& round, std::size_t first, std::size_t count,
+                           Buffers& buffers) const {
+    Matrix& points = buffers.points;
+    points.reshape(traits_.dimension, count);
+    buffers.lead.reshape(1, count);
+    double* lead = buffers.lead.row(0);
+    const std::size_t sobol_rows =
+        round.uses_sobol ? std::min(points.rows(), sobol_dimensions - 1) : 0;
+    kernels_.normals({round.key, 0, first}, points.row(sobol_rows),
+                     (points.rows() - sobol_rows) * points.stride());
+
+    bool needs_lead = false;
+    round.split(
+        first, first + count, [&](const Segment& segment, std::size_t from, std::size_t to) {
+            const bool uses_lead = round.proposal->components[segment.component].uses_lead();
+            needs_lead = needs_lead || uses_lead;
+            if (!round.uses_sobol) {
+                return;
+            }
+            std::size_t coordinate = 0;
+            const auto fill = [&](double* row) {
+                scrambled_sobol(kernels_, coordinate++, segment.sobol_key,
+                                segment.sobol_index + (from - segment.begin), row + (from - first),
+                                to - from);
+            };
+            if (uses_lead) {
+                fill(lead);
+                kernels_.inverse_normal_cdf(lead + (from - first), lead + (from - first),
+                                            to - from);
+            }
+            for (std::size_t i = 0; i < sobol_rows; ++i) {
+                fill(points.row(i));
+            }
+        });
+    for (std::size_t i = 0; i < sobol_rows; ++i) {
+        kernels_.inverse_normal_cdf(points.row(i), points.row(i), count);
+    }
+    if (needs_lead && !round.uses_sobol) {
+        kernels_.normals({round.key, 1, first}, lead, buffers.lead.stride());
+    }
+}
+
+void Sampler::change_measure(const Round& round, std::size_t first, std::span<double> weights,
+                             Buffers& buffers) const {
+    const std::size_t count = weights.size();
+    // A component's segments are neighbours, and are transformed together.
+    std::size_t done = 0;
+    round.split(first, first + count, [&](const Segment& segment, std::size_t, std::size_t to) {
+        if (to == first + count || (&segment + 1)->component != segment.component) {
+            const Draw points{{kernels_, buffers.points, traits_.leading, done, to - first - done},
+                              buffers.lead.row(0) + done};
+            round.proposal->components[segment.component].draw(points, buffers.scratch);
+            done = to - first;
+        }
+    });
+    round.proposal->ratios({kernels_, buffers.points, traits_.leading, 0, count}, weights.data(),
+                           buffers.work, buffers.scratch);
+    for (double& weight : weights) {
+        weight = 1.0 / weight;
+    }
 }
 
 void Sampler::beat() {

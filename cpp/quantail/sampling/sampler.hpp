@@ -1,16 +1,14 @@
-// Draws rounds of weighted scenarios on several threads.
+// Draws and evaluates rounds of weighted scenarios, on several threads.
 #pragma once
 
-#include <array>
 #include <chrono>
 #include <cstdint>
 #include <functional>
 #include <span>
 #include <vector>
 
+#include "quantail/sampling/design.hpp"
 #include "quantail/sampling/loss.hpp"
-#include "quantail/sampling/proposal.hpp"
-#include "quantail/sampling/round.hpp"
 #include "quantail/support/workers.hpp"
 
 namespace quantail {
@@ -33,26 +31,40 @@ public:
     Sampler(const Kernels& kernels, const Loss& loss, std::uint64_t seed, std::size_t threads,
             Heartbeat heartbeat);
 
+    [[nodiscard]] const Kernels& kernels() const { return kernels_; }
+    [[nodiscard]] const Loss& loss() const { return loss_; }
+    /// `leading` is filled in.
     [[nodiscard]] const LossTraits& traits() const { return traits_; }
     [[nodiscard]] std::uint64_t evaluations() const { return evaluations_; }
 
-    /// A round whose random numbers no other round shares.
-    Round plan(std::size_t size) { return {rounds_++, size, traits_.batch_size}; }
+    /// A design whose random numbers no other shares.
+    Design design(Proposal proposal, std::size_t copies, bool uses_sobol);
 
-    /// Evaluates a round. A block's batches reach `consume` in order; blocks run concurrently.
-    void run(const Round& round, const Proposal& proposal,
-             const std::function<void(const Batch&)>& consume);
+    /// A block's batches reach `consume` in order. Blocks run concurrently.
+    void run(const Round& round, const std::function<void(const Batch&)>& consume);
+
+    /// The losses at chosen points, given as coordinate(point, index) over the leading coordinates.
+    /// The others are 0.
+    std::vector<double> evaluate(std::size_t count,
+                                 const std::function<double(std::size_t, std::size_t)>& coordinate);
+
+    /// Calls the heartbeat if it is due. Only for the thread that started the run.
+    void beat();
 
 private:
     struct Buffers {
         Matrix points;
+        Matrix lead;
         Matrix values;
+        Matrix work;
         Matrix scratch;
+        Workspace workspace;
     };
 
-    void draw(const Round& round, const Proposal& proposal, std::size_t first, std::size_t count,
-              Buffers& buffers) const;
-    void beat();
+    void draw_normals(const Round& round, std::size_t first, std::size_t count,
+                      Buffers& buffers) const;
+    void change_measure(const Round& round, std::size_t first, std::span<double> weights,
+                        Buffers& buffers) const;
 
     const Kernels& kernels_;
     const Loss& loss_;
@@ -62,8 +74,7 @@ private:
     std::chrono::steady_clock::time_point last_beat_ = std::chrono::steady_clock::now();
     Workers workers_;
     std::vector<Buffers> buffers_;
-    std::array<double, replicates> phases_{};
-    std::uint32_t rounds_ = 0;
+    std::uint64_t designs_ = 0;
     std::atomic<std::uint64_t> evaluations_{0};
 };
 

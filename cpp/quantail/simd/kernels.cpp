@@ -24,6 +24,29 @@ void normals(Stream stream, double* out, Size n) {
     }
 }
 
+/// A hash in which each bit depends on the lower ones alone is a nested scrambling (Laine and
+/// Karras, 2011; the constants are Vegdahl's). The compiler vectorises this loop.
+void scramble(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t key, double* out,
+              Size n) {
+    const auto offset = static_cast<std::uint32_t>(key);
+    const auto factor = static_cast<std::uint32_t>(key >> 32) | 1U;
+    for (Size i = 0; i < n; ++i) {
+        std::uint32_t x = reversed[i] ^ flip;
+        x ^= x * 0x3d20adeaU;
+        x = (x + offset) * factor;
+        x ^= x * 0x05526c56U;
+        x ^= x * 0x53a22864U;
+        // More digits, so that the tails reach as far as those of `uniforms`.
+        const auto finer = static_cast<std::int32_t>(((x ^ offset) * 0x9e3779b1U) >> 12);
+        x = (x >> 16) | (x << 16);
+        x = ((x >> 8) & 0x00ff00ffU) | ((x & 0x00ff00ffU) << 8);
+        x = ((x >> 4) & 0x0f0f0f0fU) | ((x & 0x0f0f0f0fU) << 4);
+        x = ((x >> 2) & 0x33333333U) | ((x & 0x33333333U) << 2);
+        x = ((x >> 1) & 0x55555555U) | ((x & 0x55555555U) << 1);
+        out[i] = static_cast<std::int32_t>(x) * 0x1p-32 + (0.5 + 0x1p-53) + finer * 0x1p-52;
+    }
+}
+
 void inverse_normal_cdf(const double* p, double* out, Size n) {
     alignas(64) double padded[chunk_size];
     alignas(64) double inverted[chunk_size];
@@ -118,6 +141,22 @@ void add_black(BlackTerms terms, const double* price, const double* log_return, 
     }
 }
 
+[[gnu::flatten]] double dot(const double* x, const double* y, Size n) {
+    Vector sums[4] = {Vector(0.0), Vector(0.0), Vector(0.0), Vector(0.0)};
+    Size i = 0;
+    for (; i + 4 * lanes <= n; i += 4 * lanes) {
+#pragma GCC unroll 4
+        for (Size k = 0; k < 4; ++k) {
+            sums[k] = xsimd::fma(load(x + i + k * lanes), load(y + i + k * lanes), sums[k]);
+        }
+    }
+    double total = xsimd::reduce_add((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    for (; i < n; ++i) {
+        total += x[i] * y[i];
+    }
+    return total;
+}
+
 [[gnu::flatten]] void panel_product(const double* panel, Size columns, const double* x, double* out,
                                     Size stride) {
     static_assert(group_size % (2 * lanes) == 0);
@@ -152,6 +191,7 @@ extern const Kernels table;
 const Kernels table{.name = QUANTAIL_ISA_NAME,
                     .uniforms = uniforms,
                     .normals = normals,
+                    .scramble = scramble,
                     .inverse_normal_cdf = inverse_normal_cdf,
                     .normal_cdf = normal_cdf,
                     .scaled_exp = scaled_exp,
@@ -164,6 +204,7 @@ const Kernels table{.name = QUANTAIL_ISA_NAME,
                     .add_step = add_step,
                     .keep_minimum = keep_minimum,
                     .add_black = add_black,
+                    .dot = dot,
                     .panel_product = panel_product};
 } // namespace QUANTAIL_ISA
 

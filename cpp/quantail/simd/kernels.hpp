@@ -44,6 +44,10 @@ struct Kernels {
     /// The inverse normal CDF of `uniforms`.
     void (*normals)(Stream stream, double* out, Size n);
 
+    /// Owen-scrambles the points `reversed[i] ^ flip`, whose digits run from the lowest bit up.
+    void (*scramble)(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t key,
+                     double* out, Size n);
+
     void (*inverse_normal_cdf)(const double* p, double* out, Size n);
     void (*normal_cdf)(const double* x, double* out, Size n);
     /// out = scale * exp(x)
@@ -68,6 +72,8 @@ struct Kernels {
     /// out += the option's value
     void (*add_black)(BlackTerms terms, const double* price, const double* log_return, double* out,
                       Size n);
+
+    double (*dot)(const double* x, const double* y, Size n);
 
     /// `panel_height` rows of a matrix product. `panel` is stored by column. Rows of `x` and `out`
     /// are `stride` long, a multiple of `group_size`, and do not overlap.

@@ -46,7 +46,17 @@ template <class Function, class... Inputs>
     }
 }
 
-/// Coefficients run from the constant up. Even and odd terms are summed apart to halve latency.
+/// Coefficients run from the constant up. For where several polynomials are under way at once.
+template <Size N> QUANTAIL_INLINE Vector horner(Vector x, const double (&c)[N]) {
+    Vector sum(c[N - 1]);
+#pragma GCC unroll 16
+    for (Size k = 2; k <= N; ++k) {
+        sum = xsimd::fma(sum, x, Vector(c[N - k]));
+    }
+    return sum;
+}
+
+/// The same, with even and odd terms summed apart to halve the latency.
 template <Size N> QUANTAIL_INLINE Vector polynomial(Vector x, const double (&c)[N]) {
     static_assert(N >= 2);
     const Vector square = x * x;

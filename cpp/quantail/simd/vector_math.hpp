@@ -106,7 +106,7 @@ QUANTAIL_INLINE Vector scaled_price_tail(Vector x) {
                                              0.004553961705109838,
                                              0.00023721281329942907};
     const Vector size = xsimd::min(xsimd::abs(x), Vector(1e20));
-    return polynomial(size, numerator) / polynomial(size, denominator);
+    return horner(size, numerator) / horner(size, denominator);
 }
 
 QUANTAIL_INLINE Vector normal_probability(Vector x) {

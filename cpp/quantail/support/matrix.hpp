@@ -39,6 +39,15 @@ public:
         return storage_.data() + offset_ + i * stride_;
     }
 
+    /// The first `height` values of one scenario.
+    [[nodiscard]] std::vector<double> column(std::size_t j, std::size_t height) const {
+        std::vector<double> values(height);
+        for (std::size_t i = 0; i < height; ++i) {
+            values[i] = row(i)[j];
+        }
+        return values;
+    }
+
 private:
     static constexpr std::size_t line = 64;
     std::vector<double> storage_;

@@ -21,6 +21,35 @@ inline double dot(std::span<const double> a, std::span<const double> b) {
     return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
 }
 
+/// target += factor * source, over the length of `source`.
+inline void add_multiple(std::span<double> target, double factor, std::span<const double> source) {
+    for (std::size_t i = 0; i < source.size(); ++i) {
+        target[i] += factor * source[i];
+    }
+}
+
+/// Scales a vector to length 1, unless it is 0, and returns the length that it had.
+inline double normalise(std::span<double> vector) {
+    const double length = std::sqrt(dot(vector, vector));
+    for (double& element : vector) {
+        element = length > 0.0 ? element / length : 0.0;
+    }
+    return length;
+}
+
+/// For x > 0, by Stirling's series. std::lgamma writes to a global, so threads cannot share it.
+inline double log_gamma(double x) {
+    double product = 1.0;
+    while (x < 20.0) {
+        product *= x;
+        x += 1.0;
+    }
+    const double s = 1.0 / square(x);
+    const double series = (1.0 / 12 - s * (1.0 / 360 - s * (1.0 / 1260 - s / 1680))) / x;
+    return (x - 0.5) * std::log(x) - x + 0.5 * std::log(2.0 * std::numbers::pi) + series -
+           std::log(product);
+}
+
 inline double normal_cdf(double x) { return 0.5 * std::erfc(-x / std::numbers::sqrt2); }
 
 inline double normal_density(double x) {

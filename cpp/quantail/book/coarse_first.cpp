@@ -1,0 +1,111 @@
+#include "quantail/book/coarse_first.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <map>
+#include <span>
+
+namespace quantail {
+namespace {
+
+// The change of measure acts on this many coordinates an asset, and on not many more in all.
+constexpr std::size_t most_for_an_asset = 32;
+constexpr std::size_t most_in_all = 128;
+
+} // namespace
+
+CoarseFirst::CoarseFirst(const Kernels& kernels, const Book& book)
+    : kernels_(kernels), book_(book) {
+    const std::vector<Observation>& sources = book.simulator().sources();
+    std::map<std::size_t, std::vector<std::size_t>> tracks; // each asset's normals, by date
+    for (std::size_t row = 0; row < sources.size(); ++row) {
+        tracks[sources[row].asset].push_back(row);
+    }
+    std::deque<std::span<const std::size_t>> spans;
+    for (const auto& [asset, rows] : tracks) {
+        if (book.simulator().has_jumps(asset)) { // a jump belongs to one date, so dates stay apart
+            first_rows_.insert(first_rows_.end(), rows.begin(), rows.end());
+        } else {
+            first_rows_.push_back(rows.front());
+            spans.emplace_back(rows);
+        }
+    }
+    const std::size_t most_splits = (most_for_an_asset - 1) * spans.size();
+    const auto duration = [&](std::span<const std::size_t> rows) {
+        return std::transform_reduce(
+            rows.begin(), rows.end(), 0.0, std::plus{},
+            [&](std::size_t row) { return sources[row].time - sources[row].start; });
+    };
+    for (; !spans.empty(); spans.pop_front()) {
+        const auto rows = spans.front();
+        if (rows.size() > 1) {
+            const auto left = rows.first(rows.size() / 2);
+            const auto right = rows.subspan(left.size());
+            const double whole = duration(rows);
+            splits_.push_back({left.front(), right.front(), std::sqrt(duration(left) / whole),
+                               std::sqrt(duration(right) / whole)});
+            spans.insert(spans.end(), {left, right});
+        }
+    }
+    leading_ =
+        std::max(first_rows_.size(),
+                 std::min(first_rows_.size() + std::min(splits_.size(), most_splits), most_in_all));
+}
+
+LossTraits CoarseFirst::traits() const {
+    LossTraits traits = book_.traits();
+    traits.leading = leading_;
+    return traits;
+}
+
+void CoarseFirst::to_dates(const Matrix& points, Matrix& normals) const {
+    const std::size_t count = points.columns();
+    normals.reshape(points.rows(), count);
+    std::size_t coordinate = 0;
+    for (const std::size_t row : first_rows_) {
+        std::copy_n(points.row(coordinate++), count, normals.row(row));
+    }
+    for (const auto& [left, right, cosine, sine] : splits_) {
+        const double* detail = points.row(coordinate++);
+        kernels_.combine({sine, 0.0}, normals.row(left), -cosine, detail, normals.row(right),
+                         count);
+        kernels_.combine({cosine, 0.0}, normals.row(left), sine, detail, normals.row(left), count);
+    }
+}
+
+void CoarseFirst::evaluate(const Matrix& points, double* losses, Workspace& workspace) const {
+    to_dates(points, workspace.inputs);
+    book_.evaluate(workspace.inputs, losses, workspace);
+}
+
+std::vector<std::vector<double>> CoarseFirst::directions() const {
+    // Column i + 1 is a unit step along coordinate i, and column 0 is the origin.
+    const Simulator& simulator = book_.simulator();
+    std::vector<std::vector<double>> moves(simulator.last_observations().size());
+    constexpr std::size_t chunk = 47;
+    Workspace workspace;
+    for (std::size_t first = 0; first < leading_; first += chunk) {
+        const std::size_t count = std::min(chunk, leading_ - first);
+        Matrix steps;
+        steps.reshape(simulator.dimension(), count + 1);
+        for (std::size_t j = 0; j < count; ++j) {
+            steps.row(first + j)[j + 1] = 1.0;
+        }
+        to_dates(steps, workspace.inputs);
+        const Paths paths = simulator.simulate(kernels_, workspace.inputs, workspace.values);
+        for (std::size_t k = 0; k < moves.size(); ++k) {
+            const double* log_return = paths.log_return(simulator.last_observations()[k]);
+            for (std::size_t j = 0; j < count; ++j) {
+                moves[k].push_back(log_return[j + 1] - log_return[0]);
+            }
+        }
+    }
+    std::erase_if(moves, [](std::vector<double>& move) {
+        const auto is_near_axis = [](double loading) { return std::abs(loading) > 0.98; };
+        return normalise(move) == 0.0 || std::ranges::any_of(move, is_near_axis);
+    });
+    return moves;
+}
+
+} // namespace quantail

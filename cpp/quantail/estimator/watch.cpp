@@ -1,0 +1,68 @@
+#include "quantail/estimator/watch.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace quantail {
+
+void Watch::add(const Batch& batch, const LossTraits& traits, double var) {
+    const std::size_t count = batch.losses.size();
+    const auto term = [&](std::size_t j) {
+        return batch.weights[j] * std::max(batch.losses[j] - var, 0.0);
+    };
+    for (std::size_t j = 0; j < count; ++j) {
+        const double excess = term(j);
+        excess_ += excess;
+        largest_weight_ = std::max(largest_weight_, excess > 0.0 ? batch.weights[j] : 0.0);
+        if (excess > excesses_.floor()) [[unlikely]] {
+            excesses_.add(excess);
+            if (excess > largest_excess_) {
+                largest_excess_ = excess;
+                heaviest_point_ =
+                    batch.points.column(j, std::min(traits.leading, batch.points.rows()));
+            }
+        }
+    }
+    for (std::size_t i = 0; i < batch.points.rows() && traits.reach < infinity; ++i) {
+        const double* row = batch.points.row(i);
+        for (std::size_t j = 0; j < count; ++j) {
+            if (std::abs(row[j]) > traits.reach) [[unlikely]] {
+                excess_beyond_reach_ += term(j);
+            }
+        }
+    }
+}
+
+void Watch::merge(const Watch& other) {
+    excesses_.merge(other.excesses_);
+    if (other.largest_excess_ > largest_excess_) {
+        largest_excess_ = other.largest_excess_;
+        heaviest_point_ = other.heaviest_point_;
+    }
+    largest_weight_ = std::max(largest_weight_, other.largest_weight_);
+    excess_ += other.excess_;
+    excess_beyond_reach_ += other.excess_beyond_reach_;
+}
+
+Watch Watch::successor() const {
+    Watch next;
+    next.excesses_ = excesses_.successor();
+    next.largest_excess_ = largest_excess_;
+    return next;
+}
+
+void Watch::diagnose(TailFigures& figures, double tail_mass) const {
+    Diagnostics& found = figures.diagnostics;
+    const double mean_excess = figures.cvar.value - figures.var.value;
+    const double largest = largest_excess_ / tail_mass; // its part of CVaR
+    found.largest_share =
+        std::max(largest_weight_ / tail_mass, mean_excess > 0.0 ? largest / mean_excess : 0.0);
+    found.largest_share = std::min(found.largest_share, 1.0);
+    const double error = figures.cvar.standard_error;
+    found.largest_variance_share = error > 0.0 ? std::min(square(largest / error), 1.0) : 0.0;
+    // Hill's estimate needs the terms to be a small top part of the sample.
+    found.tail_index =
+        excesses_.tail_index(static_cast<std::size_t>(std::max(found.cvar_scenarios / 10.0, 10.0)));
+}
+
+} // namespace quantail

@@ -1,0 +1,22 @@
+#pragma once
+
+namespace quantail {
+
+/// The parts of the adaptive sampler. Each can be switched off, to measure what it gives.
+struct SamplerOptions {
+    bool shifts = true;
+    bool scales = true;     // spreads, shells and products
+    bool mixtures = true;   // more than one fitted law
+    bool directions = true; // refine them by regression, and put them on the first coordinates
+    bool search = true;     // explore far out before the climb
+    bool defensive = true;  // keep a share of the original law, and of a wide one
+    bool sobol = true;
+
+    [[nodiscard]] bool changes_measure() const { return shifts || scales; }
+
+    static constexpr SamplerOptions plain() {
+        return {false, false, false, false, false, false, false};
+    }
+};
+
+} // namespace quantail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "quantail/sampling/sampler.hpp"
+
+namespace quantail {
+
+/// The evaluations that one probe spends.
+std::size_t probe_cost(std::size_t dimension);
+
+/// A shift to the tail that holds `point`, in any dimension. Finite differences give the direction
+/// in which the loss rises there, and a walk from the origin finds where it passes `threshold`.
+/// Nothing if the loss is flat at the point, or never passes the threshold on that line.
+std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, double threshold);
+
+/// Whether a point lies in the half-space that a shift covers.
+bool explains(const Shift& shift, std::span<const double> point);
+
+} // namespace quantail

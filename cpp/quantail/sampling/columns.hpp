@@ -1,0 +1,49 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <span>
+
+#include "quantail/simd/kernels.hpp"
+#include "quantail/support/matrix.hpp"
+
+namespace quantail {
+
+/// Some consecutive points of a matrix, in their leading `dimension` coordinates.
+template <class Storage> struct ColumnsOf {
+    const Kernels& kernels;
+    Storage& matrix;
+    std::size_t dimension;
+    std::size_t first;
+    std::size_t count;
+
+    [[nodiscard]] auto row(std::size_t i) const { return matrix.row(i) + first; }
+
+    /// out = direction . point
+    void project(std::span<const double> direction, double* out) const {
+        std::fill_n(out, count, 0.0);
+        for (std::size_t i = 0; i < direction.size(); ++i) {
+            if (direction[i] != 0.0) {
+                kernels.add_scaled(direction[i], row(i), out, count);
+            }
+        }
+    }
+
+    void squared_norms(double* out) const {
+        std::fill_n(out, count, 0.0);
+        for (std::size_t i = 0; i < dimension; ++i) {
+            kernels.add_product(row(i), row(i), out, count);
+        }
+    }
+};
+
+using Columns = ColumnsOf<const Matrix>;
+
+/// Standard normals that a component of a proposal turns, in place, into its own points.
+/// Components put what matters most first, where Sobol points are most even.
+struct Draw : ColumnsOf<Matrix> {
+    /// One more normal a point, ahead of the others, for a component whose `uses_lead` is true.
+    double* lead;
+};
+
+} // namespace quantail

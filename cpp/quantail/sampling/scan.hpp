@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "quantail/sampling/columns.hpp"
+
+namespace quantail {
+
+/// A large move, up or down, along one of a list of directions: the axes, and any that the loss
+/// names. It finds a far tail that hangs on one factor, and covers hundreds of such tails at once.
+/// Move 2i goes up direction i, and move 2i + 1 goes down it.
+struct Scan {
+    static constexpr bool uses_lead = true; // for the choice of move
+
+    std::shared_ptr<const std::vector<std::vector<double>>> named_directions;
+    double distance = 5.0;
+    double spread = 1.6;
+    /// The running sum of the moves' chances. Empty means equal chances.
+    std::vector<double> cumulative_chances;
+
+    [[nodiscard]] std::size_t directions(std::size_t dimension) const {
+        return dimension + (named_directions ? named_directions->size() : 0);
+    }
+    [[nodiscard]] std::vector<double> direction(std::size_t index, std::size_t dimension) const;
+
+    /// The points' places along a direction. `buffer` is used unless that is an axis.
+    const double* places(std::size_t index, const Columns& points, double* buffer) const;
+
+    void draw(const Draw& points, Matrix& scratch) const;
+    void log_ratio(const Columns& points, const double* squared_norms, double* out,
+                   Matrix& scratch) const;
+};
+
+} // namespace quantail
