@@ -64,7 +64,7 @@ std::vector<std::pair<std::string, double>> kernel_costs(const quantail::Kernels
     });
     time(
         "matrix_multiply_add",
-        [&] { kernels.panel_product(normal, columns, factors.row(0), out, batch); },
+        [&] { kernels.panel_product(normal, columns, factors.row(0), out, batch, batch); },
         quantail::panel_height * columns * batch);
     return costs;
 }

@@ -1,4 +1,4 @@
-// Times each kernel, and whole runs. Usage: quantail_bench [kernels | runs]
+// Times each kernel, and whole runs. Usage: quantail_bench [kernels | runs | paper]
 #include <algorithm>
 #include <cstdio>
 #include <exception>
@@ -10,6 +10,7 @@
 #include "quantail/book/coarse_first.hpp"
 #include "quantail/estimator/estimate.hpp"
 #include "quantail/simd/dispatch.hpp"
+#include "sequential_step.hpp"
 
 namespace {
 
@@ -69,17 +70,20 @@ void print_runs(const quantail::Kernels& kernels) {
 int main(int argc, char** argv) {
     try {
         const std::string_view part = argc > 1 ? argv[1] : "";
-        if (argc > 2 || (!part.empty() && part != "kernels" && part != "runs")) {
-            std::fputs("usage: quantail_bench [kernels | runs]\n", stderr);
+        if (argc > 2 || (!part.empty() && part != "kernels" && part != "runs" && part != "paper")) {
+            std::fputs("usage: quantail_bench [kernels | runs | paper]\n", stderr);
             return 2;
         }
         const quantail::Kernels& kernels = quantail::selected_kernels();
         std::printf("Instruction set: %s\n", kernels.name);
-        if (part != "runs") {
+        if (part.empty() || part == "kernels") {
             print_kernels(kernels);
         }
-        if (part != "kernels") {
+        if (part.empty() || part == "runs") {
             print_runs(kernels);
+        }
+        if (part.empty() || part == "paper") {
+            bench::print_sequential_step(kernels, bench::books().front().terms);
         }
         return 0;
     } catch (const std::exception& error) {

@@ -20,5 +20,6 @@ inline void check_signals() {
 void bind_kernels(py::module_& module);
 void bind_losses(py::module_& module);
 void bind_estimator(py::module_& module);
+void bind_paper(py::module_& module);
 
 } // namespace quantail::bindings

@@ -1,20 +1,15 @@
 #include <optional>
 
-#include "bindings/bindings.hpp"
+#include "bindings/python_functions.hpp"
 #include "quantail/estimator/estimate.hpp"
 
 namespace quantail::bindings {
 namespace {
 
 Outcome run(const Kernels& kernels, const Loss& loss, Settings settings,
-            const std::optional<py::function>& progress) {
-    settings.progress = [&progress](std::uint64_t done, std::uint64_t total) {
-        check_signals();
-        if (progress) {
-            const py::gil_scoped_acquire gil;
-            (*progress)(done, total);
-        }
-    };
+            const std::optional<py::function>& psi, const std::optional<py::function>& progress) {
+    settings.psi = to_psi(psi);
+    settings.progress = to_progress(progress);
     const py::gil_scoped_release released;
     return estimate(kernels, loss, settings);
 }
@@ -56,6 +51,7 @@ void bind_estimator(py::module_& module) {
     py::class_<TailFigures>(module, "TailFigures")
         .def_readonly("var", &TailFigures::var)
         .def_readonly("cvar", &TailFigures::cvar)
+        .def_readonly("mean_excess", &TailFigures::mean_excess)
         .def_readonly("diagnostics", &TailFigures::diagnostics);
     py::class_<LevelOutcome>(module, "LevelOutcome")
         .def_readonly("figures", &LevelOutcome::figures)

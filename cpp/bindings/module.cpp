@@ -17,4 +17,5 @@ PYBIND11_MODULE(_core, module) {
     bind_kernels(module);
     bind_losses(module);
     bind_estimator(module);
+    bind_paper(module);
 }

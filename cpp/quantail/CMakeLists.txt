@@ -2,12 +2,16 @@ add_library(
   quantail_core STATIC
   book/book.cpp
   book/coarse_first.cpp
+  diffusion/path_loss.cpp
   estimator/cell.cpp
   estimator/estimate.cpp
   estimator/stopping.cpp
   estimator/tail_average.cpp
   estimator/watch.cpp
   estimator/window.cpp
+  laws/law.cpp
+  laws/nig.cpp
+  laws/quantile_map.cpp
   learning/fit_product.cpp
   learning/fit_scan.cpp
   learning/fit_shell.cpp
@@ -21,6 +25,11 @@ add_library(
   market/shock_factor.cpp
   market/simulator.cpp
   models/registry.cpp
+  paper/as_printed.cpp
+  paper/averages.cpp
+  paper/recursion.cpp
+  paper/run.cpp
+  paper/scenarios.cpp
   payoffs/asian.cpp
   payoffs/barrier.cpp
   payoffs/registry.cpp
@@ -34,8 +43,12 @@ add_library(
   sampling/shift.cpp
   sampling/sobol.cpp
   simd/dispatch.cpp
+  simd/short_batches.cpp
   support/workers.cpp)
 add_library(quantail::core ALIAS quantail_core)
+
+# These loops run over one to four elements.
+set_source_files_properties(simd/short_batches.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 find_package(Threads REQUIRED)
 target_include_directories(quantail_core PUBLIC "${PROJECT_SOURCE_DIR}/cpp")

@@ -9,10 +9,13 @@ from quantail._auto import Auto
 from quantail._book import Book
 from quantail._book_file import load
 from quantail._custom_loss import CustomLoss
+from quantail._diffusion import Diffusion, PathLoss
 from quantail._errors import InputError
 from quantail._estimate import estimate
-from quantail._laws import Normal
-from quantail._models import GBM, ExpOU
+from quantail._laws import NIG, Independent, Normal, StudentT
+from quantail._models import GBM, ExpNIG, ExpOU
+from quantail._paper.details import PaperDetails, Trajectory
+from quantail._paper.method import Paper
 from quantail._positions import (
     AsianCall,
     AsianPut,
@@ -30,6 +33,7 @@ __version__: str = _core.version
 
 __all__ = [
     "GBM",
+    "NIG",
     "AsianCall",
     "AsianPut",
     "Auto",
@@ -37,18 +41,26 @@ __all__ = [
     "Call",
     "CustomLoss",
     "Diagnostics",
+    "Diffusion",
     "DigitalCall",
     "DigitalPut",
     "Estimate",
+    "ExpNIG",
     "ExpOU",
     "Forward",
+    "Independent",
     "InputError",
     "LevelResult",
     "Normal",
+    "Paper",
+    "PaperDetails",
+    "PathLoss",
     "Put",
     "Result",
     "Spread",
     "Stock",
+    "StudentT",
+    "Trajectory",
     "estimate",
     "load",
 ]

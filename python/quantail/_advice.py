@@ -14,8 +14,6 @@ def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[s
                 f"The level {level:g} is below 0.5. A level is a confidence: for the worst "
                 f"{percent(level)} of outcomes, use {1 - level:.12g}."
             )
-        for warning in level_warnings(found):
-            yield f"At {percent(level)}, {warning}"
         if found.figures.diagnostics.cvar_scenarios == 0 and not outcome.changed_measure:
             yield (
                 f"At {percent(level)}, no scenario lost more than VaR, so CVaR is right only if "
@@ -27,11 +25,9 @@ def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[s
             "The weights stayed uneven after two more rounds of learning, so a safer and slower "
             "sampler was used. The loss may have tails that were not found: compare another seed."
         )
-    if not outcome.converged:
-        yield _tolerance_advice(settings, outcome)
 
 
-def level_warnings(found: _core.LevelOutcome) -> Iterator[str]:
+def level_doubts(found: _core.LevelOutcome) -> Iterator[str]:
     """The checks that failed at one level."""
     figures, checks = found.figures, found.figures.diagnostics
     fix = "Allow more evaluations."
@@ -49,15 +45,14 @@ def level_warnings(found: _core.LevelOutcome) -> Iterator[str]:
             f"the largest holds {checks.largest_share:.1%} of the tail), so the intervals may be "
             f"too narrow. {fix}"
         )
-    excess = figures.cvar.value - figures.var.value
-    if found.share_beyond_reach * excess > figures.cvar.standard_error > 0:
+    if found.share_beyond_reach * figures.mean_excess > figures.cvar.standard_error > 0:
         yield (
             "part of CVaR comes from the furthest factors that are sampled, so the true CVaR is "
             "larger, and may be infinite. Check how fast the loss grows."
         )
 
 
-def _tolerance_advice(settings: _core.Settings, outcome: _core.Outcome) -> str:
+def tolerance_advice(settings: _core.Settings, outcome: _core.Outcome) -> str:
     start = f"The tolerance was not reached in {outcome.evaluations:,} evaluations."
     estimates = [e for found in outcome.levels for e in (found.figures.var, found.figures.cvar)]
     if not settings.abs_tol and any(

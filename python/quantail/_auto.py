@@ -1,14 +1,7 @@
 """The default method, with a switch for each of its parts."""
 
-from typing import Annotated
-
-from pydantic import PlainValidator
-
 from quantail import _core
-from quantail._input import values
-from quantail._input.definition import Definition
-
-_Switch = Annotated[bool, PlainValidator(values.flag)]
+from quantail._input.definition import Definition, Flag
 
 
 class Auto(Definition):
@@ -32,13 +25,13 @@ class Auto(Definition):
         Use scrambled Sobol points in place of pseudo-random ones.
     """
 
-    shifts: _Switch = True
-    scales: _Switch = True
-    mixtures: _Switch = True
-    directions: _Switch = True
-    search: _Switch = True
-    defensive: _Switch = True
-    sobol: _Switch = True
+    shifts: Flag = True
+    scales: Flag = True
+    mixtures: Flag = True
+    directions: Flag = True
+    search: Flag = True
+    defensive: Flag = True
+    sobol: Flag = True
 
     def _options(self) -> _core.SamplerOptions:
         options = _core.SamplerOptions()

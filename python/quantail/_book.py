@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail import _core
-from quantail._correlation import read_correlation
+from quantail._correlation import Matrix, read_correlation
 from quantail._errors import Faults, InputError, shown, suggestion
+from quantail._heavy_tails import heaviest_tail
 from quantail._input import values
 from quantail._input.definition import Terms
 from quantail._input.tables import as_table
@@ -103,7 +104,9 @@ class Book:
         with faults.at():
             source = 0.0 if correlation is None else correlation
             self._correlation = read_correlation(source, list(self._assets), self._warnings)
+            _require_independent_jumps(self._assets, self._correlation)
         faults.raise_any()
+        self._heaviest_tail = heaviest_tail(self._positions, setting)
         if not placed:
             self._warnings.append("The book has no positions, so its loss is 0.")
 
@@ -137,7 +140,7 @@ class Book:
         return self._positions
 
     @property
-    def correlation(self) -> np.ndarray[Any, np.dtype[np.float64]]:
+    def correlation(self) -> Matrix:
         """A copy of the matrix, in the assets' order."""
         return np.eye(len(self._assets)) if self._correlation is None else self._correlation.copy()
 
@@ -169,6 +172,17 @@ def _check_keys(required: _Keys, unknown: _Keys) -> None:
         if value is None and f"Did you mean {key!r}?" not in hints.values():
             faults.add("", f"{key} is missing. Add it.")
     faults.raise_any()
+
+
+def _require_independent_jumps(assets: Mapping[str, Asset], correlation: Matrix | None) -> None:
+    if correlation is None:
+        return
+    for (name, asset), row in zip(assets.items(), correlation, strict=True):
+        if asset._has_jumps and np.count_nonzero(row) > 1:
+            raise InputError(
+                f"correlation links the nig asset {shown(name)} to another, which is not "
+                "supported. Give a matrix in which its correlations are 0."
+            )
 
 
 def _entries(source: object, noun: str, keys: Collection[str]) -> Iterator[tuple[str, object]]:

@@ -1,17 +1,23 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 _Terms: TypeAlias = tuple[str, Mapping[str, float]]
+_Coefficient: TypeAlias = float | Callable[[float, _Array], _Array]
+_Growth: TypeAlias = Callable[[_Array], float] | None
+_Psi: TypeAlias = Callable[[_Array], _Array] | None
+_Progress: TypeAlias = Callable[[int, int], None] | None
 
 version: str
 
 class Kernels:
     @property
     def name(self) -> str: ...
+    def for_short_batches(self) -> Kernels: ...
+    def sobol(self, coordinate: int, key: int, first: int, count: int, /) -> _Array: ...
     def uniforms(self, seed: int, family: int, index: int, count: int, /) -> _Array: ...
     def normals(self, seed: int, family: int, index: int, count: int, /) -> _Array: ...
     def inverse_normal_cdf(self, p: ArrayLike, /) -> _Array: ...
@@ -28,7 +34,26 @@ class Loss:
     def evaluate(self, points: ArrayLike, /) -> _Array: ...
 
 class PythonLoss(Loss):
-    def __init__(self, function: Callable[[_Array], _Array], dimension: int, /) -> None: ...
+    def __init__(
+        self, function: Callable[[_Array], _Array], laws: Sequence[tuple[_Terms, int]], /
+    ) -> None: ...
+
+class PathLoss(Loss):
+    def __init__(
+        self,
+        payoff: Callable[[_Array], _Array],
+        drift: _Coefficient,
+        vol: _Coefficient,
+        start: float,
+        horizon: float,
+        steps: int,
+        geometric: bool,
+        barrier: float | None,
+        /,
+    ) -> None: ...
+
+class NormalScores(Loss):
+    def __init__(self, kernels: Kernels, loss: Loss, /) -> None: ...
 
 class Book(Loss):
     def __init__(
@@ -42,6 +67,8 @@ class Book(Loss):
         positions: Sequence[_Terms],
         seed: int,
     ) -> None: ...
+    @property
+    def sources(self) -> list[tuple[int, float, float]]: ...
     @property
     def value_today(self) -> float: ...
     @property
@@ -86,6 +113,7 @@ class Diagnostics:
 class TailFigures:
     var: Estimate
     cvar: Estimate
+    mean_excess: float
     diagnostics: Diagnostics
 
 class LevelOutcome:
@@ -104,9 +132,64 @@ class Outcome:
     fell_back: bool
 
 def estimate(
+    kernels: Kernels, loss: Loss, settings: Settings, psi: _Psi, progress: _Progress, /
+) -> Outcome: ...
+
+class Change:
+    none: ClassVar[Change]
+    translation: ClassVar[Change]
+    esscher: ClassVar[Change]
+
+class Procedure:
+    as_printed: bool
+    change: Change
+    steps: int
+    warm_up: int
+    schedule: list[float]
+    frozen: bool
+    step_scale: float
+    step_exponent: float
+    step_offset: float
+    two_time_scales: bool
+    w_tilde: bool
+    start_var: float | None
+    start_cvar: float | None
+    start_var_shift: list[float]
+    start_cvar_shift: list[float]
+    basis: list[list[tuple[int, float]]]
+    growth_rate: float | None
+    trajectory_points: int
+    def evaluations(self, steps: int, growth: _Growth, /) -> int: ...
+
+class State:
+    var: float
+    cvar: float
+    var_shift: list[float]
+    cvar_shift: list[float]
+
+class Summary:
+    covariance: list[float]
+    naive_covariance: list[float]
+    settled: bool
+    has_atom: bool
+
+class LevelRun:
+    summary: Summary
+    steps: int
+    trajectory_steps: list[int]
+    trajectory: list[State]
+
+class PaperRun:
+    outcome: Outcome
+    levels: list[LevelRun]
+
+def run_paper(
     kernels: Kernels,
     loss: Loss,
     settings: Settings,
-    progress: Callable[[int, int], None] | None,
+    procedure: Procedure,
+    growth: _Growth,
+    psi: _Psi,
+    progress: _Progress,
     /,
-) -> Outcome: ...
+) -> PaperRun: ...

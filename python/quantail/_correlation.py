@@ -132,6 +132,8 @@ def _possible(matrix: Matrix, names: Sequence[str], warnings: list[str]) -> Matr
     root = vectors * np.sqrt(eigenvalues.clip(min=0))
     root /= np.linalg.norm(root, axis=1, keepdims=True)
     mended: Matrix = root @ root.T
+    alone = np.count_nonzero(matrix, axis=0) == 1  # and so they stay, exactly
+    mended[alone], mended[:, alone] = matrix[alone], matrix[:, alone]
     change = abs(mended - matrix).max()
     if change > _ROUNDING:
         culprits = [names[i] for i in sorted(np.argsort(-abs(vectors[:, 0]))[:5])]

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 from quantail import _text_report
 from quantail._input import values
+from quantail._paper.details import PaperDetails
 
 _FORMAT = 1
 
@@ -38,6 +39,7 @@ class Diagnostics:
         Hill's index of the weighted excesses. Above 0.7, their variance cannot be measured.
     disagreement
         How far the furthest of 32 scramblings lies from the others, in standard deviations.
+        None for the paper's procedure, which has one sequence.
     trusted
         False if a check failed. The result's warnings then say which.
     """
@@ -45,18 +47,19 @@ class Diagnostics:
     effective_scenarios: float
     largest_share: float
     tail_index: float
-    disagreement: float
+    disagreement: float | None
     trusted: bool
 
 
 @dataclass(frozen=True)
 class LevelResult:
-    """The figures at one level."""
+    """The figures at one level. `paper` is filled in by the paper's procedure alone."""
 
     level: float
     var: Estimate
     cvar: Estimate
     diagnostics: Diagnostics
+    paper: PaperDetails | None = None
 
     def __str__(self) -> str:
         return f"{_text_report.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
@@ -76,6 +79,8 @@ class Result:
         False if a tolerance was not reached.
     warnings
         Reasons to doubt the figures or the input, each with its fix.
+    has_psi
+        Whether each ``cvar`` is a Psi-CVaR.
     horizon
         How the book's horizon was read, in words. None for a custom loss.
     """
@@ -87,6 +92,7 @@ class Result:
     seed: int
     confidence: float
     method: str
+    has_psi: bool
     instruction_set: str
     horizon: str | None
     version: str
@@ -116,11 +122,12 @@ class Result:
         return "\n".join([_text_report.table(self), *(f"Warning: {w}" for w in self.warnings)])
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON. An infinite end or error is None."""
+        """Plain values for strict JSON. A value that is not finite is None. No trajectory."""
         return {
             "format": _FORMAT,
             "version": self.version,
             "method": self.method,
+            "has_psi": self.has_psi,
             "instruction_set": self.instruction_set,
             "horizon": self.horizon,
             "confidence": self.confidence,
@@ -128,17 +135,13 @@ class Result:
             "evaluations": self.evaluations,
             "converged": self.converged,
             "warnings": list(self.warnings),
-            "levels": [
-                {
-                    "level": row.level,
-                    "var": _plain(row.var),
-                    "cvar": _plain(row.cvar),
-                    "diagnostics": _plain(row.diagnostics),
-                }
-                for row in self.levels
-            ],
+            "levels": [_plain(row) for row in self.levels],
         }
 
 
-def _plain(figures: Estimate | Diagnostics) -> dict[str, float | None]:
-    return {key: value if math.isfinite(value) else None for key, value in vars(figures).items()}
+def _plain(value: object) -> Any:
+    if is_dataclass(value):
+        return {key: _plain(part) for key, part in vars(value).items() if key != "trajectory"}
+    if isinstance(value, tuple):
+        return [_plain(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -7,17 +7,20 @@ from quantail import _core
 from quantail._auto import Auto
 from quantail._errors import Faults
 from quantail._input import values
+from quantail._paper.method import Paper
 
 DEFAULT_LEVEL = 0.99
 DEFAULT_REL_TOL = 1e-3
 DEFAULT_BUDGET = 100_000_000
-METHODS = ("auto", "plain")
+METHODS = ("auto", "plain", "paper")
 
 
-def read_method(method: object) -> Auto:
-    if isinstance(method, Auto):
+def read_method(method: object) -> Auto | Paper:
+    if isinstance(method, Auto | Paper):
         return method
     name = values.checked("method", method, values.choice(*METHODS))
+    if name == "paper":
+        return Paper()
     return Auto(**dict.fromkeys(Auto.model_fields, name == "auto"))
 
 
@@ -31,8 +34,6 @@ def make_settings(
     seed: object,
     threads: object,
 ) -> _core.Settings:
-    if rel_tol is None and abs_tol is None and evaluations is None:
-        rel_tol = DEFAULT_REL_TOL
     settings = _core.Settings()
     faults = Faults()
     with faults.at():
@@ -43,7 +44,7 @@ def make_settings(
         ("budget", "evaluations", evaluations, DEFAULT_BUDGET, values.whole(100, 10**15)),
         ("confidence", "confidence", confidence, 0.95, _confidence),
         ("seed", "seed", seed, secrets.randbits(32), values.whole(0, 2**64 - 1)),
-        ("threads", "threads", threads, _usable_cores(), values.whole(1, 1024)),
+        ("threads", "threads", threads, usable_cores(), values.whole(1, 1024)),
     ):
         with faults.at():
             setattr(
@@ -65,7 +66,7 @@ def _confidence(value: object) -> float:
     return confidence
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -19,7 +19,7 @@ def percent(probability: float) -> str:
 def _formatter(estimate: Estimate) -> Callable[[float], str]:
     """Writes numbers down to the second significant digit of the standard error."""
     size, error = abs(estimate.value), estimate.stderr
-    if not math.isfinite(error):
+    if not math.isfinite(error + estimate.high - estimate.low):
         return lambda x: f"{x:,.4g}" if math.isfinite(x) else "unbounded"
     if error <= size * 10.0**-_MOST_DIGITS:
         return lambda x: f"{x if abs(x) > error else 0:,.{_MOST_DIGITS}g}"
@@ -49,8 +49,9 @@ def columns(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
 
 def table(result: Result) -> str:
     rows = [("Level", "Measure", "Loss", "Std. error", f"{percent(result.confidence)} interval")]
+    cvar = "Psi-CVaR" if result.has_psi else "CVaR"
     for row in result.levels:
-        for level, name, estimate in ((percent(row.level), "VaR", row.var), ("", "CVaR", row.cvar)):
+        for level, name, estimate in ((percent(row.level), "VaR", row.var), ("", cvar, row.cvar)):
             write = _formatter(estimate)
             interval = f"{write(estimate.low)} to {write(estimate.high)}"
             rows.append((level, name, write(estimate.value), write(estimate.stderr), interval))

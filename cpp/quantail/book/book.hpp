@@ -29,6 +29,7 @@ public:
          const std::function<void()>& heartbeat = {});
 
     [[nodiscard]] LossTraits traits() const override;
+    [[nodiscard]] Laws laws() const override { return simulator_->laws(); }
     void evaluate(const Matrix& points, double* losses, Workspace& workspace) const override;
 
     [[nodiscard]] Price value_today() const { return value_today_; }

@@ -24,7 +24,8 @@ CoarseFirst::CoarseFirst(const Kernels& kernels, const Book& book)
     }
     std::deque<std::span<const std::size_t>> spans;
     for (const auto& [asset, rows] : tracks) {
-        if (book.simulator().has_jumps(asset)) { // a jump belongs to one date, so dates stay apart
+        if (book.simulator()
+                .laws()[rows.front()]) { // a jump belongs to one date, so dates stay apart
             first_rows_.insert(first_rows_.end(), rows.begin(), rows.end());
         } else {
             first_rows_.push_back(rows.front());
@@ -59,6 +60,13 @@ LossTraits CoarseFirst::traits() const {
     return traits;
 }
 
+Laws CoarseFirst::laws() const {
+    Laws laws(book_.simulator().dimension());
+    std::ranges::transform(first_rows_, laws.begin(),
+                           [&](std::size_t row) { return book_.simulator().laws()[row]; });
+    return laws;
+}
+
 void CoarseFirst::to_dates(const Matrix& points, Matrix& normals) const {
     const std::size_t count = points.columns();
     normals.reshape(points.rows(), count);
@@ -75,8 +83,8 @@ void CoarseFirst::to_dates(const Matrix& points, Matrix& normals) const {
 }
 
 void CoarseFirst::evaluate(const Matrix& points, double* losses, Workspace& workspace) const {
-    to_dates(points, workspace.inputs);
-    book_.evaluate(workspace.inputs, losses, workspace);
+    to_dates(points, workspace.rotated);
+    book_.evaluate(workspace.rotated, losses, workspace);
 }
 
 std::vector<std::vector<double>> CoarseFirst::directions() const {
@@ -92,8 +100,8 @@ std::vector<std::vector<double>> CoarseFirst::directions() const {
         for (std::size_t j = 0; j < count; ++j) {
             steps.row(first + j)[j + 1] = 1.0;
         }
-        to_dates(steps, workspace.inputs);
-        const Paths paths = simulator.simulate(kernels_, workspace.inputs, workspace.values);
+        to_dates(steps, workspace.rotated);
+        const Paths paths = simulator.simulate(kernels_, workspace.rotated, workspace.values);
         for (std::size_t k = 0; k < moves.size(); ++k) {
             const double* log_return = paths.log_return(simulator.last_observations()[k]);
             for (std::size_t j = 0; j < count; ++j) {

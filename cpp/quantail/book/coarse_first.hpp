@@ -16,6 +16,7 @@ public:
     CoarseFirst(const Kernels& kernels, const Book& book);
 
     [[nodiscard]] LossTraits traits() const override;
+    [[nodiscard]] Laws laws() const override;
     /// Each asset's own move.
     [[nodiscard]] std::vector<std::vector<double>> directions() const override;
     void evaluate(const Matrix& points, double* losses, Workspace& workspace) const override;

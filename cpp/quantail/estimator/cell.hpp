@@ -14,12 +14,13 @@ struct Cell {
     double low;
     double high;
     double mean;
+    double image; // the mean of Psi
     double weight;
     double squared_weight;
     std::uint32_t replicate;
 
-    static Cell of(double loss, double weight, std::uint32_t replicate) {
-        return {loss, loss, loss, weight, weight * weight, replicate};
+    static Cell of(double loss, double image, double weight, std::uint32_t replicate) {
+        return {loss, loss, loss, image, weight, weight * weight, replicate};
     }
 
     void absorb(const Cell& other) {
@@ -27,6 +28,7 @@ struct Cell {
         high = std::max(high, other.high);
         weight += other.weight;
         squared_weight += other.squared_weight;
+        image += (other.image - image) * (other.weight / weight);
         mean = std::clamp(mean + (other.mean - mean) * (other.weight / weight), low, high);
     }
 };

@@ -10,6 +10,7 @@
 #include "quantail/estimator/tail_average.hpp"
 #include "quantail/estimator/watch.hpp"
 #include "quantail/learning/pilot.hpp"
+#include "quantail/sampling/normal_scores.hpp"
 #include "quantail/support/errors.hpp"
 
 namespace quantail {
@@ -22,25 +23,11 @@ constexpr double largest_round = 1U << 22;
 constexpr double overshoot = 1.15;
 constexpr int most_restarts = 3; // the last of them falls back to a safer proposal
 
-void validate(const Settings& settings, const LossTraits& traits) {
-    const auto is_probability = [](double p) { return p > 0.0 && p < 1.0; };
-    if (settings.levels.empty() || !std::ranges::all_of(settings.levels, is_probability) ||
-        !is_probability(settings.confidence)) {
-        throw InputError("each level, and the confidence, must lie between 0 and 1.");
-    }
-    if (settings.budget < replicates) {
-        throw InputError("the budget must be at least " + std::to_string(replicates) + ".");
-    }
-    if (traits.dimension == 0 || traits.batch_size == 0) {
-        throw InputError("a loss needs a dimension and a batch size of at least 1.");
-    }
-}
-
 class Recursion {
 public:
     Recursion(const Kernels& kernels, const Loss& loss, const Settings& settings)
         : settings_(settings), critical_(critical_value(kernels, settings.confidence)),
-          sampler_(kernels, loss, settings.seed, settings.threads,
+          sampler_(kernels, loss, settings.psi, settings.seed, settings.threads,
                    [this](std::uint64_t done) { report(done); }),
           pilot_(sampler_, settings.levels, settings.sampler, settings.budget) {
         outcome_.levels.resize(settings.levels.size());
@@ -84,7 +71,7 @@ private:
                                         replicates, settings_.sampler.sobol);
         averages_.clear();
         for (const double level : settings_.levels) {
-            averages_.emplace_back(level, critical_);
+            averages_.emplace_back(level, critical_, static_cast<bool>(settings_.psi));
         }
         watches_.assign(averages_.size(), Watch{});
         scenarios_ = 0.0;
@@ -131,14 +118,11 @@ private:
             for (std::size_t i = 0; i < averages_.size(); ++i) {
                 round.split(batch.first, batch.first + batch.losses.size(),
                             [&](const Segment& segment, std::size_t from, std::size_t to) {
-                                tallies[i][batch.block].add(
-                                    segment.replicate,
-                                    batch.losses.subspan(from - batch.first, to - from),
-                                    batch.weights.subspan(from - batch.first, to - from));
+                                tallies[i][batch.block].add(segment.replicate, batch,
+                                                            from - batch.first, to - batch.first);
                             });
                 if (!is_first) {
-                    watches[i][batch.block].add(batch, sampler_.traits(),
-                                                averages_[i].window().centre);
+                    watches[i][batch.block].add(batch, sampler_.traits(), averages_[i].window());
                 }
             }
             if (is_first) {
@@ -152,7 +136,7 @@ private:
             for (std::size_t block = 0; block < round.blocks(); ++block) {
                 for (std::size_t k = 0; is_first && k < kept[block].size(); ++k) {
                     watches[i][block].add(kept[block][k].view(), sampler_.traits(),
-                                          averages_[i].window().centre);
+                                          averages_[i].window());
                 }
                 watches_[i].merge(watches[i][block]);
             }
@@ -214,9 +198,24 @@ private:
 
 } // namespace
 
+void validate(const Settings& settings, const LossTraits& traits) {
+    const auto is_probability = [](double p) { return p > 0.0 && p < 1.0; };
+    if (settings.levels.empty() || !std::ranges::all_of(settings.levels, is_probability) ||
+        !is_probability(settings.confidence)) {
+        throw InputError("each level, and the confidence, must lie between 0 and 1.");
+    }
+    if (settings.budget < replicates) {
+        throw InputError("the budget must be at least " + std::to_string(replicates) + ".");
+    }
+    if (traits.dimension == 0 || traits.batch_size == 0) {
+        throw InputError("a loss needs a dimension and a batch size of at least 1.");
+    }
+}
+
 Outcome estimate(const Kernels& kernels, const Loss& loss, const Settings& settings) {
     validate(settings, loss.traits());
-    return Recursion(kernels, loss, settings).run();
+    const NormalScores of_normals(kernels, loss);
+    return Recursion(kernels, of_normals, settings).run();
 }
 
 } // namespace quantail

@@ -23,6 +23,7 @@ struct Settings {
     std::uint64_t budget = 1U << 18;
     double confidence = 0.95;
     SamplerOptions sampler;
+    Psi psi;
     std::uint64_t seed = 0;
     std::size_t threads = 1;
     /// Given the evaluations done and the total expected, ten times a second, on the calling
@@ -52,6 +53,9 @@ struct Outcome {
     int restarts = 0;
     bool fell_back = false;
 };
+
+/// Throws InputError unless a run can start.
+void validate(const Settings& settings, const LossTraits& traits);
 
 /// The result depends on the seed and the kernels, and not on the number of threads.
 Outcome estimate(const Kernels& kernels, const Loss& loss, const Settings& settings);

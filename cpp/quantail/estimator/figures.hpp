@@ -39,6 +39,8 @@ struct Diagnostics {
 struct TailFigures {
     Estimate var;  // xi
     Estimate cvar; // C
+    /// The mean of |Psi(L) - Psi(VaR)| over the tail: CVaR - VaR, for the usual CVaR.
+    double mean_excess = 0.0;
     Diagnostics diagnostics;
 };
 

@@ -54,7 +54,7 @@ double growth_needed(const TailFigures& figures, double level, double scenarios,
     double for_cvar = fewest_to_stop / figures.diagnostics.cvar_scenarios;
     // An excess that is absent, or far below the tolerance, may never show many scenarios. It is
     // accepted after a search long enough to have met a thousandth of the tail.
-    const double excess = figures.cvar.high - figures.var.value;
+    const double excess = figures.mean_excess + (figures.cvar.high - figures.cvar.value);
     if (100.0 * excess <= tolerance(figures.cvar, settings)) {
         const double search =
             1000.0 / std::max(1.0 - level, settings.sampler.changes_measure() ? 1e-3 : 0.0);

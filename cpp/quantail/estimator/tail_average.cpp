@@ -5,6 +5,8 @@
 #include <tuple>
 #include <utility>
 
+#include "quantail/support/errors.hpp"
+
 namespace quantail {
 namespace {
 
@@ -19,9 +21,9 @@ double effective_count(double sum, double sum_of_squares) {
 
 } // namespace
 
-TailAverage::TailAverage(double level, double critical_value)
+TailAverage::TailAverage(double level, double critical_value, bool has_psi)
     // The slack makes 10 of 100 a tail of 1 - 0.9, which is just under 0.1 in binary.
-    : tail_probability_(1.0 - level + 2e-16), critical_value_(critical_value) {}
+    : tail_probability_(1.0 - level + 2e-16), critical_value_(critical_value), has_psi_(has_psi) {}
 
 void TailAverage::update(const Round& round, std::span<BlockTally> blocks) {
     const std::size_t old_cells = cells_.size();
@@ -67,7 +69,7 @@ double TailAverage::disagreement(const ByReplicate& sums) const {
     const double total = deviation(sums);
     const double mean = std::reduce(sums.begin(), sums.end()) / scenarios_;
     double furthest = 0.0; // its squared residual, as a share of them all
-    for (std::size_t r = 0; r < replicates && total > 1e-9 * mean * scenarios_; ++r) {
+    for (std::size_t r = 0; r < replicates && total > 1e-9 * std::abs(mean) * scenarios_; ++r) {
         furthest = std::max(furthest, square((sums[r] - mean * replicate_sizes_[r]) / total));
     }
     constexpr double count = replicates;
@@ -94,6 +96,7 @@ void TailAverage::solve_var() {
         if (cell.mean > var) {
             above[cell.replicate] += cell.weight;
         } else if (cell.mean == var) {
+            window_.centre_image = has_psi_ ? cell.image : var;
             weight_at += cell.weight;
             squares_at += cell.squared_weight;
         } else {
@@ -125,44 +128,55 @@ void TailAverage::solve_var() {
     window_.floor = std::max(window_.floor, by_mean.quantile(2.0 * target + 3.0 * margin));
 }
 
+/// The mean of the paper's w bar: Psi(xi) + (Psi(L) - Psi(xi)) 1{L > xi} / (1 - level).
 void TailAverage::solve_cvar() {
     const double var = figures_.var.value;
     const double target = tail_probability_ * scenarios_;
+    const auto excess_of = [&](const Cell& cell) {
+        return cell.mean > var
+                   ? ((has_psi_ ? cell.image : cell.mean) - window_.centre_image) / target
+                   : 0.0;
+    };
     ByReplicate excess{};
+    double mean_excess = 0.0;
     double blur = 0.0; // the most excess that cells astride the VaR can hide
     for (const Cell& cell : cells_) {
-        const double counted = std::max(cell.mean - var, 0.0);
-        excess[cell.replicate] += cell.weight * counted / target;
+        excess[cell.replicate] += cell.weight * excess_of(cell);
+        mean_excess += cell.weight * std::abs(excess_of(cell));
         if (cell.low < var && var < cell.high) {
-            const double most = (cell.mean - cell.low) / (cell.high - cell.low) * (cell.high - var);
-            blur += cell.weight * (most - counted) / target;
+            const double most =
+                has_psi_ ? 2.0 * std::abs(cell.image - window_.centre_image)
+                         : (cell.mean - cell.low) / (cell.high - cell.low) * (cell.high - var);
+            blur += cell.weight * (most / target - std::abs(excess_of(cell)));
         }
     }
-    const double mean_excess = std::reduce(excess.begin(), excess.end());
+    if (!std::isfinite(mean_excess + window_.centre_image)) {
+        throw InputError("psi is not finite at or above VaR. It must be finite on the whole tail.");
+    }
     double squares = 0.0;
     for (const Cell& cell : cells_) {
-        if (cell.mean > var && mean_excess > 0.0) {
-            squares += cell.squared_weight * square((cell.mean - var) / mean_excess);
-        }
+        squares +=
+            mean_excess > 0.0 ? cell.squared_weight * square(excess_of(cell) / mean_excess) : 0.0;
     }
-    figures_.diagnostics.cvar_scenarios = effective_count(target, squares);
-
+    figures_.mean_excess = mean_excess;
+    figures_.diagnostics.cvar_scenarios = effective_count(1.0, squares);
     figures_.diagnostics.disagreement = disagreement(excess);
 
-    // The mean excess is positive and skewed to the right, so its interval is taken on a log scale.
+    const double cvar = window_.centre_image + std::reduce(excess.begin(), excess.end());
     const double error = deviation(excess);
-    const double stretch = mean_excess > 0.0 ? critical_value_ * error / mean_excess : 0.0;
-    const double cvar = var + mean_excess;
-    const double high = var + mean_excess * std::exp(stretch) + blur;
-    figures_.cvar = {cvar, error, cvar - mean_excess * stretch, std::max(high, figures_.var.high)};
+    const double half = critical_value_ * error;
+    figures_.cvar = {cvar, error, cvar - half - blur, cvar + half + blur};
+    if (!has_psi_) { // the mean excess is skewed to the right, so its top is taken on a log scale
+        const double rise = mean_excess > 0.0 ? mean_excess * std::expm1(half / mean_excess) : 0.0;
+        figures_.cvar.high = std::max(cvar + rise + blur, figures_.var.high);
+    }
     if (!std::isfinite(figures_.var.high)) {
-        figures_.cvar.standard_error = infinity;
-        figures_.cvar.low = std::min(figures_.cvar.low, figures_.var.low);
+        figures_.cvar = {cvar, infinity, has_psi_ ? -infinity : figures_.var.low, infinity};
     }
 
     double unit = std::max(window_.high - var, var - window_.low);
-    if (!std::isnormal(unit)) {
-        unit = mean_excess / 8.0;
+    if (!std::isnormal(unit) && !cells_.empty()) {
+        unit = (std::ranges::max(cells_, {}, &Cell::high).high - var) / 256.0;
     }
     window_.inverse_unit = std::isnormal(unit) ? 1.0 / unit : 1.0;
 }
@@ -177,7 +191,8 @@ void TailAverage::merge_cells() {
     double previous = infinity;
     for (const Cell& cell : cells_) {
         if (window_.bin(cell.mean) == Window::inside) {
-            inside += cell.mean != std::exchange(previous, cell.mean) ? 1U : 0U; // ties merge anyway
+            inside +=
+                cell.mean != std::exchange(previous, cell.mean) ? 1U : 0U; // ties merge anyway
 
             lowest = std::min(lowest, cell.mean);
             highest = std::max(highest, cell.mean);

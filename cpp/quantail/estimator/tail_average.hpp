@@ -20,7 +20,7 @@ namespace quantail {
 class TailAverage {
 public:
     /// Intervals reach `critical_value` standard errors to each side.
-    TailAverage(double level, double critical_value);
+    TailAverage(double level, double critical_value, bool has_psi);
 
     [[nodiscard]] const Window& window() const { return window_; }
     [[nodiscard]] const TailFigures& figures() const { return figures_; }
@@ -43,6 +43,7 @@ private:
 
     double tail_probability_;
     double critical_value_;
+    bool has_psi_;
     double scenarios_ = 0.0;
     double round_limit_ = infinity;
     ByReplicate replicate_sizes_{};

@@ -5,10 +5,11 @@
 
 namespace quantail {
 
-void Watch::add(const Batch& batch, const LossTraits& traits, double var) {
+void Watch::add(const Batch& batch, const LossTraits& traits, const Window& window) {
     const std::size_t count = batch.losses.size();
     const auto term = [&](std::size_t j) {
-        return batch.weights[j] * std::max(batch.losses[j] - var, 0.0);
+        const bool counts = batch.losses[j] > window.centre && batch.weights[j] > 0.0;
+        return counts ? batch.weights[j] * std::abs(batch.images[j] - window.centre_image) : 0.0;
     };
     for (std::size_t j = 0; j < count; ++j) {
         const double excess = term(j);
@@ -53,16 +54,14 @@ Watch Watch::successor() const {
 
 void Watch::diagnose(TailFigures& figures, double tail_mass) const {
     Diagnostics& found = figures.diagnostics;
-    const double mean_excess = figures.cvar.value - figures.var.value;
+    const double mean_excess = figures.mean_excess;
     const double largest = largest_excess_ / tail_mass; // its part of CVaR
     found.largest_share =
         std::max(largest_weight_ / tail_mass, mean_excess > 0.0 ? largest / mean_excess : 0.0);
     found.largest_share = std::min(found.largest_share, 1.0);
     const double error = figures.cvar.standard_error;
     found.largest_variance_share = error > 0.0 ? std::min(square(largest / error), 1.0) : 0.0;
-    // Hill's estimate needs the terms to be a small top part of the sample.
-    found.tail_index =
-        excesses_.tail_index(static_cast<std::size_t>(std::max(found.cvar_scenarios / 10.0, 10.0)));
+    found.tail_index = excesses_.tail_index(found.cvar_scenarios);
 }
 
 } // namespace quantail

@@ -6,7 +6,7 @@
 
 #include "quantail/estimator/extremes.hpp"
 #include "quantail/estimator/figures.hpp"
-#include "quantail/sampling/sampler.hpp"
+#include "quantail/estimator/window.hpp"
 
 namespace quantail {
 
@@ -15,25 +15,27 @@ class KeptBatch {
 public:
     KeptBatch(const Batch& batch, std::size_t height)
         : losses_(batch.losses.begin(), batch.losses.end()),
-          weights_(batch.weights.begin(), batch.weights.end()) {
+          weights_(batch.weights.begin(), batch.weights.end()),
+          images_(batch.images.begin(), batch.images.end()) {
         points_.reshape(height, losses_.size());
         for (std::size_t i = 0; i < height; ++i) {
             std::copy_n(batch.points.row(i), losses_.size(), points_.row(i));
         }
     }
 
-    [[nodiscard]] Batch view() const { return {0, 0, points_, losses_, weights_}; }
+    [[nodiscard]] Batch view() const { return {0, 0, points_, losses_, weights_, images_}; }
 
 private:
     Matrix points_;
     std::vector<double> losses_;
     std::vector<double> weights_;
+    std::vector<double> images_;
 };
 
 class Watch {
 public:
-    /// Terms are taken against `var`, the estimate that stood when they were drawn.
-    void add(const Batch& batch, const LossTraits& traits, double var);
+    /// Terms are taken against the window's centre, the VaR that stood when they were drawn.
+    void add(const Batch& batch, const LossTraits& traits, const Window& window);
     void merge(const Watch& other);
 
     /// An empty watch for a block of the next round.

@@ -4,22 +4,22 @@
 
 namespace quantail {
 
-void BlockTally::add(std::uint32_t replicate, std::span<const double> losses,
-                     std::span<const double> weights) {
+void BlockTally::add(std::uint32_t replicate, const Batch& batch, std::size_t from,
+                     std::size_t to) {
     if (replicate != replicate_) {
         close_bins();
         replicate_ = replicate;
     }
     const Window window = *window_;
-    for (std::size_t i = 0; i < losses.size(); ++i) {
-        const double loss = losses[i];
-        const double weight = weights[i];
+    for (std::size_t i = from; i < to; ++i) {
+        const double loss = batch.losses[i];
+        const double weight = batch.weights[i];
         if (loss < window.floor || weight == 0.0) {
             continue;
         }
         const std::size_t place = window.bin(loss);
         if (place == Window::inside) {
-            cells_.push_back(Cell::of(loss, weight, replicate));
+            cells_.push_back(Cell::of(loss, batch.images[i], weight, replicate));
             continue;
         }
         Bin& bin = bins_[place];
@@ -28,6 +28,7 @@ void BlockTally::add(std::uint32_t replicate, std::span<const double> losses,
         bin.weight += weight;
         bin.squared_weight += weight * weight;
         bin.moment += weight * (loss - window.centre);
+        bin.image_moment += weight * (batch.images[i] - window.centre_image);
     }
 }
 
@@ -41,7 +42,9 @@ void BlockTally::close_bins() {
         if (bin.weight > 0.0) {
             const double mean =
                 std::clamp(window_->centre + bin.moment / bin.weight, bin.low, bin.high);
-            cells_.push_back({bin.low, bin.high, mean, bin.weight, bin.squared_weight, replicate_});
+            const double image = window_->centre_image + bin.image_moment / bin.weight;
+            cells_.push_back(
+                {bin.low, bin.high, mean, image, bin.weight, bin.squared_weight, replicate_});
             bin = Bin{};
         }
     }

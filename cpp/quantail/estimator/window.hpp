@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "quantail/estimator/cell.hpp"
+#include "quantail/sampling/sampler.hpp"
 #include "quantail/support/numerics.hpp"
 
 namespace quantail {
@@ -26,6 +27,7 @@ struct Window {
     double floor = -infinity; // losses below it are dropped
     double low = -infinity;
     double centre = 0.0;
+    double centre_image = 0.0; // Psi there
     double high = infinity;
     double inverse_unit = 1.0; // of the first bin's width
 
@@ -45,8 +47,7 @@ class BlockTally {
 public:
     explicit BlockTally(const Window& window) : window_(&window) {}
 
-    void add(std::uint32_t replicate, std::span<const double> losses,
-             std::span<const double> weights);
+    void add(std::uint32_t replicate, const Batch& batch, std::size_t from, std::size_t to);
 
     std::vector<Cell> finish();
 
@@ -57,6 +58,7 @@ private:
         double weight = 0.0;
         double squared_weight = 0.0;
         double moment = 0.0; // about the window's centre, so a large offset costs no digits
+        double image_moment = 0.0;
     };
 
     void close_bins();

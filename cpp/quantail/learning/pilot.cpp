@@ -143,11 +143,12 @@ void Pilot::learn_again(std::span<const double> surprise) {
 void Pilot::top_up(std::size_t size) { advance(size); }
 
 Stage Pilot::draw(const Proposal& proposal, std::size_t size) {
-    Stage stage{{}, std::vector<double>(size)};
+    Stage stage{{}, std::vector<double>(size), std::vector<double>(size)};
     stage.points.reshape(dimension_, size);
     Design design = sampler_.design(proposal, 1, options_.sobol);
     sampler_.run(design.next_round(size, sampler_.traits().batch_size), [&](const Batch& batch) {
         std::ranges::copy(batch.losses, &stage.losses[batch.first]);
+        std::ranges::copy(batch.images, &stage.images[batch.first]);
         for (std::size_t i = 0; i < dimension_; ++i) {
             std::copy_n(batch.points.row(i), batch.losses.size(),
                         stage.points.row(i) + batch.first);

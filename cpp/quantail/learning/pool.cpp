@@ -76,7 +76,7 @@ void Pool::add(const Proposal& proposal, const Stage& stage) {
     std::vector<Entry> fresh;
     for (std::size_t j = 0; j < stage.losses.size(); ++j) {
         if (stage.losses[j] >= floor_) {
-            fresh.push_back({stage.losses[j], 0.0, 1.0, columns.size()});
+            fresh.push_back({stage.losses[j], stage.images[j], 0.0, 1.0, columns.size()});
             columns.push_back(j);
         }
     }
@@ -179,15 +179,23 @@ Hits Pool::hits(const Aim& aim, std::size_t most) const {
     const auto add_target = [&](std::vector<double>& target, const auto& integrand) {
         std::vector<double> terms(size);
         std::ranges::transform(entries_, terms.begin(), [&](const Entry& entry) {
-            return entry.weight() * integrand(entry.loss);
+            return entry.weight() * integrand(entry);
         });
         const Shares shares(std::move(terms));
         add_multiple(ideal, 0.5 / levels, shares.values);
         add_multiple(target, 0.5 / levels, tempered(shares).values);
     };
     for (const double threshold : aim.thresholds) {
-        add_target(for_var, [threshold](double loss) { return loss >= threshold ? 1.0 : 0.0; });
-        add_target(for_cvar, [threshold](double loss) { return std::max(loss - threshold, 0.0); });
+        const Entry& edge = *std::ranges::partition_point(
+            entries_, [threshold](const Entry& entry) { return entry.loss > threshold; });
+        add_target(for_var,
+                   [&](const Entry& entry) { return entry.loss >= threshold ? 1.0 : 0.0; });
+        add_target(for_cvar, [&](const Entry& entry) {
+            // Psi need not be defined below the tail, or finite where the weight is nil.
+            const double excess = std::isfinite(edge.image) ? std::abs(entry.image - edge.image)
+                                                            : entry.loss - threshold;
+            return entry.loss > threshold && std::isfinite(excess) ? excess : 0.0;
+        });
     }
     std::vector<double> both = for_var;
     add_multiple(both, 1.0, for_cvar);

@@ -15,6 +15,7 @@ namespace quantail {
 struct Stage {
     Matrix points;
     std::vector<double> losses;
+    std::vector<double> images; // Psi of the losses
 };
 
 /// The thresholds at which the next proposal aims, one for each level.
@@ -48,6 +49,7 @@ public:
 private:
     struct Entry {
         double loss;
+        double image;
         double density;      // the sum over stages of their size times their ratio
         double multiplicity; // the points that this one stands for, after thinning
         std::size_t column;

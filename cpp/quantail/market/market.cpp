@@ -24,6 +24,13 @@ Market::Market(double horizon, double rate, const std::vector<Terms>& assets,
     for (const Terms& terms : assets) {
         models_.push_back(make_model(terms, rate));
     }
+    for (std::size_t a = 0; a < assets.size(); ++a) {
+        for (std::size_t b = 0; models_[a]->has_jumps() && b < assets.size(); ++b) {
+            if (a != b && this->correlation(a, b) != 0.0) {
+                throw InputError("an asset with jumps cannot be correlated with another.");
+            }
+        }
+    }
 }
 
 const Model& Market::model(std::size_t asset) const {

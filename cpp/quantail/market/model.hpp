@@ -5,6 +5,8 @@
 #include <memory>
 #include <optional>
 
+#include "quantail/laws/law.hpp"
+#include "quantail/market/lognormal.hpp"
 #include "quantail/support/terms.hpp"
 
 namespace quantail {
@@ -21,6 +23,14 @@ struct Transition {
     }
 };
 
+/// A European option, for its value today. `sign` is +1 for a call and -1 for a put.
+struct Exercise {
+    double sign;
+    double strike;
+    double years;
+    std::optional<double> implied_vol;
+};
+
 class Model {
 public:
     explicit Model(const Terms& terms) : spot_(terms.get("spot")) {}
@@ -34,12 +44,30 @@ public:
     /// The income on a holding of the asset, as a continuous rate.
     [[nodiscard]] virtual double dividend_yield() const { return 0.0; }
 
+    /// If true, Z in a step has the law `shock_law`, and is independent of the other assets.
+    [[nodiscard]] virtual bool has_jumps() const { return false; }
+    [[nodiscard]] virtual std::unique_ptr<Law> shock_law(double /*years*/) const { return nullptr; }
+
     /// The step that scenarios take.
     [[nodiscard]] virtual Transition scenario_step(double years) const = 0;
 
     /// The step under which payoffs are priced.
     [[nodiscard]] virtual Transition pricing_step(double years,
                                                   std::optional<double> implied_vol) const = 0;
+
+    /// The price at a later date, under the pricing step.
+    [[nodiscard]] Lognormal lognormal(double years, std::optional<double> implied_vol) const {
+        const Transition step = pricing_step(years, implied_vol);
+        return {spot_ * std::exp(step.log_growth()), step.variance};
+    }
+
+    /// Payoffs' means under the pricing law.
+    [[nodiscard]] virtual double mean_vanilla(const Exercise& option) const {
+        return lognormal(option.years, option.implied_vol).option(option.sign, option.strike);
+    }
+    [[nodiscard]] virtual double mean_digital(const Exercise& option) const {
+        return lognormal(option.years, option.implied_vol).digital(option.sign, option.strike);
+    }
 
 private:
     double spot_;

@@ -136,7 +136,8 @@ void ShockFactor::apply(const Kernels& kernels, const Matrix& normals, Matrix& s
     std::size_t top = 0;
     for (const auto& [first_column, entries] : panels_) {
         kernels.panel_product(entries.data(), entries.size() / panel_height,
-                              normals.row(first_column), shocks.row(top), normals.stride());
+                              normals.row(first_column), shocks.row(top), normals.stride(),
+                              normals.columns());
         top += panel_height;
     }
 }

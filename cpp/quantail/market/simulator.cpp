@@ -14,7 +14,16 @@ Simulator::Simulator(const Market& market) : factor_(market), rows_(factor_.rows
                           model.spot()});
         latest_row[observation.asset] = rows_[observation.id];
     }
-    has_jumps_.resize(market.assets());
+    // Evenly spaced dates share one law, and so one table of its quantiles.
+    std::map<std::pair<std::size_t, double>, std::shared_ptr<const Law>> known;
+    for (const Observation& source : factor_.sources()) {
+        const double years = source.time - source.start;
+        auto& law = known[{source.asset, std::round(std::log(years) * 1e9)}];
+        if (!law) {
+            law = market.model(source.asset).shock_law(years);
+        }
+        laws_.push_back(law);
+    }
     for (const auto& row : latest_row) {
         if (row) {
             last_observations_.push_back(factor_.rows()[*row].id);

@@ -49,7 +49,8 @@ public:
     [[nodiscard]] const std::vector<std::size_t>& last_observations() const {
         return last_observations_;
     }
-    [[nodiscard]] bool has_jumps(std::size_t asset) const { return has_jumps_[asset]; }
+    /// The law of each source.
+    [[nodiscard]] const Laws& laws() const { return laws_; }
     [[nodiscard]] std::size_t observations() const { return steps_.size(); }
 
     Paths simulate(const Kernels& kernels, const Matrix& normals, Matrix& storage) const;
@@ -66,7 +67,7 @@ private:
     std::vector<Step> steps_;
     std::vector<std::size_t> rows_; // by observation id
     std::vector<std::size_t> last_observations_;
-    std::vector<bool> has_jumps_;
+    Laws laws_;
 };
 
 } // namespace quantail

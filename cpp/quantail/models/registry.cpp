@@ -2,6 +2,7 @@
 
 #include "quantail/models/exp_ou.hpp"
 #include "quantail/models/gbm.hpp"
+#include "quantail/models/nig.hpp"
 
 namespace quantail {
 
@@ -10,6 +11,7 @@ std::unique_ptr<Model> make_model(const Terms& terms, double rate) {
     static const Models models{{
         {"gbm", Models::of<Gbm>},
         {"exp_ou", Models::of<ExpOu>},
+        {"nig", Models::of<NigModel>},
     }};
     return models.make(terms, rate);
 }

@@ -7,33 +7,34 @@ namespace quantail {
 /// Pays 1 if sign (S - strike) > 0.
 class Digital final : public Payoff {
 public:
-    Digital(const Terms& terms, Market& market)
-        : underlying_(terms, market), sign_(terms.get("sign")), strike_(terms.get("strike")) {}
+    Digital(const Terms& terms, Market& market) : option_(terms, market) {}
 
-    [[nodiscard]] Price price_today(const PricingContext& /*context*/) const override {
-        return {underlying_.to_today * underlying_.today.digital(sign_, strike_)};
+    [[nodiscard]] Price price_today(const PricingContext& context) const override {
+        return {option_.underlying.to_today *
+                context.market.model(option_.asset).mean_digital(option_.exercise)};
     }
 
     void add_value(const Paths& paths, double quantity, double* values) const override {
+        const Underlying& underlying = option_.underlying;
+        const double sign = option_.exercise.sign;
+        const double strike = option_.exercise.strike;
         const Kernels& kernels = paths.kernels;
-        const double scale = quantity * underlying_.to_horizon;
-        if (underlying_.remaining.variance > 0.0) {
-            const Line d2 = underlying_.d2(strike_);
+        const double scale = quantity * underlying.to_horizon;
+        if (underlying.remaining.variance > 0.0) {
+            const Line d2 = underlying.d2(strike);
             double* chance = paths.spare(0);
-            kernels.affine({sign_ * d2.slope, sign_ * d2.intercept},
-                           paths.log_return(underlying_.observation), chance, paths.size);
+            kernels.affine({sign * d2.slope, sign * d2.intercept},
+                           paths.log_return(underlying.observation), chance, paths.size);
             kernels.normal_cdf(chance, chance, paths.size);
             kernels.add_scaled(scale, chance, values, paths.size);
         } else {
-            const auto [price, growth] = underlying_.forward(paths);
-            kernels.add_step(scale, {sign_ * growth, -sign_ * strike_}, price, values, paths.size);
+            const auto [price, growth] = underlying.forward(paths);
+            kernels.add_step(scale, {sign * growth, -sign * strike}, price, values, paths.size);
         }
     }
 
 private:
-    Underlying underlying_;
-    double sign_;
-    double strike_;
+    EuropeanOption option_;
 };
 
 } // namespace quantail

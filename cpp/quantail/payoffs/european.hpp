@@ -8,31 +8,33 @@ namespace quantail {
 class European final : public Payoff {
 public:
     European(const Terms& terms, Market& market)
-        : underlying_(terms, market), sign_(terms.get("sign")), strike_(terms.get("strike")),
-          d2_(underlying_.remaining.variance > 0.0 ? underlying_.d2(strike_) : Line{}) {}
+        : option_(terms, market), d2_(option_.underlying.remaining.variance > 0.0
+                                          ? option_.underlying.d2(option_.exercise.strike)
+                                          : Line{}) {}
 
-    [[nodiscard]] Price price_today(const PricingContext& /*context*/) const override {
-        return {underlying_.to_today * underlying_.today.option(sign_, strike_)};
+    [[nodiscard]] Price price_today(const PricingContext& context) const override {
+        return {option_.underlying.to_today *
+                context.market.model(option_.asset).mean_vanilla(option_.exercise)};
     }
 
     void add_value(const Paths& paths, double quantity, double* values) const override {
-        const auto [price, growth] = underlying_.forward(paths);
-        const double scale = quantity * underlying_.to_horizon;
-        const double variance = underlying_.remaining.variance;
+        const Underlying& underlying = option_.underlying;
+        const double sign = option_.exercise.sign;
+        const double strike = option_.exercise.strike;
+        const auto [price, growth] = underlying.forward(paths);
+        const double scale = quantity * underlying.to_horizon;
+        const double variance = underlying.remaining.variance;
         if (variance > 0.0) {
-            paths.kernels.add_black({sign_, strike_, growth, d2_, std::sqrt(variance), scale},
-                                    price, paths.log_return(underlying_.observation), values,
-                                    paths.size);
+            paths.kernels.add_black({sign, strike, growth, d2_, std::sqrt(variance), scale}, price,
+                                    paths.log_return(underlying.observation), values, paths.size);
         } else {
-            paths.kernels.add_hinge(scale, {sign_ * growth, -sign_ * strike_}, price, values,
+            paths.kernels.add_hinge(scale, {sign * growth, -sign * strike}, price, values,
                                     paths.size);
         }
     }
 
 private:
-    Underlying underlying_;
-    double sign_;
-    double strike_;
+    EuropeanOption option_;
     Line d2_;
 };
 

@@ -9,6 +9,7 @@ struct FixingOption {
     FixingOption(const Terms& terms, Market& market)
         : last(terms, market), sign(terms.get("sign")), strike(terms.get("strike")) {
         const std::size_t asset = terms.whole("asset");
+        require_price_if_jumps(terms, market, "asset");
         const std::size_t count = terms.whole("fixings", 1);
         const double maturity = maturity_by_horizon(terms, market);
         step = market.model(asset).pricing_step(nth_date(maturity, 1, count),

@@ -43,7 +43,10 @@ Spread::Spread(const Terms& terms, Market& market)
       against_(terms.whole("against"), maturity_, std::nullopt, market), ratio_(terms.get("ratio")),
       strike_(terms.get("strike")),
       correlation_(market.shock_correlation({0, terms.whole("asset"), 0.0, maturity_},
-                                            {0, terms.whole("against"), 0.0, maturity_})) {}
+                                            {0, terms.whole("against"), 0.0, maturity_})) {
+    require_price_if_jumps(terms, market, "asset");
+    require_price_if_jumps(terms, market, "against");
+}
 
 /// Given the second price, the payoff is a call on the first.
 Price Spread::price_today(const PricingContext& /*context*/) const {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "quantail/payoffs/black.hpp"
 #include "quantail/payoffs/payoff.hpp"
 
 namespace quantail {
@@ -24,10 +23,8 @@ public:
         : spot(market.model(asset).spot()), observation(market.observe(asset, maturity)),
           remaining(market.model(asset).pricing_step(market.beyond_horizon(maturity), implied_vol)),
           to_horizon(market.carry(maturity, market.horizon())), to_today(market.carry(maturity, 0)),
-          growth_(std::exp(remaining.log_growth())) {
-        const Transition whole = market.model(asset).pricing_step(maturity, implied_vol);
-        today = {spot * std::exp(whole.log_growth()), whole.variance};
-    }
+          today(market.model(asset).lognormal(maturity, implied_vol)),
+          growth_(std::exp(remaining.log_growth())) {}
 
     /// May use the first spare row.
     [[nodiscard]] Forward forward(const Paths& paths) const {
@@ -52,10 +49,33 @@ public:
     Transition remaining;
     double to_horizon; // the value there of 1 paid at maturity
     double to_today;
-    Lognormal today{};
+    Lognormal today;
 
 private:
     double growth_;
 };
+
+/// What a call, a put and a digital share.
+struct EuropeanOption {
+    EuropeanOption(const Terms& terms, Market& market)
+        : asset(terms.whole("asset")), underlying(terms, market),
+          exercise{terms.get("sign"), terms.get("strike"), terms.get("maturity"),
+                   terms.find("implied_vol")} {
+        if (market.model(asset).has_jumps()) {
+            maturity_by_horizon(terms, market);
+        }
+    }
+
+    std::size_t asset;
+    Underlying underlying;
+    Exercise exercise;
+};
+
+/// For a payoff whose model price assumes that the asset is lognormal.
+inline void require_price_if_jumps(const Terms& terms, const Market& market, std::string_view key) {
+    if (market.model(terms.whole(key)).has_jumps() && !terms.find("price")) {
+        throw InputError("'" + terms.kind + "' on an asset with jumps needs a price.");
+    }
+}
 
 } // namespace quantail

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
+#include <span>
 #include <vector>
 
+#include "quantail/laws/law.hpp"
 #include "quantail/support/matrix.hpp"
 #include "quantail/support/numerics.hpp"
 
@@ -19,7 +22,7 @@ struct LossTraits {
     std::size_t batch_size = 240;
     /// If false, every call comes from the thread that started the run.
     bool thread_safe = true;
-    /// The loss treats a coordinate beyond this as lying on it.
+    /// A normal beyond this is treated as lying on it.
     double reach = infinity;
     /// The standard error of a constant term of the loss, such as a price found by simulation.
     double offset_error = 0.0;
@@ -27,16 +30,24 @@ struct LossTraits {
 
 /// One thread's working space.
 struct Workspace {
-    Matrix inputs; // for a loss that transforms the points and passes them on
+    Matrix mapped; // these two are for losses that transform the points and pass them on
+    Matrix rotated;
     Matrix values;
 };
 
-/// A loss as a function of independent standard normals: the paper's phi(X).
+/// The function of a Psi-CVaR, on an array of losses. Empty for the identity. It may be called on
+/// any thread, and may give anything for a loss below the tail.
+using Psi = std::function<void(std::span<const double> losses, double* images)>;
+
+/// A loss as a function of independent factors: the paper's phi(X).
 class Loss {
 public:
     virtual ~Loss() = default;
 
     [[nodiscard]] virtual LossTraits traits() const = 0;
+
+    /// The factors' laws. Empty if all are standard normal.
+    [[nodiscard]] virtual Laws laws() const { return {}; }
 
     /// Unit vectors in the leading coordinates, besides the axes, along which a tail may lie.
     [[nodiscard]] virtual std::vector<std::vector<double>> directions() const { return {}; }

@@ -32,10 +32,10 @@ LossTraits completed(LossTraits traits) {
 
 } // namespace
 
-Sampler::Sampler(const Kernels& kernels, const Loss& loss, std::uint64_t seed, std::size_t threads,
-                 Heartbeat heartbeat)
-    : kernels_(kernels), loss_(loss), traits_(completed(loss.traits())), seed_(seed),
-      heartbeat_(std::move(heartbeat)), workers_(traits_.thread_safe ? threads : 1),
+Sampler::Sampler(const Kernels& kernels, const Loss& loss, Psi psi, std::uint64_t seed,
+                 std::size_t threads, Heartbeat heartbeat)
+    : kernels_(kernels), loss_(loss), psi_(std::move(psi)), traits_(completed(loss.traits())),
+      seed_(seed), heartbeat_(std::move(heartbeat)), workers_(traits_.thread_safe ? threads : 1),
       buffers_(workers_.size()) {}
 
 Design Sampler::design(Proposal proposal, std::size_t copies, bool uses_sobol) {
@@ -43,27 +43,32 @@ Design Sampler::design(Proposal proposal, std::size_t copies, bool uses_sobol) {
 }
 
 void Sampler::run(const Round& round, const std::function<void(const Batch&)>& consume) {
-    workers_.run(round.blocks(), [&](std::size_t block, std::size_t worker) {
+    const auto run_block = [&](std::size_t block, std::size_t worker) {
         Buffers& buffers = buffers_[worker];
         const std::size_t begin = block * round.block_size;
         const std::size_t end = std::min(round.size, begin + round.block_size);
         for (std::size_t first = begin; first < end && !workers_.has_failed();) {
             const std::size_t count = std::min(traits_.batch_size, end - first);
-            buffers.values.reshape(2, count);
+            buffers.values.reshape(3, count);
             const std::span losses(buffers.values.row(0), count);
             const std::span weights(buffers.values.row(1), count);
             draw_normals(round, first, count, buffers);
             change_measure(round, first, weights, buffers);
             loss_.evaluate(buffers.points, losses.data(), buffers.workspace);
             require_finite(losses, weights);
-            consume({block, first, buffers.points, losses, weights});
+            const std::span images(buffers.values.row(psi_ ? 2 : 0), count);
+            if (psi_) {
+                psi_(losses, images.data());
+            }
+            consume({block, first, buffers.points, losses, weights, images});
             first += count;
             if (worker == 0) {
                 beat();
             }
         }
         evaluations_ += end - begin;
-    });
+    };
+    workers_.run(round.blocks(), run_block, [this] { beat(); });
 }
 
 std::vector<double>

@@ -20,6 +20,7 @@ struct Batch {
     const Matrix& points;
     std::span<const double> losses;
     std::span<const double> weights;
+    std::span<const double> images; // Psi of the losses
 };
 
 class Sampler {
@@ -28,8 +29,8 @@ public:
     /// It stops the run by throwing.
     using Heartbeat = std::function<void(std::uint64_t)>;
 
-    Sampler(const Kernels& kernels, const Loss& loss, std::uint64_t seed, std::size_t threads,
-            Heartbeat heartbeat);
+    Sampler(const Kernels& kernels, const Loss& loss, Psi psi, std::uint64_t seed,
+            std::size_t threads, Heartbeat heartbeat);
 
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] const Loss& loss() const { return loss_; }
@@ -68,6 +69,7 @@ private:
 
     const Kernels& kernels_;
     const Loss& loss_;
+    Psi psi_;
     LossTraits traits_;
     std::uint64_t seed_;
     Heartbeat heartbeat_;

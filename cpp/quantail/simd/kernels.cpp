@@ -158,9 +158,9 @@ void add_black(BlackTerms terms, const double* price, const double* log_return, 
 }
 
 [[gnu::flatten]] void panel_product(const double* panel, Size columns, const double* x, double* out,
-                                    Size stride) {
+                                    Size stride, Size n) {
     static_assert(group_size % (2 * lanes) == 0);
-    for (Size i = 0; i < stride; i += 2 * lanes) {
+    for (Size i = 0; i < n; i += 2 * lanes) {
         Vector sums[panel_height][2];
 #pragma GCC unroll 4
         for (auto& sum : sums) {

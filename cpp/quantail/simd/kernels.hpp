@@ -76,9 +76,10 @@ struct Kernels {
     double (*dot)(const double* x, const double* y, Size n);
 
     /// `panel_height` rows of a matrix product. `panel` is stored by column. Rows of `x` and `out`
-    /// are `stride` long, a multiple of `group_size`, and do not overlap.
+    /// are `stride` long, a multiple of `group_size`, and do not overlap. Their first `n` elements
+    /// count.
     void (*panel_product)(const double* panel, Size columns, const double* x, double* out,
-                          Size stride);
+                          Size stride, Size n);
 };
 
 } // namespace quantail

@@ -1,5 +1,6 @@
 #include "quantail/support/workers.hpp"
 
+#include <chrono>
 #include <system_error>
 #include <utility>
 
@@ -27,7 +28,7 @@ Workers::~Workers() {
     }
 }
 
-void Workers::run(std::size_t count, const Task& task) {
+void Workers::run(std::size_t count, const Task& task, const std::function<void()>& idle) {
     std::unique_lock lock(mutex_);
     task_ = &task;
     count_ = count;
@@ -38,7 +39,16 @@ void Workers::run(std::size_t count, const Task& task) {
     started_.notify_all();
     take_tasks(0);
     lock.lock();
-    finished_.wait(lock, [this] { return busy_ == 0; });
+    while (
+        !finished_.wait_for(lock, std::chrono::milliseconds(100), [this] { return busy_ == 0; })) {
+        lock.unlock();
+        try {
+            idle();
+        } catch (...) {
+            record_failure();
+        }
+        lock.lock();
+    }
     task_ = nullptr;
     if (error_) {
         std::rethrow_exception(std::exchange(error_, nullptr));
@@ -70,12 +80,16 @@ void Workers::take_tasks(std::size_t worker) {
             (*task_)(index, worker);
         }
     } catch (...) {
-        const std::scoped_lock lock(mutex_);
-        if (!error_) {
-            error_ = std::current_exception();
-        }
-        failed_ = true;
+        record_failure();
     }
+}
+
+void Workers::record_failure() {
+    const std::scoped_lock lock(mutex_);
+    if (!error_) {
+        error_ = std::current_exception();
+    }
+    failed_ = true;
 }
 
 } // namespace quantail

@@ -26,7 +26,8 @@ public:
     [[nodiscard]] std::size_t size() const { return threads_.size() + 1; }
 
     /// Runs the task for each index below `count`, and rethrows the first exception.
-    void run(std::size_t count, const Task& task);
+    /// While the calling thread waits for the others, it calls `idle` now and then.
+    void run(std::size_t count, const Task& task, const std::function<void()>& idle);
 
     /// True once a task has thrown. A long task should check it and return early.
     [[nodiscard]] bool has_failed() const { return failed_.load(std::memory_order_relaxed); }
@@ -34,6 +35,7 @@ public:
 private:
     void serve(std::size_t worker);
     void take_tasks(std::size_t worker);
+    void record_failure();
 
     std::vector<std::thread> threads_;
     std::mutex mutex_;

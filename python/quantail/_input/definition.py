@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 from quantail._errors import InputError, shown, suggestion
 from quantail._input import values
 
+Flag = Annotated[bool, PlainValidator(values.flag)]
 Number = Annotated[float, PlainValidator(values.number)]
 Positive = Annotated[float, PlainValidator(values.positive)]
 Rate = Annotated[float, PlainValidator(values.yearly_rate(1))]

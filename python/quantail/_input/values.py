@@ -9,13 +9,14 @@ import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from quantail._errors import InputError, shown, suggestion
 
 T = TypeVar("T")
+Parser: TypeAlias = Callable[[object], T]
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 _NUMBER = re.compile(_DECIMAL)
@@ -33,7 +34,7 @@ _UNITS = {
 _SMALLEST_TAIL = 1e-12
 
 
-def checked(key: str, value: object, parse: Callable[[object], T]) -> T:
+def checked(key: str, value: object, parse: Parser[T]) -> T:
     """Parses a value, or raises an InputError that names it."""
     try:
         return parse(value)
@@ -75,7 +76,7 @@ def fraction(value: object) -> float:
     return number(value)
 
 
-def yearly_rate(largest: float, *, signed: bool = True) -> Callable[[object], float]:
+def yearly_rate(largest: float, *, signed: bool = True) -> Parser[float]:
     """A parser for which a bare number beyond `largest` is more likely a percentage."""
 
     def parse(value: object) -> float:
@@ -92,7 +93,7 @@ def yearly_rate(largest: float, *, signed: bool = True) -> Callable[[object], fl
     return parse
 
 
-def whole(least: int, most: int) -> Callable[[object], int]:
+def whole(least: int, most: int) -> Parser[int]:
     def parse(value: object) -> int:
         is_integer = isinstance(value, Integral) and not isinstance(value, bool)
         is_digits = isinstance(value, str) and value.strip().isdecimal()
@@ -117,7 +118,7 @@ def label(value: object) -> str:
     return str(value).strip()
 
 
-def choice(*choices: str) -> Callable[[object], str]:
+def choice(*choices: str) -> Parser[str]:
     """A parser that ignores letter case, and takes a space, a hyphen and an underscore as one."""
 
     def plain(word: object) -> str:

@@ -1,3 +1,4 @@
+import math
 from abc import abstractmethod
 from typing import ClassVar
 
@@ -10,6 +11,12 @@ class Asset(Definition):
     spot: Positive
 
     _takes_implied_vol: ClassVar[bool] = False
+    _has_jumps: ClassVar[bool] = False
+
+    @property
+    def _highest_moment(self) -> float:
+        """Of the price."""
+        return math.inf
 
     @abstractmethod
     def _terms(self) -> Terms: ...

@@ -1,7 +1,7 @@
 from typing import ClassVar
 
 from quantail._input.definition import DateCount, Terms
-from quantail._positions.position import Option, Setting
+from quantail._positions.position import Option, Setting, Slope
 
 
 class _Asian(Option):
@@ -9,7 +9,13 @@ class _Asian(Option):
 
     def _terms(self, setting: Setting) -> Terms:
         self._require_maturity_by_horizon(setting, "an Asian option")
-        return "asian", self._holding(setting) | self._numbers("fixings")
+        numbers = self._holding(setting)
+        self._require_price_if_jumps(setting, self.asset, "an Asian option")
+        return "asian", numbers | self._numbers("fixings")
+
+    def _slopes(self, setting: Setting) -> list[Slope]:
+        slope = max(self._sign, 0) / self.fixings
+        return [(self.asset, date, slope) for date in self._dates(setting, self.fixings)]
 
 
 class AsianCall(_Asian):

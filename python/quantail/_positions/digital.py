@@ -1,7 +1,7 @@
 from typing import ClassVar
 
 from quantail._input.definition import DateCount, Terms
-from quantail._positions.position import Option, Setting
+from quantail._positions.position import Option, Setting, Slope
 
 
 class _Digital(Option):
@@ -9,6 +9,9 @@ class _Digital(Option):
 
     def _terms(self, setting: Setting) -> Terms:
         return "digital", self._holding(setting) | self._numbers("deliveries")
+
+    def _slopes(self, setting: Setting) -> list[Slope]:
+        return []
 
 
 class DigitalCall(_Digital):

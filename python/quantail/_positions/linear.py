@@ -1,5 +1,5 @@
 from quantail._input.definition import DateCount, Terms
-from quantail._positions.position import Contract, Position, Setting
+from quantail._positions.position import Contract, Position, Setting, Slope
 
 
 class Stock(Position):
@@ -8,6 +8,9 @@ class Stock(Position):
     def _terms(self, setting: Setting) -> Terms:
         return "stock", self._holding(setting)
 
+    def _slopes(self, setting: Setting) -> list[Slope]:
+        return [(self.asset, setting.horizon, 1.0)]
+
 
 class Forward(Contract):
     """Pays ``S - strike`` at maturity, or on each of `deliveries` evenly spaced dates up to it."""
@@ -15,4 +18,9 @@ class Forward(Contract):
     deliveries: DateCount = 1
 
     def _terms(self, setting: Setting) -> Terms:
-        return "forward", self._holding(setting) | self._numbers("deliveries")
+        numbers = self._holding(setting)
+        self._require_finite_forward(setting)
+        return "forward", numbers | self._numbers("deliveries")
+
+    def _slopes(self, setting: Setting) -> list[Slope]:
+        return [(self.asset, date, 1.0) for date in self._dates(setting, self.deliveries)]

@@ -3,7 +3,7 @@
 import datetime
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, TypeAlias
 
 from pydantic import PlainValidator
 
@@ -19,6 +19,10 @@ from quantail._input.definition import (
     Volatility,
 )
 from quantail._models import Asset
+
+# An asset, a date, and the least that one unit of a position gains for each unit of that price, as
+# the price grows without limit. For a short position it is the most.
+Slope: TypeAlias = tuple[str, float, float]
 
 
 class Setting:
@@ -56,6 +60,9 @@ class Position(Definition):
     def _terms(self, setting: Setting) -> Terms:
         """Raises InputError if the position does not fit the book."""
 
+    @abstractmethod
+    def _slopes(self, setting: Setting) -> list[Slope]: ...
+
     def _holding(self, setting: Setting) -> dict[str, float]:
         return {
             "asset": setting.index("asset", self.asset),
@@ -79,6 +86,25 @@ class Contract(Position):
 
     def _years(self, setting: Setting) -> float:
         return values.checked("maturity", self.maturity, lambda t: values.years(t, setting.as_of))
+
+    def _dates(self, setting: Setting, count: int) -> list[float]:
+        years = self._years(setting)
+        return [years * (k / count) for k in range(1, count + 1)]
+
+    def _require_price_if_jumps(self, setting: Setting, asset: str, description: str) -> None:
+        if self.price is None and setting.assets[asset]._has_jumps:
+            raise InputError(
+                f"price is missing, and {description} has no model price on the nig asset "
+                f"{shown(asset)}. Give its price today."
+            )
+
+    def _require_finite_forward(self, setting: Setting) -> None:
+        is_needed = self.price is None or self._years(setting) > setting.horizon * (1 + 1e-10)
+        if is_needed and (moment := setting.assets[self.asset]._highest_moment) < 1:
+            raise InputError(
+                f"its model value is infinite: {shown(self.asset)} has alpha - beta = {moment:g}, "
+                "below 1, so its price has no mean. Check alpha and beta."
+            )
 
     def _require_maturity_by_horizon(self, setting: Setting, description: str) -> None:
         years = self._years(setting)
@@ -117,4 +143,6 @@ class Option(Contract):
                 f"implied_vol = {self.implied_vol} has no meaning under the model of "
                 f"{shown(self.asset)}, {asset._terms()[0]}. Remove it, or use gbm."
             )
+        if asset._has_jumps:
+            self._require_maturity_by_horizon(setting, "an option on a nig asset")
         return numbers | self._numbers("implied_vol") | {"sign": self._sign}

@@ -1,5 +1,5 @@
 from quantail._input.definition import DateCount, Label, Number, Terms
-from quantail._positions.position import Contract, Premium, Setting
+from quantail._positions.position import Contract, Premium, Setting, Slope
 
 
 class Spread(Contract):
@@ -13,4 +13,12 @@ class Spread(Contract):
     def _terms(self, setting: Setting) -> Terms:
         self._require_maturity_by_horizon(setting, "a spread option")
         numbers = self._holding(setting) | self._numbers("ratio", "deliveries")
-        return "spread", numbers | {"against": setting.index("against", self.against)}
+        numbers["against"] = setting.index("against", self.against)
+        for asset in (self.asset, self.against):
+            self._require_price_if_jumps(setting, asset, "a spread option")
+        return "spread", numbers
+
+    def _slopes(self, setting: Setting) -> list[Slope]:
+        legs = ((self.asset, 1.0), (self.against, max(-self.ratio, 0)))
+        dates = self._dates(setting, self.deliveries)
+        return [(asset, date, slope) for asset, slope in legs for date in dates]

@@ -4,7 +4,7 @@ from pydantic import PlainValidator, model_validator
 
 from quantail._input import values
 from quantail._input.definition import DateCount, Positive, Terms
-from quantail._positions.position import Option, Setting
+from quantail._positions.position import Option, Setting, Slope
 
 _barrier = values.choice("down-in", "down-out", "up-in", "up-out")
 
@@ -39,10 +39,19 @@ class _Vanilla(Option):
     def _terms(self, setting: Setting) -> Terms:
         numbers = self._holding(setting)
         if self.barrier is None:
+            if self._sign > 0:
+                self._require_finite_forward(setting)
             return "european", numbers | self._numbers("deliveries")
         self._require_maturity_by_horizon(setting, "a barrier option")
+        self._require_price_if_jumps(setting, self.asset, "a barrier option")
         numbers |= {"safe_side": self._safe_side, "knocks_in": self.barrier.endswith("in")}
         return "barrier", numbers | self._numbers("barrier_level", "fixings")
+
+    def _slopes(self, setting: Setting) -> list[Slope]:
+        may_pay = self._sign > 0 and self.barrier != "up-out"
+        must_pay = self._sign > 0 and self.barrier in (None, "up-in")
+        slope = float(may_pay if self.quantity < 0 else must_pay)
+        return [(self.asset, date, slope) for date in self._dates(setting, self.deliveries)]
 
     def _warning(self, setting: Setting) -> str | None:
         spot = setting.assets[self.asset].spot

@@ -1,0 +1,71 @@
+#include "sequential_step.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <random>
+
+#include "kernel_costs.hpp"
+#include "quantail/paper/run.hpp"
+#include "quantail/simd/short_batches.hpp"
+
+namespace bench {
+namespace {
+
+constexpr int steps = 2'000'000;
+
+/// The corrected recursion for this one book, as a first program would have it. Returns mean CVaR.
+double naive_loop(unsigned seed) {
+    std::mt19937_64 engine(seed);
+    std::normal_distribution<double> normal;
+    const auto loss = [](double x) {
+        return std::max(110.0 - 100.0 * std::exp(0.03 + 0.2 * x), 0.0) - 11.2226;
+    };
+    double var = 34.0;
+    double cvar = 38.0;
+    double theta = -2.5;
+    double mu = -2.8;
+    double q1 = 4e-4;
+    double q2 = 4e-3;
+    double sum = 0.0;
+    for (int n = 1; n <= steps; ++n) {
+        const double gamma = 1.0 / (std::pow(n + 15000, 0.75) + 100.0);
+        const double x = normal(engine);
+        const double h1 = loss(x + theta) >= var ? std::exp(-theta * x - theta * theta / 2) : 0.0;
+        const double h2 = std::max(loss(x + mu) - var, 0.0) * std::exp(-mu * x - mu * mu / 2);
+        q1 += 8 * gamma * (h1 * h1 - q1);
+        q2 += 8 * gamma * (h2 * h2 - q2);
+        theta += gamma * h1 * h1 / q1 * x;
+        mu += gamma * h2 * h2 / q2 * x;
+        cvar -= gamma * (cvar - var - h2 / 0.01);
+        var -= 4.0 * gamma * (1.0 - h1 / 0.01);
+        sum += cvar;
+    }
+    return sum / steps;
+}
+
+} // namespace
+
+void print_sequential_step(const quantail::Kernels& kernels, const quantail::BookTerms& short_put) {
+    const quantail::Kernels short_kernels = quantail::for_short_batches(kernels);
+    const quantail::Book book(short_kernels, short_put, 0);
+    quantail::paper::Procedure procedure;
+    procedure.steps = steps - procedure.warm_up;
+    double ours = quantail::infinity;
+    double naive = quantail::infinity;
+    double our_cvar = 0.0;
+    double naive_cvar = 0.0;
+    for (unsigned trial = 0; trial < 5; ++trial) {
+        ours = std::min(ours, seconds_for([&] {
+                            our_cvar = quantail::paper::run(kernels, book, {}, procedure)
+                                           .outcome.levels[0]
+                                           .figures.cvar.value;
+                        }));
+        naive = std::min(naive, seconds_for([&] { naive_cvar = naive_loop(trial); }));
+    }
+    std::printf("A sequential step on short-put: %.1f ns (CVaR %.3f). A naive loop: %.1f ns (CVaR "
+                "%.3f). Ratio %.2f.\n",
+                ours * 1e9 / steps, our_cvar, naive * 1e9 / steps, naive_cvar, ours / naive);
+}
+
+} // namespace bench

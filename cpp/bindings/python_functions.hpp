@@ -1,0 +1,63 @@
+// Python functions as the core's callbacks. Each takes the GIL, and refers to a function that its
+// owner keeps alive, so that copies need no GIL.
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <utility>
+
+#include "bindings/bindings.hpp"
+#include "quantail/sampling/loss.hpp"
+#include "quantail/support/errors.hpp"
+
+namespace quantail::bindings {
+
+/// Copies out what a function returned. Needs the GIL.
+inline void copy_result(const py::object& returned, double* out, std::size_t count) {
+    const Array result(returned);
+    if (std::cmp_not_equal(result.size(), count)) {
+        throw InputError("a function must return one value for each scenario.");
+    }
+    std::copy_n(result.data(), count, out);
+}
+
+/// A function of an array with a row for each scenario.
+inline void call_on_rows(py::handle function, const Matrix& points, double* out) {
+    const py::gil_scoped_acquire gil;
+    // A fresh array each time, since the function may keep it or write to it.
+    Array x({points.columns(), points.rows()});
+    double* target = x.mutable_data();
+    for (std::size_t j = 0; j < points.columns(); ++j) {
+        for (std::size_t i = 0; i < points.rows(); ++i) {
+            *target++ = points.row(i)[j];
+        }
+    }
+    copy_result(function(x), out, points.columns());
+}
+
+inline Array to_array(std::span<const double> values) {
+    return Array(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+inline Psi to_psi(const std::optional<py::function>& function) {
+    if (!function) {
+        return {};
+    }
+    return [handle = py::handle(*function)](std::span<const double> losses, double* images) {
+        const py::gil_scoped_acquire gil;
+        copy_result(handle(to_array(losses)), images, losses.size());
+    };
+}
+
+/// Checks for signals, and then calls the function, if there is one.
+inline auto to_progress(const std::optional<py::function>& function) {
+    return [&function](std::uint64_t done, std::uint64_t total) {
+        check_signals();
+        if (function) {
+            const py::gil_scoped_acquire gil;
+            (*function)(done, total);
+        }
+    };
+}
+
+} // namespace quantail::bindings

@@ -1,0 +1,278 @@
+#include "quantail/paper/run.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cmath>
+
+#include "quantail/estimator/stopping.hpp"
+#include "quantail/support/workers.hpp"
+
+namespace quantail::paper {
+namespace {
+
+constexpr std::size_t chunk = 64;
+constexpr std::uint64_t pilot_size = 1000;
+
+struct Stopped {}; // unwinds a level when another has failed
+
+class WeightedMean {
+public:
+    void add(double weight, double value) {
+        weights_ += weight;
+        sum_ += weight * value;
+    }
+    [[nodiscard]] double mean() const { return weights_ > 0.0 ? sum_ / weights_ : 0.0; }
+
+private:
+    double weights_ = 0.0;
+    double sum_ = 0.0;
+};
+
+class LevelRunner {
+public:
+    /// `report` takes the evaluations since its last call.
+    LevelRunner(const Kernels& kernels, const Loss& loss, const Settings& settings,
+                const Procedure& procedure, double level, std::function<void(std::uint64_t)> report)
+        : kernels_(kernels), settings_(settings), procedure_(procedure), level_(level),
+          report_(std::move(report)), offset_error_(loss.traits().offset_error),
+          scenarios_(kernels, loss, procedure),
+          recursion_(scenarios_, procedure, settings.psi, level),
+          normals_(chunk * scenarios_.innovations()) {}
+
+    LevelRun run() {
+        keep(true);
+        pilot();
+        phase_one();
+        phase_two();
+        if (result_.trajectory_steps.back() != taken_) {
+            keep(true);
+        }
+        report_(scenarios_.evaluations() - reported_);
+        return std::move(result_);
+    }
+
+    [[nodiscard]] bool met_tolerance() const { return growth_ <= 1.0; }
+
+private:
+    /// Calls step(n, gamma) for n from `first` to `last`. Gamma is that of step `n + head_start`.
+    template <class Step>
+    void iterate(std::uint32_t phase, std::uint64_t first, std::uint64_t last,
+                 std::uint64_t head_start, Step step) {
+        for (std::uint64_t n = first; n <= last; ++n) {
+            const std::size_t place = (n - 1) % chunk;
+            if (place == 0) {
+                start_chunk({settings_.seed, phase, (n - 1) / chunk}, n + head_start);
+            }
+            scenarios_.draw(&normals_[place * scenarios_.innovations()]);
+            step(n, gammas_[place]);
+        }
+    }
+
+    void start_chunk(Stream stream, std::uint64_t first_step) {
+        report_(scenarios_.evaluations() - reported_);
+        reported_ = scenarios_.evaluations();
+        kernels_.normals(stream, normals_.data(), normals_.size());
+        std::iota(gammas_.begin(), gammas_.end(), static_cast<double>(first_step));
+        kernels_.log(gammas_.data(), gammas_.data(), chunk);
+        kernels_.affine({procedure_.step_exponent, 0.0}, gammas_.data(), gammas_.data(), chunk);
+        kernels_.scaled_exp(1.0, gammas_.data(), gammas_.data(), chunk);
+        for (double& gamma : gammas_) {
+            gamma = procedure_.step_scale / (gamma + procedure_.step_offset);
+        }
+    }
+
+    /// Finds a unit for the loss. As printed, only the density estimate uses it.
+    void pilot() {
+        std::vector<double> losses;
+        iterate(0, 1, pilot_size, 0, [&](std::uint64_t, double) {
+            scenarios_.place_original(0);
+            scenarios_.evaluate(1);
+            losses.push_back(scenarios_.loss(0));
+        });
+        std::ranges::sort(losses);
+        const auto quantile = [&](double p) {
+            return losses[static_cast<std::size_t>(p * (pilot_size - 1))];
+        };
+        for (const double unit : {1.0, std::abs(losses[0]), quantile(1.0) - losses[0],
+                                  quantile(0.98) - quantile(0.8)}) {
+            recursion_.unit = unit > 1e-12 * std::abs(losses[0])
+                                  ? unit
+                                  : recursion_.unit; // the last that is not 0
+        }
+        const bool starts_low = procedure_.warm_up > 0 && !procedure_.schedule.empty();
+        const double guess = quantile(starts_low ? procedure_.schedule.front() : level_);
+        recursion_.var = procedure_.start_var.value_or(procedure_.as_printed ? 0.0 : guess);
+        result_.trajectory.front() = recursion_.state();
+    }
+
+    void phase_one() {
+        const std::uint64_t steps = procedure_.warm_up;
+        const std::uint64_t stages = procedure_.schedule.size() + 1;
+        // The corrected Phase II starts from means over the second half of the last stage.
+        const std::uint64_t settling = steps - steps / (2 * stages);
+        double var_sum = 0.0;
+        WeightedMean loss_excess;
+        WeightedMean image_excess;
+        iterate(1, 1, steps, 0, [&](std::uint64_t n, double gamma) {
+            const std::uint64_t stage = (n * stages - 1) / steps;
+            const double var = recursion_.var;
+            const Observed seen = recursion_.climb(
+                gamma, stage + 1 < stages ? std::min(procedure_.schedule[stage], level_) : level_);
+            if (n > settling) {
+                var_sum += var;
+                loss_excess.add(seen.var_loss >= var ? seen.var_weight : 0.0, seen.var_loss - var);
+                image_excess.add(seen.cvar_weight, seen.excess);
+            }
+            keep(false);
+        });
+        if (!procedure_.as_printed) {
+            if (steps > settling) {
+                recursion_.var = var_sum / static_cast<double>(steps - settling);
+            }
+            // The mean excess is near tail probability / density, which makes xi's step a Newton
+            // step.
+            recursion_.unit = loss_excess.mean() > 0.0 ? loss_excess.mean() : recursion_.unit;
+            recursion_.cvar = recursion_.image_of(recursion_.var) + image_excess.mean();
+        }
+        recursion_.cvar = procedure_.start_cvar.value_or(recursion_.cvar);
+        recursion_.band = (procedure_.as_printed ? 0.05 : 0.12) * recursion_.unit;
+    }
+
+    void phase_two() {
+        const double tail = (1.0 - settings_.confidence) / 2.0;
+        double critical = 0.0;
+        kernels_.inverse_normal_cdf(&tail, &critical, 1);
+        critical = -critical;
+        const bool has_tolerance = settings_.rel_tol > 0.0 || settings_.abs_tol > 0.0;
+        Averages averages(level_, recursion_);
+        const auto step = [&](std::uint64_t n, double gamma) {
+            const double var = recursion_.var;
+            const double beta = procedure_.two_time_scales ? 1.0 / static_cast<double>(n) : gamma;
+            const Observed seen = recursion_.step(gamma, beta);
+            averages.add(seen, var, recursion_);
+            keep(false);
+        };
+        while (result_.steps < procedure_.steps && !met_tolerance()) {
+            const std::uint64_t look =
+                has_tolerance ? result_.steps + result_.steps / 2 + 16384 : procedure_.steps;
+            const std::uint64_t last = std::min(look, procedure_.steps);
+            // The corrected steps go on shrinking from where Phase I left them.
+            iterate(2, result_.steps + 1, last, procedure_.as_printed ? 0 : procedure_.warm_up,
+                    step);
+            result_.steps = last;
+            result_.summary = averages.summary(critical, procedure_.two_time_scales
+                                                             ? std::optional(recursion_.cvar)
+                                                             : std::nullopt);
+            result_.summary.figures.var.widen(offset_error_, critical);
+            result_.summary.figures.cvar.widen(offset_error_, critical);
+            if (has_tolerance) {
+                growth_ = growth_needed(result_.summary.figures, level_, static_cast<double>(last),
+                                        settings_);
+            }
+        }
+    }
+
+    /// Counts a step, and keeps evenly spaced states. When there are too many, half of them go.
+    void keep(bool regardless) {
+        if (!regardless && ++taken_ != next_kept_) [[likely]] {
+            return;
+        }
+        result_.trajectory_steps.push_back(taken_);
+        result_.trajectory.push_back(recursion_.state());
+        const std::size_t size = result_.trajectory.size();
+        if (!regardless && size % 2 == 1 && size > procedure_.trajectory_points) {
+            for (std::size_t k = 1; 2 * k < size; ++k) {
+                result_.trajectory_steps[k] = result_.trajectory_steps[2 * k];
+                result_.trajectory[k] = std::move(result_.trajectory[2 * k]);
+            }
+            result_.trajectory_steps.resize(size / 2 + 1);
+            result_.trajectory.resize(size / 2 + 1);
+            spacing_ *= 2;
+        }
+        next_kept_ = taken_ + spacing_;
+    }
+
+    const Kernels& kernels_;
+    const Settings& settings_;
+    const Procedure& procedure_;
+    double level_;
+    std::function<void(std::uint64_t)> report_;
+    double offset_error_;
+    Scenarios scenarios_;
+    Recursion recursion_;
+    std::vector<double> normals_;
+    std::array<double, chunk> gammas_{};
+
+    double growth_ = infinity;
+    std::uint64_t reported_ = 0;
+    std::uint64_t taken_ = 0;
+    std::uint64_t spacing_ = 1;
+    std::uint64_t next_kept_ = 1;
+    LevelRun result_;
+};
+
+} // namespace
+
+std::uint64_t evaluations_for(const Procedure& procedure, std::uint64_t steps) {
+    if (procedure.change == Change::none) {
+        return pilot_size + procedure.warm_up + steps;
+    }
+    if (!procedure.as_printed) {
+        return pilot_size + 2 * (procedure.warm_up + steps);
+    }
+    const std::uint64_t mirrors = procedure.change == Change::esscher || procedure.growth ? 2 : 3;
+    return pilot_size + (1 + mirrors) * procedure.warm_up +
+           (procedure.frozen ? 2 : 2 + mirrors) * steps;
+}
+
+Run run(const Kernels& kernels, const Loss& loss, const Settings& settings,
+        const Procedure& procedure) {
+    validate(settings, loss.traits());
+    if (procedure.steps == 0) {
+        throw InputError("the paper's procedure needs at least one step.");
+    }
+    const std::size_t levels = settings.levels.size();
+    Run result{{}, std::vector<LevelRun>(levels)};
+    result.outcome.levels.resize(levels);
+    std::atomic<std::uint64_t> evaluations = 0;
+    std::atomic<bool> converged = true;
+    const bool has_tolerance = settings.rel_tol > 0.0 || settings.abs_tol > 0.0;
+    auto last_beat = std::chrono::steady_clock::now();
+    const auto beat = [&] {
+        const auto now = std::chrono::steady_clock::now();
+        if (settings.progress && now - last_beat > std::chrono::milliseconds(100)) {
+            last_beat = now;
+            settings.progress(evaluations, levels * evaluations_for(procedure, procedure.steps));
+        }
+    };
+    Workers workers(loss.traits().thread_safe ? std::min(settings.threads, levels) : 1);
+    const auto run_level = [&](std::size_t i, std::size_t worker) {
+        LevelRunner runner(kernels, loss, settings, procedure, settings.levels[i],
+                           [&](std::uint64_t more) {
+                               evaluations += more;
+                               if (workers.has_failed()) {
+                                   throw Stopped{};
+                               }
+                               if (worker == 0) {
+                                   beat();
+                               }
+                           });
+        result.levels[i] = runner.run();
+        const Summary& summary = result.levels[i].summary;
+        result.outcome.levels[i] = {summary.figures, is_sparse(summary.figures),
+                                    is_uneven(summary.figures), 0.0};
+        if (!summary.settled || (has_tolerance && !runner.met_tolerance())) {
+            converged = false;
+        }
+    };
+    workers.run(levels, run_level, beat);
+    result.outcome.evaluations = evaluations;
+    result.outcome.evaluations_needed = infinity;
+    result.outcome.converged = converged;
+    result.outcome.changed_measure = procedure.change != Change::none;
+    return result;
+}
+
+} // namespace quantail::paper

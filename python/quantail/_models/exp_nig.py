@@ -1,0 +1,33 @@
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from quantail._input.definition import Number, Positive, Terms
+from quantail._laws import check_skew
+from quantail._models.asset import Asset
+
+
+class ExpNIG(Asset):
+    """Heavy-tailed returns: ``ln(S / spot)`` at time t is NIG(alpha, beta, delta t, mu t).
+
+    Options are priced under this same law, and must mature by the horizon.
+    """
+
+    alpha: Positive
+    beta: Number
+    delta: Positive
+    mu: Number = 0.0
+
+    _has_jumps: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check_skew(self) -> Self:
+        check_skew(self.alpha, self.beta)
+        return self
+
+    @property
+    def _highest_moment(self) -> float:
+        return self.alpha - self.beta
+
+    def _terms(self) -> Terms:
+        return "nig", self._numbers("spot", "alpha", "beta", "delta", "mu")

@@ -1,0 +1,59 @@
+"""Checks on users' functions, and on what they return."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quantail._errors import InputError, shown
+
+Array = NDArray[np.float64]
+
+
+def require_function(key: str, function: object, description: str) -> None:
+    if not callable(function):
+        raise InputError(f"{key} = {shown(function)} cannot be called. Give {description}.")
+
+
+def real_values(name: str, output: object, inputs: Array) -> Array:
+    """What a function returned, as one number for each row of `inputs`."""
+    count = len(inputs)
+    try:
+        array = np.asarray(output)
+    except ValueError:  # ragged
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} returned {shown(output)}. It must return {count} real numbers.")
+    if array.shape != (count,):
+        raise InputError(
+            f"{name} returned shape {array.shape} for an input of shape {inputs.shape}. "
+            f"It must return shape {(count,)}: one value for each row."
+        )
+    result = array.astype(np.float64, copy=False)
+    if isinstance(output, np.ma.MaskedArray):
+        result = np.where(np.ma.getmaskarray(output), np.nan, result)
+    return result
+
+
+def finite_values(name: str, output: object, inputs: Array) -> Array:
+    result = real_values(name, output, inputs)
+    if not np.isfinite(result).all():
+        bad = np.flatnonzero(~np.isfinite(result))
+        kind = "NaN" if np.isnan(result[bad[0]]) else "an infinity"
+        example = np.array2string(inputs[bad[0]], precision=4, threshold=8, max_line_width=999)
+        raise InputError(
+            f"{name} returned {kind} at {example}; {len(bad)} of its {len(inputs)} values are not "
+            "finite. It must be finite everywhere, since the tails are sampled on purpose."
+        )
+    return result
+
+
+def checked_psi(psi: Callable[[Array], ArrayLike]) -> Callable[[Array], Array]:
+    """The core gives psi losses below the tail too, and itself checks those that count."""
+    require_function("psi", psi, "a function that maps an array of losses to an array")
+
+    def images(losses: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return real_values("psi", psi(losses), losses)
+
+    return images
