@@ -7,7 +7,6 @@
 
 #include "kernel_costs.hpp"
 #include "quantail/paper/run.hpp"
-#include "quantail/simd/short_batches.hpp"
 
 namespace bench {
 namespace {
@@ -47,25 +46,31 @@ double naive_loop(unsigned seed) {
 } // namespace
 
 void print_sequential_step(const quantail::Kernels& kernels, const quantail::BookTerms& short_put) {
-    const quantail::Kernels short_kernels = quantail::for_short_batches(kernels);
-    const quantail::Book book(short_kernels, short_put, 0);
+
+    const quantail::Book book(kernels, short_put, 0);
     quantail::paper::Procedure procedure;
     procedure.steps = steps - procedure.warm_up;
-    double ours = quantail::infinity;
-    double naive = quantail::infinity;
-    double our_cvar = 0.0;
-    double naive_cvar = 0.0;
-    for (unsigned trial = 0; trial < 5; ++trial) {
-        ours = std::min(ours, seconds_for([&] {
-                            our_cvar = quantail::paper::run(kernels, book, {}, procedure)
-                                           .outcome.levels[0]
-                                           .figures.cvar.value;
-                        }));
-        naive = std::min(naive, seconds_for([&] { naive_cvar = naive_loop(trial); }));
-    }
-    std::printf("A sequential step on short-put: %.1f ns (CVaR %.3f). A naive loop: %.1f ns (CVaR "
-                "%.3f). Ratio %.2f.\n",
-                ours * 1e9 / steps, our_cvar, naive * 1e9 / steps, naive_cvar, ours / naive);
+    const auto print = [](const char* name, const auto& run) {
+        double seconds = quantail::infinity;
+        double cvar = 0.0;
+        for (int trial = 0; trial < 5; ++trial) {
+            seconds = std::min(seconds, seconds_for([&] { cvar = run(); }));
+        }
+        std::printf("%-44s %6.1f ns  CVaR %.3f\n", name, seconds * 1e9 / steps, cvar);
+        return seconds;
+    };
+    const auto ours = [&] {
+        return quantail::paper::run(kernels, book, {}, procedure)
+            .outcome.levels[0]
+            .figures.cvar.value;
+    };
+    std::printf("A sequential step on short-put\n");
+    const double batched = print("the default, 32 steps evaluated at once", ours);
+    procedure.batch = 1;
+    print("one step evaluated at a time", ours);
+    const double naive =
+        print("a naive loop on std::normal_distribution", [] { return naive_loop(1); });
+    std::printf("The default takes %.2f of the naive loop's time.\n", batched / naive);
 }
 
 } // namespace bench

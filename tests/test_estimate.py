@@ -115,7 +115,7 @@ def test_a_missed_tolerance_comes_with_advice():
 def test_a_tail_with_no_scenarios_is_not_bounded():
     result = qt.estimate(NORMAL, 0.9999, evaluations=1000, method="plain", seed=1)
     assert result[0.9999].var.high == result[0.9999].cvar.high == math.inf
-    assert "too few scenarios" in result.warnings[0]
+    assert any("too few scenarios" in warning for warning in result.warnings)
     assert "unbounded" in str(result)
     assert json.loads(json.dumps(result.to_dict()))["levels"][0]["var"]["high"] is None
 

@@ -4,7 +4,7 @@
 #include "bindings/bindings.hpp"
 #include "quantail/sampling/sobol.hpp"
 #include "quantail/simd/dispatch.hpp"
-#include "quantail/simd/short_batches.hpp"
+
 #include "quantail/support/matrix.hpp"
 
 namespace quantail::bindings {
@@ -32,7 +32,7 @@ Array generate(const Kernels& kernels, std::uint64_t seed, std::uint32_t family,
 void bind_kernels(py::module_& module) {
     py::class_<Kernels>(module, "Kernels")
         .def_property_readonly("name", [](const Kernels& k) { return std::string(k.name); })
-        .def("for_short_batches", for_short_batches)
+
         .def("sobol",
              [](const Kernels& kernels, std::size_t coordinate, std::uint64_t key,
                 std::uint64_t first, std::size_t count) {

@@ -42,6 +42,7 @@ void bind_paper(py::module_& module) {
         .def_readwrite("warm_up", &Procedure::warm_up)
         .def_readwrite("schedule", &Procedure::schedule)
         .def_readwrite("frozen", &Procedure::frozen)
+        .def_readwrite("batch", &Procedure::batch)
         .def_readwrite("step_scale", &Procedure::step_scale)
         .def_readwrite("step_exponent", &Procedure::step_exponent)
         .def_readwrite("step_offset", &Procedure::step_offset)

@@ -43,12 +43,8 @@ add_library(
   sampling/shift.cpp
   sampling/sobol.cpp
   simd/dispatch.cpp
-  simd/short_batches.cpp
   support/workers.cpp)
 add_library(quantail::core ALIAS quantail_core)
-
-# These loops run over one to four elements.
-set_source_files_properties(simd/short_batches.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 find_package(Threads REQUIRED)
 target_include_directories(quantail_core PUBLIC "${PROJECT_SOURCE_DIR}/cpp")

@@ -131,5 +131,6 @@ def paper(
     else:
         click.echo(
             f"Ours is the mean over {seeds} seeds. Our ratio is plain sampling's variance over\n"
-            f"our mean squared error, step for step, and is known to about {(2 / seeds) ** 0.5:.0%}."
+            "our mean squared error, step for step. "
+            f"It is known to about {(2 / seeds) ** 0.5:.0%}."
         )

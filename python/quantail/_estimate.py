@@ -177,7 +177,7 @@ def _run_paper(
     progress: _Progress,
 ) -> _Findings:
     kernels = _core.selected_kernels()
-    compiled = loss._compile(kernels.for_short_batches(), settings.seed)
+    compiled = loss._compile(kernels, settings.seed)
     budget = settings.budget // len(settings.levels) if has_limit else None
     procedure = paper.make_procedure(method, loss, compiled, budget)
     growth = paper.checked_growth(method)

@@ -53,14 +53,12 @@ double Recursion::printed_l4_damping(std::size_t growth_slot) const {
     return std::exp(-exponent) / (1.0 + square(var));
 }
 
-std::size_t Recursion::place_mirrors(std::size_t first) {
-    scenarios_.place_moved(first, theta_, -1.0);
-    scenarios_.place_moved(first + 1, mu_, -1.0);
-    if (procedure_.change == Change::esscher || procedure_.growth) {
-        return 2;
+void Recursion::place_mirrors(std::size_t first) {
+    scenarios_.place_moved(first, theta_.shifts, -1.0);
+    scenarios_.place_moved(first + 1, mu_.shifts, -1.0);
+    if (procedure_.mirrors() > 2) {
+        scenarios_.place(first + 2, negated(mu_.shifts));
     }
-    scenarios_.place(first + 2, negated(mu_.shifts));
-    return 3;
 }
 
 void Recursion::apply_printed_l3_l4(std::size_t first, double gamma) {

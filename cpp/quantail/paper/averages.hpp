@@ -26,9 +26,9 @@ struct Summary {
 
 class Averages {
 public:
-    /// `start` is the state at the start of Phase II.
-    Averages(double level, const Recursion& start)
-        : tail_(1.0 - level), band_(start.band), origin_(start.var) {}
+    /// `start` is xi at the start of Phase II. The density is taken within `band` of xi.
+    Averages(double level, double start, double band)
+        : tail_(1.0 - level), band_(band), origin_(start) {}
 
     /// `var` is the xi that the step started from, and `after` the state that it left.
     void add(const Observed& seen, double var, const Recursion& after) {
@@ -36,7 +36,7 @@ public:
         var_sum_ += after.var - origin_;
         var_squares_ += square(after.var - origin_);
         cvar_sum_ += after.cvar;
-        const double hit = seen.var_loss >= var ? seen.var_weight : 0.0;
+        const double hit = seen.hit;
         const double term = seen.excess * seen.cvar_weight;
         hits_ += hit;
         hit_squares_ += square(hit);

@@ -5,9 +5,10 @@
 
 namespace quantail::paper {
 
-Recursion::Recursion(Scenarios& scenarios, const Procedure& procedure, const Psi& psi, double level)
-    : scenarios_(scenarios), procedure_(procedure), psi_(psi), inverse_tail_(1.0 / (1.0 - level)),
-      is_naive_(procedure.change == Change::none),
+Recursion::Recursion(const Kernels& kernels, Scenarios& scenarios, const Procedure& procedure,
+                     const Psi& psi, double level)
+    : kernels_(kernels), scenarios_(scenarios), procedure_(procedure), psi_(psi),
+      inverse_tail_(1.0 / (1.0 - level)), is_naive_(procedure.change == Change::none),
       theta_(scenarios.reducer(procedure.start_var_shift)),
       mu_(scenarios.reducer(procedure.start_cvar_shift)), direction_(scenarios.dimension()) {
     // A shift's noise grows with its dimension, and would otherwise feed on itself.
@@ -24,46 +25,84 @@ double Recursion::image_of(double loss) const {
     return image;
 }
 
-Observed Recursion::observe(std::size_t extra) {
-    if (is_naive_) {
-        scenarios_.place_original(at_theta);
-        scenarios_.evaluate(1);
+void Recursion::look(bool is_phase_one) {
+    const bool has_mirrors =
+        procedure_.as_printed && !is_naive_ && (is_phase_one || !procedure_.frozen);
+    const bool is_moved = !is_naive_ && !(procedure_.as_printed && is_phase_one);
+    const std::size_t slots = is_moved ? 2 : 1;
+    scenarios_.open(slots + (has_mirrors ? procedure_.mirrors() : 0));
+    if (is_moved) {
+        var_memory_.drawn_shifts = theta_.shifts;
+        cvar_memory_.drawn_shifts = mu_.shifts;
+        scenarios_.place_moved(at_theta, theta_.shifts);
+        scenarios_.place_moved(at_mu, mu_.shifts);
+        scenarios_.weigh(at_theta, theta_.shifts);
+        scenarios_.weigh(at_mu, mu_.shifts);
     } else {
-        scenarios_.place_moved(at_theta, theta_);
-        scenarios_.place_moved(at_mu, mu_);
-        scenarios_.evaluate(2 + extra);
+        scenarios_.place_original(0);
     }
-    Observed seen{scenarios_.loss(at_theta), 0.0, 0.0, 0.0, image_of(var)};
-    if (seen.var_loss >= var - band) {
-        seen.var_weight = is_naive_ ? 1.0 : scenarios_.weight(at_theta, theta_);
+    if (has_mirrors) {
+        place_mirrors(slots);
     }
-    const double cvar_loss = scenarios_.loss(is_naive_ ? at_theta : at_mu);
-    if (cvar_loss >= var) {
-        seen.cvar_weight = is_naive_ ? 1.0 : scenarios_.weight(at_mu, mu_);
-        seen.excess = image_of(cvar_loss) - seen.image;
+    scenarios_.evaluate();
+}
+
+/// Whether a point hits the tail is a coin toss, so a branch on it would cost more than the work
+/// that it saves.
+[[gnu::always_inline]] inline Observed Recursion::observe() const {
+    const std::size_t cvar_slot = is_naive_ ? at_theta : at_mu;
+    const double var_loss = scenarios_.loss(at_theta);
+    const double cvar_loss = scenarios_.loss(cvar_slot);
+    Observed seen{var_loss,
+                  scenarios_.weight(at_theta),
+                  kept_if(var_loss >= var, scenarios_.weight(at_theta)),
+                  kept_if(cvar_loss >= var, scenarios_.weight(cvar_slot)),
+                  kept_if(cvar_loss >= var, cvar_loss - var),
+                  var};
+    if (psi_) {
+        seen.image = image_of(var);
+        seen.excess = cvar_loss > var ? image_of(cvar_loss) - seen.image : 0.0;
     }
     return seen;
 }
 
+/// theta += gamma (h^2 / Q) X for a normal law, where Q is a running mean of h^2.
+[[gnu::always_inline]] inline void Recursion::descend(Reducer& reducer, Memory& memory,
+                                                      std::size_t slot, double h, double gamma) {
+    // Few hits make each one's move large, and the shift would wander, so the step shrinks with
+    // them.
+    const double gain = gamma * shift_gain_ * std::min(1.0, 4.0 * memory.hit_rate + 0.01);
+    constexpr double longest_move = 0.1;
+    const double factor =
+        std::min(square(h) * (gain / (memory.second_moment + 1e-300)), longest_move);
+    // Q forgets faster than the shift moves, so as to keep up with it.
+    memory.second_moment += std::min(4.0 * gain, 1.0) * (square(h) - memory.second_moment);
+    memory.hit_rate += gamma * (kept_if(h != 0.0, 1.0) - memory.hit_rate);
+    for (std::size_t i = 0; i < direction_.size(); ++i) {
+        direction_[i] = scenarios_.law(i).pull(scenarios_.x(i), scenarios_.point(slot, i),
+                                               memory.drawn_shifts[i]);
+    }
+    scenarios_.move(reducer, factor, direction_);
+}
+
 Observed Recursion::climb(double gamma, double level) {
     if (procedure_.as_printed) { // H1 at the moving level, on X itself
-        scenarios_.place_original(0);
-        scenarios_.evaluate(is_naive_ ? 1 : 1 + place_mirrors(1));
+
         if (!is_naive_) {
             apply_printed_l3_l4(1, gamma);
         }
         var -= gamma * (1.0 - (scenarios_.loss(0) >= var ? 1.0 : 0.0) / (1.0 - level));
         return {};
     }
-    Observed seen = observe(0);
+    Observed seen = observe();
     if (!std::isfinite(seen.excess)) { // Psi need not be defined below the tail
         seen.excess =
             seen.cvar_weight > 0.0 ? scenarios_.loss(is_naive_ ? at_theta : at_mu) - var : 0.0;
     }
-    const double hit = seen.var_loss >= var ? seen.var_weight : 0.0;
+    const double hit = seen.hit;
     if (!is_naive_) {
-        descend(theta_, var_moment_, at_theta, hit, gamma);
-        descend(mu_, cvar_moment_, at_mu, seen.excess * seen.cvar_weight, gamma);
+        descend(theta_, var_memory_, at_theta, hit, gamma);
+        descend(mu_, cvar_memory_, at_mu, seen.excess * seen.cvar_weight, gamma);
     }
     // When the level jumps, one hit would otherwise throw xi far past its target.
     var += unit * std::min(gamma * (hit / (1.0 - level) - 1.0), 0.1);
@@ -73,11 +112,11 @@ Observed Recursion::climb(double gamma, double level) {
 Observed Recursion::step(double gamma, double beta) {
     const bool learns = !is_naive_ && !procedure_.frozen;
     const bool is_printed = procedure_.as_printed;
-    const Observed seen = observe(learns && is_printed ? place_mirrors(2) : 0);
+    const Observed seen = observe();
     if (!std::isfinite(seen.excess + seen.image)) [[unlikely]] {
         throw InputError("psi is not finite at or above VaR. It must be finite on the whole tail.");
     }
-    const double hit = seen.var_loss >= var ? seen.var_weight : 0.0;
+    const double hit = seen.hit;
     const double l1 = (is_printed ? printed_l1_damping() : unit) * (1.0 - hit * inverse_tail_);
     const double target = procedure_.w_tilde // or else the w bar of section 4.1
                               ? (seen.image + seen.excess) * seen.cvar_weight * inverse_tail_
@@ -86,28 +125,12 @@ Observed Recursion::step(double gamma, double beta) {
     if (learns && is_printed) {
         apply_printed_l3_l4(2, gamma);
     } else if (learns) {
-        descend(theta_, var_moment_, at_theta, hit, gamma);
-        descend(mu_, cvar_moment_, at_mu, seen.excess * seen.cvar_weight, gamma);
+        descend(theta_, var_memory_, at_theta, hit, gamma);
+        descend(mu_, cvar_memory_, at_mu, seen.excess * seen.cvar_weight, gamma);
     }
     var -= gamma * l1;
     cvar -= beta * l2;
     return seen;
-}
-
-/// theta += gamma (h^2 / Q) X for a normal law. Q is a running mean of h^2 that already holds this
-/// one, which bounds the move. It forgets faster than the shift moves, so as to keep up with it.
-void Recursion::descend(Reducer& reducer, double& second_moment, std::size_t slot, double h,
-                        double gamma) {
-    constexpr double forgetting = 8.0;
-    second_moment += std::min(forgetting * gamma, 1.0) * (square(h) - second_moment);
-    if (h == 0.0 || !(second_moment > 0.0)) {
-        return;
-    }
-    for (std::size_t i = 0; i < direction_.size(); ++i) {
-        direction_[i] =
-            scenarios_.law(i).pull(scenarios_.x(i), scenarios_.point(slot, i), reducer.shifts[i]);
-    }
-    scenarios_.move(reducer, shift_gain_ * gamma * square(h) / second_moment, direction_);
 }
 
 } // namespace quantail::paper

@@ -10,15 +10,20 @@ namespace quantail::paper {
 /// What a step saw, before it moved the state.
 struct Observed {
     double var_loss;    // phi(X + theta)
-    double var_weight;  // set only where that loss is at least `var - band`
-    double cvar_weight; // at X + mu; 0 unless that loss is at least xi
-    double excess;      // Psi(phi(X + mu)) - Psi(xi), likewise
+    double var_weight;  // at that point
+    double hit;         // that weight where the loss is at least xi, and else 0
+    double cvar_weight; // likewise, at X + mu
+    double excess;      // Psi(phi(X + mu)) - Psi(xi) where the loss is above xi, and else 0
     double image;       // Psi(xi)
 };
 
 class Recursion {
 public:
-    Recursion(Scenarios& scenarios, const Procedure& procedure, const Psi& psi, double level);
+    Recursion(const Kernels& kernels, Scenarios& scenarios, const Procedure& procedure,
+              const Psi& psi, double level);
+
+    /// Evaluates the batch that the scenarios drew, under the shifts as they stand.
+    void look(bool is_phase_one);
 
     /// Phase I, at a lower level or the last. C stands still.
     Observed climb(double gamma, double level);
@@ -33,22 +38,26 @@ public:
     double cvar = 0.0;
     /// The corrected step of xi is in this unit of the loss.
     double unit = 1.0;
-    /// Weights are wanted this far below xi, for the density.
-    double band = 0.0;
 
 private:
     // The slots of the points. Printed steps evaluate the first two at -theta and -mu as well.
     static constexpr std::size_t at_theta = 0;
     static constexpr std::size_t at_mu = 1;
 
-    /// Evaluates the points and weights that L1 and L2 need, along with `extra` more slots.
-    Observed observe(std::size_t extra);
+    /// Running means, for the corrected step of one shift.
+    struct Memory {
+        double second_moment = 0.0; // of h: the paper's Q
+        double hit_rate = 1.0;
+        std::vector<double> drawn_shifts; // those behind the batch
+    };
+
+    [[nodiscard]] Observed observe() const;
 
     /// The corrected L3 or L4, from the point in `slot`, where h is as given.
-    void descend(Reducer& reducer, double& second_moment, std::size_t slot, double h, double gamma);
+    void descend(Reducer& reducer, Memory& memory, std::size_t slot, double h, double gamma);
 
-    /// Fills the slots from `first` for the printed L3 and L4, and returns how many that took.
-    std::size_t place_mirrors(std::size_t first);
+    /// Fills the slots from `first` for the printed L3 and L4.
+    void place_mirrors(std::size_t first);
     void apply_printed_l3_l4(std::size_t first, double gamma);
     /// Moves a reducer by -gamma F^2 W, given `scale` = gamma F^2 and what damping is its own.
     void apply_printed_gradient(Reducer& reducer, std::size_t slot, double scale);
@@ -57,6 +66,7 @@ private:
     /// rho |shift|^b of assumption (B3): rho = 1/2 and b = 2 for normals, and 1 and 1 for the rest.
     [[nodiscard]] double b3_exponent(const Reducer& reducer) const;
 
+    const Kernels& kernels_;
     Scenarios& scenarios_;
     const Procedure& procedure_;
     const Psi& psi_;
@@ -64,8 +74,8 @@ private:
     bool is_naive_;
     Reducer theta_;
     Reducer mu_;
-    double var_moment_ = 0.0; // running means of h^2: Q1 and Q2
-    double cvar_moment_ = 0.0;
+    Memory var_memory_;
+    Memory cvar_memory_;
     double shift_gain_;
     std::vector<double> direction_;
 };

@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::size_t chunk = 64;
 constexpr std::uint64_t pilot_size = 1000;
+constexpr std::uint32_t pilot_phase = 0;
 
 struct Stopped {}; // unwinds a level when another has failed
 
@@ -38,7 +39,7 @@ public:
         : kernels_(kernels), settings_(settings), procedure_(procedure), level_(level),
           report_(std::move(report)), offset_error_(loss.traits().offset_error),
           scenarios_(kernels, loss, procedure),
-          recursion_(scenarios_, procedure, settings.psi, level),
+          recursion_(kernels, scenarios_, procedure, settings.psi, level),
           normals_(chunk * scenarios_.innovations()) {}
 
     LevelRun run() {
@@ -60,13 +61,30 @@ private:
     template <class Step>
     void iterate(std::uint32_t phase, std::uint64_t first, std::uint64_t last,
                  std::uint64_t head_start, Step step) {
-        for (std::uint64_t n = first; n <= last; ++n) {
-            const std::size_t place = (n - 1) % chunk;
+        // With no shifts to go stale, a batch changes nothing.
+        const bool may_batch =
+            !procedure_.as_printed || procedure_.change == Change::none || phase == pilot_phase;
+        const std::uint64_t batch =
+            may_batch ? std::clamp<std::size_t>(procedure_.batch, 1, scenarios_.largest_batch())
+                      : 1;
+        for (std::uint64_t n = first; n <= last;) {
+            const std::uint64_t place = (n - 1) % chunk;
             if (place == 0) {
                 start_chunk({settings_.seed, phase, (n - 1) / chunk}, n + head_start);
             }
-            scenarios_.draw(&normals_[place * scenarios_.innovations()]);
-            step(n, gammas_[place]);
+            const std::uint64_t count = std::min({batch, chunk - place, last - n + 1});
+            scenarios_.draw(&normals_[place * scenarios_.innovations()], count);
+            if (phase == pilot_phase) {
+                scenarios_.open(1);
+                scenarios_.place_original(0);
+                scenarios_.evaluate();
+            } else {
+                recursion_.look(phase == 1);
+            }
+            for (std::size_t k = 0; k < count; ++k) {
+                scenarios_.select(k);
+                step(n++, gammas_[place + k]);
+            }
         }
     }
 
@@ -86,11 +104,8 @@ private:
     /// Finds a unit for the loss. As printed, only the density estimate uses it.
     void pilot() {
         std::vector<double> losses;
-        iterate(0, 1, pilot_size, 0, [&](std::uint64_t, double) {
-            scenarios_.place_original(0);
-            scenarios_.evaluate(1);
-            losses.push_back(scenarios_.loss(0));
-        });
+        iterate(pilot_phase, 1, pilot_size, 0,
+                [&](std::uint64_t, double) { losses.push_back(scenarios_.loss(0)); });
         std::ranges::sort(losses);
         const auto quantile = [&](double p) {
             return losses[static_cast<std::size_t>(p * (pilot_size - 1))];
@@ -122,7 +137,7 @@ private:
                 gamma, stage + 1 < stages ? std::min(procedure_.schedule[stage], level_) : level_);
             if (n > settling) {
                 var_sum += var;
-                loss_excess.add(seen.var_loss >= var ? seen.var_weight : 0.0, seen.var_loss - var);
+                loss_excess.add(seen.hit, seen.var_loss - var);
                 image_excess.add(seen.cvar_weight, seen.excess);
             }
             keep(false);
@@ -137,7 +152,6 @@ private:
             recursion_.cvar = recursion_.image_of(recursion_.var) + image_excess.mean();
         }
         recursion_.cvar = procedure_.start_cvar.value_or(recursion_.cvar);
-        recursion_.band = (procedure_.as_printed ? 0.05 : 0.12) * recursion_.unit;
     }
 
     void phase_two() {
@@ -146,7 +160,8 @@ private:
         kernels_.inverse_normal_cdf(&tail, &critical, 1);
         critical = -critical;
         const bool has_tolerance = settings_.rel_tol > 0.0 || settings_.abs_tol > 0.0;
-        Averages averages(level_, recursion_);
+        Averages averages(level_, recursion_.var,
+                          (procedure_.as_printed ? 0.05 : 0.12) * recursion_.unit);
         const auto step = [&](std::uint64_t n, double gamma) {
             const double var = recursion_.var;
             const double beta = procedure_.two_time_scales ? 1.0 / static_cast<double>(n) : gamma;
@@ -222,7 +237,7 @@ std::uint64_t evaluations_for(const Procedure& procedure, std::uint64_t steps) {
     if (!procedure.as_printed) {
         return pilot_size + 2 * (procedure.warm_up + steps);
     }
-    const std::uint64_t mirrors = procedure.change == Change::esscher || procedure.growth ? 2 : 3;
+    const std::uint64_t mirrors = procedure.mirrors();
     return pilot_size + (1 + mirrors) * procedure.warm_up +
            (procedure.frozen ? 2 : 2 + mirrors) * steps;
 }

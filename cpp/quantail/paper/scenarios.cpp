@@ -6,19 +6,19 @@
 namespace quantail::paper {
 
 Scenarios::Scenarios(const Kernels& kernels, const Loss& loss, const Procedure& procedure)
-    : loss_(loss), basis_(procedure.basis), owned_laws_(loss.laws()), x_(loss.traits().dimension) {
-    owned_laws_.resize(x_.size());
+    : kernels_(kernels), loss_(loss), basis_(procedure.basis), owned_laws_(loss.laws()),
+      largest_batch_(std::max<std::size_t>(loss.traits().batch_size / 2, 1)) {
+    owned_laws_.resize(loss.traits().dimension);
     for (const auto& law : owned_laws_) {
         offsets_.push_back(offsets_.back() +
                            laws_.emplace_back(kernels, law.get(), procedure).innovations());
     }
     for (const BasisVector& vector : basis_) {
         if (std::ranges::any_of(vector,
-                                [&](const auto& entry) { return entry.first >= x_.size(); })) {
+                                [&](const auto& entry) { return entry.first >= dimension(); })) {
             throw InputError("a basis vector has more coordinates than the loss.");
         }
     }
-    points_.reshape(x_.size(), 1);
 }
 
 Reducer Scenarios::reducer(std::vector<double> shifts) const {
@@ -39,7 +39,8 @@ Reducer Scenarios::reducer(std::vector<double> shifts) const {
     return result;
 }
 
-void Scenarios::move(Reducer& reducer, double factor, std::span<const double> direction) const {
+void Scenarios::move_in_basis(Reducer& reducer, double factor,
+                              std::span<const double> direction) const {
     for (const BasisVector& vector : basis_) {
         double along = 0.0;
         for (const auto& [i, loading] : vector) {
@@ -49,22 +50,70 @@ void Scenarios::move(Reducer& reducer, double factor, std::span<const double> di
             reducer.parameters[i] += factor * along * loading;
         }
     }
-    const double free_factor = basis_.empty() ? factor : 0.0;
-    for (std::size_t i = 0; i < direction.size(); ++i) {
-        reducer.shifts[i] = laws_[i].shift(reducer.parameters[i] += free_factor * direction[i]);
+}
+
+void Scenarios::draw(const double* normals, std::size_t steps) {
+    normals_ = normals;
+    steps_ = steps;
+    step_ = 0;
+    x_.reshape(dimension(), steps);
+    for (std::size_t i = 0; i < dimension(); ++i) {
+        for (std::size_t k = 0; k < steps; ++k) {
+            x_.row(i)[k] = laws_[i].original(normals + k * innovations() + offsets_[i]);
+        }
     }
 }
 
-void Scenarios::evaluate(std::size_t slots) {
-    points_.reshape(dimension(), slots);
-    loss_.evaluate(points_, losses_.data(), workspace_);
-    evaluations_ += slots;
-    for (std::size_t slot = 0; slot < slots; ++slot) {
-        if (!(std::abs(losses_[slot]) < 1e150)) [[unlikely]] {
-            throw InputError(
-                "the loss overflowed in a scenario. Check the size of the volatilities "
-                "and the quantities, or take smaller steps.");
+void Scenarios::open(std::size_t slots) {
+    points_.reshape(dimension(), slots * steps_);
+    losses_.resize(points_.stride());
+    weights_.assign(points_.stride(), 1.0);
+}
+
+void Scenarios::place(std::size_t slot, std::span<const double> point) {
+    for (std::size_t i = 0; i < dimension(); ++i) {
+        std::fill_n(points_.row(i) + slot * steps_, steps_, point[i]);
+    }
+}
+
+void Scenarios::place_original(std::size_t slot) {
+    for (std::size_t i = 0; i < dimension(); ++i) {
+        std::copy_n(x_.row(i), steps_, points_.row(i) + slot * steps_);
+    }
+}
+
+void Scenarios::place_moved(std::size_t slot, std::span<const double> shifts, double sign) {
+    for (std::size_t i = 0; i < dimension(); ++i) {
+        const ChangedLaw law = laws_[i];
+        const double shift = sign * shifts[i];
+        double* moved = points_.row(i) + slot * steps_;
+        for (std::size_t k = 0; k < steps_; ++k) {
+            moved[k] = law.moved(x_.row(i)[k], normals_ + k * innovations() + offsets_[i], shift);
         }
+    }
+}
+
+void Scenarios::weigh(std::size_t slot, std::span<const double> shifts) {
+    double* weights = &weights_[slot * steps_];
+    std::fill_n(weights, steps_, 0.0);
+    for (std::size_t i = 0; i < dimension(); ++i) {
+        const ChangedLaw law = laws_[i];
+        const double shift = shifts[i];
+        const double* moved = points_.row(i) + slot * steps_;
+        for (std::size_t k = 0; k < steps_; ++k) {
+            weights[k] += law.log_weight(x_.row(i)[k], moved[k], shift);
+        }
+    }
+    kernels_.scaled_exp(1.0, weights, weights, steps_);
+}
+
+void Scenarios::evaluate() {
+    loss_.evaluate(points_, losses_.data(), workspace_);
+    evaluations_ += points_.columns();
+    if (!std::ranges::all_of(std::span(losses_).first(points_.columns()),
+                             [](double loss) { return std::abs(loss) < 1e150; })) {
+        throw InputError("the loss overflowed in a scenario. Check the size of the volatilities "
+                         "and the quantities, or take smaller steps.");
     }
 }
 

@@ -1,7 +1,7 @@
-// The points of one step, and their losses.
+// The points of the next few steps, and their losses.
 #pragma once
 
-#include <array>
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -17,7 +17,8 @@ struct Reducer {
     std::vector<double> shifts;
 };
 
-/// Draws X_n, and evaluates the loss at up to five points made from it, each in its own slot.
+/// Draws X_n for a batch of steps, and evaluates the loss at up to five points made from each.
+/// Every such point has a slot. The accessors read the step that `select` chose.
 class Scenarios {
 public:
     Scenarios(const Kernels& kernels, const Loss& loss, const Procedure& procedure);
@@ -31,59 +32,58 @@ public:
     [[nodiscard]] Reducer reducer(std::vector<double> shifts) const;
 
     /// Adds `factor` times a move to the parameters, within the basis.
-    void move(Reducer& reducer, double factor, std::span<const double> direction) const;
-
-    void draw(const double* normals) {
-        normals_ = normals;
-        for (std::size_t i = 0; i < laws_.size(); ++i) {
-            x_[i] = laws_[i].original(normals + offsets_[i]);
+    void move(Reducer& reducer, double factor, std::span<const double> direction) const {
+        if (!basis_.empty()) {
+            move_in_basis(reducer, factor, direction);
+            factor = 0.0;
+        }
+        for (std::size_t i = 0; i < direction.size(); ++i) {
+            reducer.shifts[i] = laws_[i].shift(reducer.parameters[i] += factor * direction[i]);
         }
     }
 
-    [[nodiscard]] double x(std::size_t i) const { return x_[i]; }
+    /// The most steps that `draw` takes when two slots are used.
+    [[nodiscard]] std::size_t largest_batch() const { return largest_batch_; }
+
+    void draw(const double* normals, std::size_t steps);
+    void select(std::size_t step) { step_ = step; }
+
+    [[nodiscard]] double x(std::size_t i) const { return x_.row(i)[step_]; }
     [[nodiscard]] double point(std::size_t slot, std::size_t i) const {
-        return points_.row(i)[slot];
+        return points_.row(i)[column(slot)];
     }
-    [[nodiscard]] double loss(std::size_t slot) const { return losses_[slot]; }
+    [[nodiscard]] double loss(std::size_t slot) const { return losses_[column(slot)]; }
+    /// The original density over the changed one.
+    [[nodiscard]] double weight(std::size_t slot) const { return weights_[column(slot)]; }
 
-    void place(std::size_t slot, std::span<const double> point) {
-        for (std::size_t i = 0; i < point.size(); ++i) {
-            points_.row(i)[slot] = point[i];
-        }
-    }
-
-    void place_original(std::size_t slot) { place(slot, x_); }
-
+    /// Makes room for the slots that the next `evaluate` covers.
+    void open(std::size_t slots);
+    void place(std::size_t slot, std::span<const double> point);
+    void place_original(std::size_t slot);
     /// X + sign shift, or X^(sign shift).
-    void place_moved(std::size_t slot, const Reducer& reducer, double sign = 1.0) {
-        for (std::size_t i = 0; i < laws_.size(); ++i) {
-            points_.row(i)[slot] =
-                laws_[i].moved(x_[i], normals_ + offsets_[i], sign * reducer.shifts[i]);
-        }
-    }
-
-    /// The original density over the changed one, at a slot that `place_moved` filled.
-    [[nodiscard]] double weight(std::size_t slot, const Reducer& reducer) const {
-        double sum = 0.0;
-        for (std::size_t i = 0; i < laws_.size(); ++i) {
-            sum += laws_[i].log_weight(x_[i], point(slot, i), reducer.shifts[i]);
-        }
-        return std::exp(sum);
-    }
-
-    /// Evaluates the first `slots` slots.
-    void evaluate(std::size_t slots);
+    void place_moved(std::size_t slot, std::span<const double> shifts, double sign = 1.0);
+    /// For a slot that `place_moved` filled with these shifts.
+    void weigh(std::size_t slot, std::span<const double> shifts);
+    void evaluate();
 
 private:
+    [[nodiscard]] std::size_t column(std::size_t slot) const { return slot * steps_ + step_; }
+    void move_in_basis(Reducer& reducer, double factor, std::span<const double> direction) const;
+
+    const Kernels& kernels_;
     const Loss& loss_;
     const std::vector<BasisVector>& basis_;
     Laws owned_laws_;
     std::vector<ChangedLaw> laws_;
     std::vector<std::size_t> offsets_{0};
+    std::size_t largest_batch_;
+    std::size_t steps_ = 0;
+    std::size_t step_ = 0;
     const double* normals_ = nullptr;
-    std::vector<double> x_;
+    Matrix x_;
     Matrix points_;
-    std::array<double, group_size> losses_{};
+    std::vector<double> losses_;
+    std::vector<double> weights_;
     Workspace workspace_;
     std::uint64_t evaluations_ = 0;
 };

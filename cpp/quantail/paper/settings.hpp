@@ -30,6 +30,10 @@ struct Procedure {
     std::vector<double> schedule{0.5, 0.8}; // Phase I's levels before the last, in equal parts
     bool frozen = false;                    // Phase II'
 
+    /// The corrected recursion evaluates this many steps at once, under the shifts as they stood
+    /// before the first. All four components still move at every step.
+    std::size_t batch = 32;
+
     // gamma_n = step_scale / (n^step_exponent + step_offset)
     double step_scale = 1.0;
     double step_exponent = 0.75;
@@ -52,6 +56,11 @@ struct Procedure {
 
     /// About how many points of the trajectory to keep.
     std::size_t trajectory_points = 200;
+
+    /// The points that the printed L3 and L4 evaluate: X - theta, X - mu, and -mu for G.
+    [[nodiscard]] std::size_t mirrors() const {
+        return change == Change::esscher || growth ? 2 : 3;
+    }
 };
 
 /// The paper's Z_n.

@@ -189,6 +189,7 @@ void add_black(BlackTerms terms, const double* price, const double* log_return, 
 namespace QUANTAIL_ISA {
 extern const Kernels table;
 const Kernels table{.name = QUANTAIL_ISA_NAME,
+
                     .uniforms = uniforms,
                     .normals = normals,
                     .scramble = scramble,

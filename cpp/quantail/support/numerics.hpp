@@ -2,8 +2,10 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <numbers>
 #include <numeric>
@@ -15,6 +17,12 @@ namespace quantail {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 constexpr double square(double x) { return x * x; }
+
+/// `value` or 0, without a branch.
+inline double kept_if(bool condition, double value) {
+    return std::bit_cast<double>(std::bit_cast<std::uint64_t>(value) &
+                                 (0 - static_cast<std::uint64_t>(condition)));
+}
 
 /// Over the length of `a`.
 inline double dot(std::span<const double> a, std::span<const double> b) {

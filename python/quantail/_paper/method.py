@@ -55,6 +55,9 @@ class Paper(Definition):
         Phase I's levels before the last. Each takes an equal part of it.
     frozen
         Phase II': the shifts stay where Phase I left them.
+    batch
+        The loss is evaluated for this many steps at once, under the shifts as they stood before
+        the first. All four components still move at every step. `as_printed` always takes 1.
     step_scale, step_exponent, step_offset
         Step n is ``step_scale / (n ** step_exponent + step_offset)``.
     two_time_scales
@@ -80,6 +83,7 @@ class Paper(Definition):
     warm_up: Annotated[int, PlainValidator(values.whole(0, 10**12))] | None = None
     schedule: Annotated[Sequence[float], PlainValidator(_each(values.probability))] = (0.5, 0.8)
     frozen: Flag = False
+    batch: Annotated[int, PlainValidator(values.whole(1, 64))] = 32
     step_scale: Positive = 1.0
     step_exponent: Annotated[float, PlainValidator(_exponent)] = 0.75
     step_offset: Annotated[float, PlainValidator(values.not_negative)] = 100.0

@@ -20,7 +20,7 @@ _FEWEST_STEPS = 100
 _PASSED_ON = (
     *("as_printed", "schedule", "frozen", "step_scale", "step_exponent", "step_offset"),
     *("two_time_scales", "w_tilde", "start_var", "start_cvar", "start_var_shift"),
-    *("start_cvar_shift", "growth_rate", "trajectory_points"),
+    *("start_cvar_shift", "growth_rate", "trajectory_points", "batch"),
 )
 
 AnyLoss = Book | CustomLoss | PathLoss
