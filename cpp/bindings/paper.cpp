@@ -68,7 +68,8 @@ void bind_paper(py::module_& module) {
         .def_readonly("covariance", &Summary::covariance)
         .def_readonly("naive_covariance", &Summary::naive_covariance)
         .def_readonly("settled", &Summary::settled)
-        .def_readonly("has_atom", &Summary::has_atom);
+        .def_readonly("has_atom", &Summary::has_atom)
+        .def_readonly("ran_away", &Summary::ran_away);
     py::class_<LevelRun>(module, "LevelRun")
         .def_readonly("summary", &LevelRun::summary)
         .def_readonly("steps", &LevelRun::steps)

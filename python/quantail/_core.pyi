@@ -172,6 +172,7 @@ class Summary:
     naive_covariance: list[float]
     settled: bool
     has_atom: bool
+    ran_away: bool
 
 class LevelRun:
     summary: Summary

@@ -38,7 +38,7 @@ double Recursion::printed_l1_damping() const {
 double Recursion::printed_l4_damping(std::size_t growth_slot) const {
     if (procedure_.change != Change::esscher) {
         const double growth = procedure_.growth ? procedure_.growth(negated(mu_.shifts))
-                                                : std::abs(scenarios_.loss(growth_slot));
+                                                : square(scenarios_.loss(growth_slot));
         return 1.0 / (1.0 + growth + square(var));
     }
     double exponent = std::sqrt(dot(mu_.shifts, mu_.shifts));

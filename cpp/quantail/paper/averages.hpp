@@ -22,6 +22,8 @@ struct Summary {
     bool settled = true;
     /// The losses near xi have ties, which the paper's theorems exclude.
     bool has_atom = false;
+    /// A printed step threw a shift out of reach, and the run ended there.
+    bool ran_away = false;
 };
 
 class Averages {

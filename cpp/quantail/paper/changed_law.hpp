@@ -21,6 +21,7 @@ public:
 
     [[nodiscard]] bool is_normal() const { return law_ == nullptr; }
     [[nodiscard]] bool is_tilted() const { return is_tilted_; }
+    [[nodiscard]] double spread() const { return spread_; }
     /// The normals that a step takes.
     [[nodiscard]] std::size_t innovations() const {
         return family_ != nullptr ? EsscherFamily::innovations : 1;

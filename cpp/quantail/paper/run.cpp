@@ -44,9 +44,17 @@ public:
 
     LevelRun run() {
         keep(true);
-        pilot();
-        phase_one();
-        phase_two();
+        try {
+            pilot();
+            phase_one();
+            phase_two();
+        } catch (const RanAway&) {
+            result_.summary = {};
+            result_.summary.figures.var = {recursion_.var, infinity, -infinity, infinity};
+            result_.summary.figures.cvar = {recursion_.cvar, infinity, -infinity, infinity};
+            result_.summary.settled = false;
+            result_.summary.ran_away = true;
+        }
         if (result_.trajectory_steps.back() != taken_) {
             keep(true);
         }
@@ -119,6 +127,7 @@ private:
         const bool starts_low = procedure_.warm_up > 0 && !procedure_.schedule.empty();
         const double guess = quantile(starts_low ? procedure_.schedule.front() : level_);
         recursion_.var = procedure_.start_var.value_or(procedure_.as_printed ? 0.0 : guess);
+        recursion_.cvar = procedure_.start_cvar.value_or(0.0);
         result_.trajectory.front() = recursion_.state();
     }
 

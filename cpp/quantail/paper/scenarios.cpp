@@ -7,6 +7,7 @@ namespace quantail::paper {
 
 Scenarios::Scenarios(const Kernels& kernels, const Loss& loss, const Procedure& procedure)
     : kernels_(kernels), loss_(loss), basis_(procedure.basis), owned_laws_(loss.laws()),
+      as_printed_(procedure.as_printed),
       largest_batch_(std::max<std::size_t>(loss.traits().batch_size / 2, 1)) {
     owned_laws_.resize(loss.traits().dimension);
     for (const auto& law : owned_laws_) {
@@ -89,6 +90,9 @@ void Scenarios::place_moved(std::size_t slot, std::span<const double> shifts, do
         double* moved = points_.row(i) + slot * steps_;
         for (std::size_t k = 0; k < steps_; ++k) {
             moved[k] = law.moved(x_.row(i)[k], normals_ + k * innovations() + offsets_[i], shift);
+        }
+        if (as_printed_ && !(std::abs(moved[0] - x_.row(i)[0]) < 100.0 * law.spread())) {
+            throw RanAway{};
         }
     }
 }

@@ -11,6 +11,9 @@
 
 namespace quantail::paper {
 
+/// Thrown when a printed step has sent a shift so far that the loss cannot be asked about it.
+struct RanAway {};
+
 /// A shift of every coordinate, with the free parameters behind it.
 struct Reducer {
     std::vector<double> parameters;
@@ -76,6 +79,7 @@ private:
     Laws owned_laws_;
     std::vector<ChangedLaw> laws_;
     std::vector<std::size_t> offsets_{0};
+    bool as_printed_;
     std::size_t largest_batch_;
     std::size_t steps_ = 0;
     std::size_t step_ = 0;

@@ -49,7 +49,7 @@ struct Procedure {
     /// Orthonormal vectors in whose span the shifts move. Empty for every direction.
     std::vector<BasisVector> basis;
 
-    /// G^2c in the damping of the printed L4 under translation. |loss| if empty.
+    /// G^2c in the damping of the printed L4 under translation. The loss squared if empty.
     std::function<double(std::span<const double>)> growth;
     /// Lambda in the damping of the printed L4 under Esscher. Section 5.2's damping if absent.
     std::optional<double> growth_rate;

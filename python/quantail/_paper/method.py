@@ -70,7 +70,7 @@ class Paper(Definition):
         Keep each path's shift in the span of `basis_size` functions of time: ``"piecewise"``,
         ``"legendre"`` or ``"karhunen-loeve"``. `basis_size` alone means piecewise constant.
     growth
-        ``G(x) ** (2 c)`` in the printed L4 under translation. ``abs(loss(x))`` if absent.
+        ``G(x) ** (2 c)`` in the printed L4 under translation. ``loss(x) ** 2`` if absent.
     growth_rate
         Lambda in the printed L4 under Esscher. If absent, the damping is ``exp(-|mu|)``.
     trajectory_points

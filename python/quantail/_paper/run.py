@@ -116,7 +116,12 @@ def _matrix(entries: list[float]) -> Covariance:
 
 
 def doubts(method: Paper, summary: _core.Summary) -> Iterator[str]:
-    if summary.has_atom:
+    if summary.ran_away:
+        yield (
+            "the recursion has not converged: a printed step threw a shift out of reach, and the "
+            "run ended there. Drop as_printed, or set start_var near VaR."
+        )
+    elif summary.has_atom:
         yield (
             "the loss has an atom near VaR, which the paper's procedure assumes away, so it has "
             'not converged. Use method "auto".'
