@@ -1,25 +1,11 @@
 """Helpers shared by the tests."""
 
-import json
 import math
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
-import quantail as qt
 from quantail import _core
-from quantail._examples import example_path
-
-EXPECTED = json.loads((Path(__file__).parent / "data" / "expected.json").read_text())
-
-
-def example(name):
-    return qt.load(example_path(name))
-
-
-def reference(name, level):
-    return next(row for row in EXPECTED[name] if row["level"] == level)
 
 
 def compiled(book):

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import quantail as qt
 from quantail._cli import main
-from support import EXPECTED, example
+from references import EXPECTED, example
 
 
 @pytest.fixture(autouse=True)

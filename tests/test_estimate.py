@@ -6,15 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import quantail as qt
-from support import (
-    EXPECTED,
-    assert_agrees,
-    example,
-    first_factor,
-    gain,
-    normal_tail,
-    reference,
-)
+from references import EXPECTED, example, reference
+from support import assert_agrees, first_factor, gain, normal_tail
 
 NORMAL = qt.CustomLoss(first_factor, qt.Normal(1))
 

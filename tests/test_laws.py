@@ -4,7 +4,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import quantail as qt
-from support import assert_agrees, example, first_factor, reference
+from references import example, reference
+from support import assert_agrees, first_factor
 
 
 def nig(alpha, beta, delta, mu):

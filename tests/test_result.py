@@ -4,7 +4,7 @@ import pickle
 import pytest
 
 import quantail as qt
-from support import example
+from references import example
 
 
 @pytest.fixture(scope="module")

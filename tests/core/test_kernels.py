@@ -5,7 +5,7 @@ from scipy import special, stats
 
 import quantail as qt
 from quantail import _core
-from support import example
+from references import example
 
 EPSILON = np.finfo(float).eps
 MASK = 2**32 - 1

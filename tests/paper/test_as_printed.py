@@ -8,7 +8,7 @@ from scipy import stats
 
 import quantail as qt
 from quantail import _core
-from support import example, reference
+from references import example, reference
 
 LEVEL, SEED, WARM_UP, STEPS = 0.9, 7, 300, 500
 ALPHA, BETA, DELTA, MU = 2.0, 0.2, 0.8, 0.04

@@ -7,15 +7,8 @@ import pytest
 from scipy import stats
 
 import quantail as qt
-from support import (
-    assert_agrees,
-    assert_covers,
-    example,
-    first_factor,
-    gain,
-    normal_tail,
-    reference,
-)
+from references import example, reference
+from support import assert_agrees, assert_covers, first_factor, gain, normal_tail
 
 NORMAL = qt.CustomLoss(first_factor, qt.Normal())
 PUT = example("short-put")

@@ -7,7 +7,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import quantail as qt
-from support import assert_agrees, example, normal_tail, reference
+from references import example, reference
+from support import assert_agrees, normal_tail
 
 SPOT, STRIKE, BARRIER, VOL, RATE, LEVEL = 100, 90, 85, 0.3, 0.05, 0.99
 

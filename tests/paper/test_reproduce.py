@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from quantail._cli import main
 from quantail._paper.printed_tables import EXAMPLES, LEVELS
-from support import reference
+from references import reference
 
 
 @pytest.mark.parametrize("example", EXAMPLES.values(), ids=lambda example: example.book)

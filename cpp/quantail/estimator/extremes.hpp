@@ -39,14 +39,14 @@ public:
         return next;
     }
 
-    /// Hill's estimate of k, where P(term > t) falls as t^(-1 / k), from the top tenth of the terms
-    /// at most. The variance is infinite from k = 0.5, and the mean from k = 1.
+    /// Hill's estimate of k, where P(term > t) falls as t^(-1 / k), from the largest terms. The
+    /// variance is infinite from k = 0.5, and the mean from k = 1.
     [[nodiscard]] double tail_index(double effective_terms) const {
         std::vector<double> sorted = terms_;
         std::ranges::sort(sorted, std::greater{});
+        const double wanted = std::min(3.0 * std::sqrt(effective_terms), effective_terms / 3.0);
         const std::size_t count =
-            std::min({static_cast<std::size_t>(std::max(effective_terms / 10.0, 10.0)), kept,
-                      sorted.size()});
+            std::min({static_cast<std::size_t>(std::max(wanted, 10.0)), kept, sorted.size()});
         double sum = 0.0;
         for (std::size_t k = 0; k + 1 < count; ++k) {
             sum += std::log(sorted[k] / sorted[count - 1]);
