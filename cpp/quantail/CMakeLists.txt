@@ -30,6 +30,7 @@ add_library(
   paper/recursion.cpp
   paper/run.cpp
   paper/scenarios.cpp
+  paper/witnesses.cpp
   payoffs/asian.cpp
   payoffs/barrier.cpp
   payoffs/registry.cpp

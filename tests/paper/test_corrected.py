@@ -46,8 +46,15 @@ def test_it_finds_the_best_shifts_and_reaches_the_papers_ratios(level, shifts, t
 def test_it_agrees_with_the_references(name):
     found, row = runs(example(name), 0.99, qt.Paper(steps=100_000), 4), reference(name, 0.99)
     for run in found:
+        assert run.diagnostics.trusted
         for measure in ("var", "cvar"):
             assert_agrees(getattr(run, measure), row[measure]["value"], row[measure]["error"])
+
+
+def test_a_shift_never_abandons_the_second_tail():
+    truth = reference("short-straddle", 0.99)["cvar"]["value"]
+    for run in runs(example("short-straddle"), 0.99, qt.Paper(steps=200_000), 30):
+        assert_agrees(run.cvar, truth)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e9])

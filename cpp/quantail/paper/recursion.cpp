@@ -10,8 +10,9 @@ Recursion::Recursion(const Kernels& kernels, Scenarios& scenarios, const Procedu
     : kernels_(kernels), scenarios_(scenarios), procedure_(procedure), psi_(psi),
       inverse_tail_(1.0 / (1.0 - level)), is_naive_(procedure.change == Change::none),
       theta_(scenarios.reducer(procedure.start_var_shift)),
-      mu_(scenarios.reducer(procedure.start_cvar_shift)), direction_(scenarios.dimension()) {
-    // A shift's noise grows with its dimension, and would otherwise feed on itself.
+      mu_(scenarios.reducer(procedure.start_cvar_shift)), level_(level),
+      direction_(scenarios.dimension()) {
+
     const std::size_t moving =
         procedure.basis.empty() ? scenarios.dimension() : procedure.basis.size();
     shift_gain_ = std::min(1.0, 20.0 / static_cast<double>(moving));
@@ -30,6 +31,11 @@ void Recursion::look(bool is_phase_one) {
         procedure_.as_printed && !is_naive_ && (is_phase_one || !procedure_.frozen);
     const bool is_moved = !is_naive_ && !(procedure_.as_printed && is_phase_one);
     const std::size_t slots = is_moved ? 2 : 1;
+    if (var_memory_.steps > next_restraint_) {
+        next_restraint_ = 1.03 * var_memory_.steps + 256.0;
+        witnesses_.restrain(scenarios_, theta_, var, false);
+        witnesses_.restrain(scenarios_, mu_, var, true);
+    }
     scenarios_.open(slots + (has_mirrors ? procedure_.mirrors() : 0));
     if (is_moved) {
         var_memory_.drawn_shifts = theta_.shifts;
@@ -69,20 +75,32 @@ void Recursion::look(bool is_phase_one) {
 /// theta += gamma (h^2 / Q) X for a normal law, where Q is a running mean of h^2.
 [[gnu::always_inline]] inline void Recursion::descend(Reducer& reducer, Memory& memory,
                                                       std::size_t slot, double h, double gamma) {
-    // Few hits make each one's move large, and the shift would wander, so the step shrinks with
-    // them.
-    const double gain = gamma * shift_gain_ * std::min(1.0, 4.0 * memory.hit_rate + 0.01);
-    constexpr double longest_move = 0.1;
+    // A shift's noise grows with its dimension and with the rarity of hits, and would feed on
+    // itself.
+    const double gain =
+        std::min(gamma, memory.hit_rate * std::min(0.003 * shift_gain_, 5.0 * gamma));
+    // Q forgets faster than the shift moves, so as to keep up with it. At first it is a plain mean.
+    memory.steps += 1.0;
+    memory.second_moment +=
+        std::clamp(4.0 * gain, 1.0 / memory.steps, 1.0) * (square(h) - memory.second_moment);
+    const double longest_move = 0.1 * shift_gain_;
     const double factor =
         std::min(square(h) * (gain / (memory.second_moment + 1e-300)), longest_move);
-    // Q forgets faster than the shift moves, so as to keep up with it.
-    memory.second_moment += std::min(4.0 * gain, 1.0) * (square(h) - memory.second_moment);
     memory.hit_rate += gamma * (kept_if(h != 0.0, 1.0) - memory.hit_rate);
     for (std::size_t i = 0; i < direction_.size(); ++i) {
         direction_[i] = scenarios_.law(i).pull(scenarios_.x(i), scenarios_.point(slot, i),
                                                memory.drawn_shifts[i]);
     }
     scenarios_.move(reducer, factor, direction_);
+}
+
+void Recursion::witness(const Observed& seen) {
+    if (seen.hit > 0.0) {
+        witnesses_.add(scenarios_, at_theta);
+    }
+    if (seen.cvar_weight > 0.0) {
+        witnesses_.add(scenarios_, at_mu);
+    }
 }
 
 Observed Recursion::climb(double gamma, double level) {
@@ -101,6 +119,10 @@ Observed Recursion::climb(double gamma, double level) {
     }
     const double hit = seen.hit;
     if (!is_naive_) {
+        // Xi needs a while to rise to a new level, and its first hits lie below the tail.
+        if (level == level_ && !witnesses_.is_full() && ++steps_at_level_ > 1000) {
+            witness(seen);
+        }
         descend(theta_, var_memory_, at_theta, hit, gamma);
         descend(mu_, cvar_memory_, at_mu, seen.excess * seen.cvar_weight, gamma);
     }
@@ -125,6 +147,9 @@ Observed Recursion::step(double gamma, double beta) {
     if (learns && is_printed) {
         apply_printed_l3_l4(2, gamma);
     } else if (learns) {
+        if (!witnesses_.is_full()) [[unlikely]] {
+            witness(seen);
+        }
         descend(theta_, var_memory_, at_theta, hit, gamma);
         descend(mu_, cvar_memory_, at_mu, seen.excess * seen.cvar_weight, gamma);
     }

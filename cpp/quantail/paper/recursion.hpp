@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "quantail/paper/scenarios.hpp"
+#include "quantail/paper/witnesses.hpp"
 
 namespace quantail::paper {
 
@@ -48,10 +48,14 @@ private:
     struct Memory {
         double second_moment = 0.0; // of h: the paper's Q
         double hit_rate = 1.0;
+        double steps = 0.0;
         std::vector<double> drawn_shifts; // those behind the batch
     };
 
     [[nodiscard]] Observed observe() const;
+
+    /// Keeps the step's hits while they are wanted.
+    void witness(const Observed& seen);
 
     /// The corrected L3 or L4, from the point in `slot`, where h is as given.
     void descend(Reducer& reducer, Memory& memory, std::size_t slot, double h, double gamma);
@@ -76,6 +80,10 @@ private:
     Reducer mu_;
     Memory var_memory_;
     Memory cvar_memory_;
+    Witnesses witnesses_;
+    double next_restraint_ = 0.0; // in steps
+    std::uint64_t steps_at_level_ = 0;
+    double level_;
     double shift_gain_;
     std::vector<double> direction_;
 };
