@@ -21,13 +21,13 @@ Terms option(double sign, int asset, double quantity, double strike, double matu
 }
 
 BookTerms short_put() {
-    return {1.0, 0.05, true, {gbm(100, 0.2)}, {}, {option(put, 0, -1, 110, 1.0)}};
+    return {{1.0, 0.05, {gbm(100, 0.2)}}, {option(put, 0, -1, 110, 1.0)}, true};
 }
 
 BookTerms short_strangles() {
-    BookTerms book{0.25, 0.05, true, {}, {}, {}};
+    BookTerms book{{0.25, 0.05, {}}, {}, true};
     for (int asset = 0; asset < 5; ++asset) {
-        book.assets.push_back(gbm(120, 0.2));
+        book.market.assets.push_back(gbm(120, 0.2));
         book.positions.push_back(option(call, asset, -10, 130, 0.25));
         book.positions.push_back(option(put, asset, -10, 110, 0.25));
     }
@@ -43,17 +43,17 @@ BookTerms power_plant() {
     plant.numbers.insert({{"against", 1}, {"ratio", 10}, {"deliveries", 30}, {"price", 149.9}});
     Terms calls = option(call, 0, 1, 60, month);
     calls.numbers.insert({{"deliveries", 30}, {"price", 3.8}});
-    return {month, 0.05, true, {power, gas}, {1.0, 0.4, 0.4, 1.0}, {plant, calls}};
+    return {{month, 0.05, {power, gas}, {1.0, 0.4, 0.4, 1.0}}, {plant, calls}, true};
 }
 
 /// The size of the equity-desk example: 2,000 options that outlive the horizon, on 100 stocks.
 BookTerms generated_desk() {
     constexpr int stocks = 100;
-    BookTerms book{10.0 / 252.0, 0.04, false, {}, {}, {}};
+    BookTerms book{{10.0 / 252.0, 0.04, {}}, {}};
     for (int asset = 0; asset < stocks; ++asset) {
-        book.assets.push_back(gbm(100, 0.2 + 0.003 * asset));
+        book.market.assets.push_back(gbm(100, 0.2 + 0.003 * asset));
         for (int other = 0; other < stocks; ++other) {
-            book.correlation.push_back(other == asset ? 1.0 : 0.35);
+            book.market.correlation.push_back(other == asset ? 1.0 : 0.35);
         }
         book.positions.push_back({"stock", {{"asset", asset}, {"quantity", 1000}}});
         for (int k = 0; k < 20; ++k) {

@@ -60,9 +60,9 @@ void print_sequential_step(const quantail::Kernels& kernels, const quantail::Boo
         return seconds;
     };
     const auto ours = [&] {
-        return quantail::paper::run(kernels, book, {}, procedure)
-            .outcome.levels[0]
-            .figures.cvar.value;
+        quantail::paper::Run found;
+        quantail::paper::run(kernels, book, {}, procedure, found);
+        return found.outcome.levels[0].figures.cvar.value;
     };
     std::printf("A sequential step on short-put\n");
     const double batched = print("the default, 32 steps evaluated at once", ours);

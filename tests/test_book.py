@@ -9,6 +9,14 @@ import quantail as qt
 STOCK = {"model": "gbm", "spot": 100, "vol": 0.2}
 CALL = {"type": "call", "asset": "ACME", "quantity": -1, "strike": 100, "maturity": "3m"}
 BARRIER = {"barrier": "up-out", "barrier_level": 120, "fixings": 5}
+NIG = {"model": "nig", "vol": None, "alpha": 9, "beta": 0, "delta": 1}
+SPIKY = {
+    "model": "exp_ou",
+    "reversion": 5,
+    "spike_rate": 4,
+    "spike_size": 0.3,
+    "spike_reversion": 90,
+}
 
 
 def book(asset=(), position=(), **top):
@@ -71,7 +79,7 @@ def test_a_maturity_may_be_a_date():
         ({"rate": 5}, "rate = 5 would be 500% a year. Write 0.05"),
         ({"funded": "no"}, "funded = 'no' must be true or false"),
         ({"levels": [95]}, "level = 95"),
-        ({"as_of": "04/01/2027"}, "as_of = '04/01/2027' is not a date"),
+        ({"as_of": "04/01/2027"}, "as_of = '04/01/2027' could be 2027-01-04 or 2027-04-01"),
         ({"positions": CALL}, r"\[\[positions\]\]"),
         ({"positions": [5]}, "position 1: 5 is not a table"),
         ({"assets": [STOCK]}, "asset 1: name is missing"),
@@ -93,12 +101,25 @@ def test_a_maturity_may_be_a_date():
         ({"position": {"deliveries": 2.5}}, "deliveries = 2.5 must be a whole number"),
         ({"position": {"maturity": "2027-03-19"}}, "maturity = 2027-03-19 .*needs as_of"),
         ({"position": {"maturity": "2027-01-04"}, "as_of": "2027-01-04"}, "expired"),
-        ({"position": {"exercise": "american"}}, "exercise = 'american' is not supported"),
+        (
+            {"position": BARRIER | {"exercise": "american"}},
+            "'american' is for a call or put with no",
+        ),
         ({"position": {"fixings": 5}}, "also needs barrier and barrier_level"),
         ({"position": BARRIER | {"deliveries": 2}}, "cannot go with a barrier"),
-        ({"position": BARRIER}, "after the horizon.*a barrier option"),
-        ({"position": {"type": "asian_put", "fixings": 3}}, "after the horizon.*an Asian option"),
-        ({"position": {"type": "spread", "against": "ACME"}}, "after the horizon.*a spread"),
+        ({"asset": NIG}, "after the horizon.*an option on a nig asset"),
+        ({"asset": SPIKY, "position": BARRIER}, "a barrier option on 'ACME', which has spikes"),
+        ({"asset": SPIKY, "position": {"type": "asian_put", "fixings": 3}}, "an Asian option on"),
+        ({"asset": SPIKY, "position": {"type": "spread", "against": "ACME"}}, "a spread option"),
+        ({"asset": SPIKY, "position": {"exercise": "american"}}, "an American option cannot"),
+        ({"asset": SPIKY | {"spike_size": 1}}, "the price has no mean"),
+        ({"asset": SPIKY | {"spike_rate": None}}, "spikes also need spike_rate"),
+        ({"asset": {"model": "normal", "vol": "20%"}}, "must be in price units"),
+        ({"asset": {"curve": [["2m", 90]]}}, "needs the curve of 'ACME' at 0.25 years"),
+        ({"asset": {"curve": [["1y", 90]], "drift": 0.1}}, "drift cannot go with a curve"),
+        ({"asset": {"vol_correlation": -0.5}}, "need vol_of_vol"),
+        ({"asset": {"window": 250}}, "window needs a history"),
+        ({"position": {"implied_vol": 25}}, "implied_vol = 25 would be 2,500% a year"),
         (
             {"asset": {"model": "exp_ou", "reversion": 1}, "position": {"implied_vol": 0.3}},
             "implied_vol = 0.3 has no meaning",
@@ -119,12 +140,18 @@ def test_a_rate_that_looks_wrong_is_accepted_as_a_percentage():
     assert book(asset={"vol": "800%"}).assets["ACME"].vol == 8
 
 
-def test_all_faults_come_at_once_up_to_a_screenful():
+def test_all_faults_come_at_once():
+    positions = [CALL | {"strike": "?"}, CALL | {"asset": "B"}, CALL | {"maturity": "2027-01-01"}]
     with pytest.raises(qt.InputError) as caught:
-        book(asset={"spot": 0}, positions=[CALL | {"strike": "?"}] * 50)
-    lines = str(caught.value).splitlines()
-    assert [line.partition(":")[0] for line in lines[:2]] == ["asset 'ACME'", "position 1"]
-    assert lines[20:] == ["and 31 more faults."]
+        book(asset={"spot": 0}, positions=positions, as_of="2027-01-04")
+    places = sorted(line.partition(":")[0] for line in str(caught.value).splitlines())
+    assert places == ["asset 'ACME'", "position 1", "position 2", "position 3"]
+
+
+def test_a_flood_of_faults_is_counted():
+    with pytest.raises(qt.InputError) as caught:
+        book(positions=[CALL | {"strike": "?"}] * 250)
+    assert str(caught.value).splitlines()[200:] == ["and 50 more faults."]
 
 
 def test_a_barrier_that_the_spot_has_passed_is_flagged():

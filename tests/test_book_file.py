@@ -27,7 +27,9 @@ def load(tmp_path):
     return write_and_load
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(load, encoding, newline):
     book = load(BOOK.replace("\n", newline), TABLE.replace("\n", newline), encoding)
@@ -55,15 +57,17 @@ def test_untidy_tables(load, table):
         ({"table": "\n\n" + TABLE.replace(",4,", ",,")}, "row 5: quantity is missing"),
         ({"table": TABLE.replace("4,,", "4,90,")}, "row 3: 'strike' = '90' is not a key of Stock"),
         ({"table": TABLE.replace("-10", "-1,000")}, "row 2: there are 6 cells for 5 columns"),
-        ({"table": TABLE.replace("strike", "strke")}, "'strke' is not a column.*mean 'strike'"),
-        ({"table": TABLE.replace("strike", "quantity")}, "2 columns named 'quantity'"),
-        ({"table": TABLE.replace("strike", "")}, "column 4 has no title"),
-        ({"table": TABLE.replace(",", ";")}, "semicolons"),
+        (
+            {"table": TABLE.replace("strike", "strke")},
+            "(?s)strike is missing.*'strke' .did you mean 'strike'",
+        ),
+        ({"table": TABLE.replace("strike", "quantity")}, "several columns named 'quantity'"),
+        ({"table": TABLE.replace("strike", "")}, "not used: column 4"),
         ({"table": TABLE.replace("call", '"call')}, "row 2 is not valid CSV"),
-        ({"table": TABLE.partition("\n")[2]}, "names no known column"),
+        ({"table": TABLE.partition("\n")[2]}, "no table was found"),
         ({"table": ""}, "positions.csv: the file is empty"),
         ({"table": "PK\x03\x04"}, "workbook"),
-        ({"encoding": "cp1252"}, "book.toml: line 3 is not UTF-8"),
+        ({"book": BOOK.replace("s/p", "s\\p")}, "in place of a backslash"),
         ({"book": BOOK.replace("positions.csv", "position.csv")}, "no such file.*'positions.csv'"),
         ({"book": BOOK.replace("/positions.csv", "")}, "tables: cannot be read"),
         ({"book": BOOK.replace('"10bd"', "10bd")}, "book.toml: .*line 1.*'horizon = 10bd'"),

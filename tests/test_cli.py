@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import quantail as qt
-from quantail._cli import main
+from quantail._cli.main import main
 from references import EXPECTED, example
 
 
@@ -97,7 +97,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_exits_130():
         while b"," not in shown:  # a count in the thousands, so the core is running
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
-        assert process.communicate()[0] == b""
+        assert b"Not converged" in process.communicate()[0]
     os.close(screen)
     assert b"evaluations" in shown
     assert process.returncode == 130

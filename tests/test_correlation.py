@@ -59,13 +59,23 @@ def test_one_number_serves_all_pairs(book, common):
         (FILE.replace("0.5", ""), "A with B is empty"),
         (FILE.replace("A,1,", "A,0.04,"), "row 2: A with itself is 0.04"),
         (FILE.replace("1,0.1", "1,x"), "row 3: C = 'x' is not a number"),
-        (FILE.replace("C", "c"), "the asset 'C' has no row. Is it 'c'"),
+        (FILE.replace("C", "CC"), "the asset 'C' has no row. Is it 'CC'"),
         (FILE + "A,1,0,0\n", "'A' has 2 rows"),
     ],
 )
 def test_faults(book, source, message):
     with pytest.raises(qt.InputError, match=message):
         book(source)
+
+
+def test_an_impossible_matrix_is_repaired_on_request_and_the_change_is_shown():
+    assets = dict.fromkeys("ABC", qt.GBM(spot=1, vol=0.2))
+    matrix = np.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
+    built = qt.Book(
+        horizon=1, assets=assets, positions=[], correlation=matrix, repair_correlation=True
+    )
+    np.testing.assert_allclose(built.correlation, np.where(matrix == 1, 1, matrix / 1.8), atol=1e-6)
+    assert "B with C from -0.9 to -0.5" in qt.estimate(built, evaluations=100).warnings[0]
 
 
 def test_a_singular_matrix_survives_rounding(book):

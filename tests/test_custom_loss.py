@@ -34,7 +34,7 @@ def test_bad_output_is_an_error(function, message):
         run(function)
 
 
-@pytest.mark.parametrize("error", [KeyError("curve"), ValueError("bad"), KeyboardInterrupt()])
+@pytest.mark.parametrize("error", [KeyError("curve"), ValueError("bad"), SystemExit()])
 def test_the_functions_own_exception_arrives_intact(error):
     def pricer(x):
         raise error

@@ -78,7 +78,7 @@ def test_a_heavy_tail_fails_the_tail_index_check():
     result = qt.estimate(loss, method="plain", evaluations=200_000, seed=1)
     assert result[0.99].diagnostics.tail_index == pytest.approx(0.9, abs=0.3)
     assert not result[0.99].diagnostics.trusted
-    assert "outweigh the rest" in result.warnings[0]
+    assert "may be too narrow" in result.warnings[0]
 
 
 def test_a_tail_that_the_pilot_missed_is_learnt_later():

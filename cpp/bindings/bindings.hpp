@@ -4,10 +4,14 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "quantail/support/terms.hpp"
+
 namespace quantail::bindings {
 
 namespace py = pybind11;
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+using FlatTerms = std::pair<std::string, decltype(Terms::numbers)>;
 
 /// Raises KeyboardInterrupt, or whatever a pending signal's handler raises. Takes the GIL.
 inline void check_signals() {
@@ -19,7 +23,9 @@ inline void check_signals() {
 
 void bind_kernels(py::module_& module);
 void bind_losses(py::module_& module);
+void bind_book(py::module_& module);
 void bind_estimator(py::module_& module);
+void bind_explain(py::module_& module);
 void bind_paper(py::module_& module);
 
 } // namespace quantail::bindings

@@ -1,17 +1,47 @@
 #include <optional>
 
 #include "bindings/python_functions.hpp"
-#include "quantail/estimator/estimate.hpp"
+#include "quantail/estimator/estimation.hpp"
+#include "quantail/estimator/stopping.hpp"
 
 namespace quantail::bindings {
 namespace {
 
-Outcome run(const Kernels& kernels, const Loss& loss, Settings settings,
-            const std::optional<py::function>& psi, const std::optional<py::function>& progress) {
+using Function = std::optional<py::function>;
+
+std::unique_ptr<Estimation> start(const Kernels& kernels, const Loss& loss, Settings settings,
+                                  const Function& psi, const py::function& progress,
+                                  Ledger* ledger) {
     settings.psi = to_psi(psi);
     settings.progress = to_progress(progress);
-    const py::gil_scoped_release released;
-    return estimate(kernels, loss, settings);
+    return std::make_unique<Estimation>(kernels, loss, std::move(settings), ledger);
+}
+
+std::unique_ptr<Ledger> make_ledger(const py::bytes& saved, const Function& cluster) {
+    if (!cluster) {
+        return std::make_unique<Ledger>(std::string_view(saved));
+    }
+    return std::make_unique<Ledger>(
+        std::string_view(saved),
+        [function = py::handle(*cluster)](const Bytes& job, const std::vector<std::size_t>& blocks,
+                                          const auto& receive) {
+            const py::gil_scoped_acquire gil;
+            for (const py::handle arrival : function(py::bytes(job), blocks)) {
+                auto [block, result] = arrival.cast<std::pair<std::size_t, Bytes>>();
+                receive(block, std::move(result));
+            }
+        });
+}
+
+std::vector<py::bytes> serve_blocks(const Kernels& kernels, const Loss& loss, const Function& psi,
+                                    const Bytes& job, const std::vector<std::size_t>& blocks) {
+    const Psi images = to_psi(psi);
+    std::vector<Bytes> results;
+    {
+        const py::gil_scoped_release released;
+        results = serve(kernels, loss, images, job, blocks);
+    }
+    return {results.begin(), results.end()};
 }
 
 } // namespace
@@ -53,20 +83,35 @@ void bind_estimator(py::module_& module) {
         .def_readonly("cvar", &TailFigures::cvar)
         .def_readonly("mean_excess", &TailFigures::mean_excess)
         .def_readonly("diagnostics", &TailFigures::diagnostics);
+    py::class_<Milestone>(module, "Milestone")
+        .def_readonly("evaluations", &Milestone::evaluations)
+        .def_readonly("var", &Milestone::var)
+        .def_readonly("cvar", &Milestone::cvar);
     py::class_<LevelOutcome>(module, "LevelOutcome")
+        .def_readonly("milestones", &LevelOutcome::milestones)
         .def_readonly("figures", &LevelOutcome::figures)
         .def_readonly("sparse", &LevelOutcome::sparse)
         .def_readonly("share_beyond_reach", &LevelOutcome::share_beyond_reach)
         .def_readonly("uneven", &LevelOutcome::uneven);
     py::class_<Outcome>(module, "Outcome")
         .def_readonly("levels", &Outcome::levels)
+        .def_readonly("tail_curve", &Outcome::tail_curve)
         .def_readonly("evaluations", &Outcome::evaluations)
         .def_readonly("evaluations_needed", &Outcome::evaluations_needed)
         .def_readonly("restarts", &Outcome::restarts)
         .def_readonly("fell_back", &Outcome::fell_back)
         .def_readonly("converged", &Outcome::converged)
         .def_readonly("changed_measure", &Outcome::changed_measure);
-    module.def("estimate", run);
+    py::class_<Ledger>(module, "Ledger")
+        .def(py::init(&make_ledger), py::keep_alive<1, 3>())
+        .def("save", [](const Ledger& ledger) { return py::bytes(ledger.save()); });
+    py::class_<Estimation>(module, "Estimation")
+        .def(py::init(&start), py::keep_alive<1, 3>(), py::keep_alive<1, 5>(),
+             py::keep_alive<1, 6>(), py::keep_alive<1, 7>())
+        .def("run", &Estimation::run, py::call_guard<py::gil_scoped_release>())
+        .def_property_readonly("outcome", &Estimation::outcome);
+    module.def("serve", serve_blocks);
+    module.def("critical_value", critical_value);
 }
 
 } // namespace quantail::bindings

@@ -1,16 +1,15 @@
 #include <algorithm>
-#include <chrono>
+
 #include <utility>
 
 #include "bindings/python_functions.hpp"
-#include "quantail/book/coarse_first.hpp"
+
 #include "quantail/diffusion/path_loss.hpp"
+#include "quantail/sampling/compiled_loss.hpp"
 #include "quantail/sampling/normal_scores.hpp"
 
 namespace quantail::bindings {
 namespace {
-
-using FlatTerms = std::pair<std::string, decltype(Terms::numbers)>;
 
 /// A Python function need not be thread-safe.
 LossTraits python_traits(std::size_t dimension) {
@@ -18,22 +17,37 @@ LossTraits python_traits(std::size_t dimension) {
     traits.dimension = dimension;
     traits.batch_size = std::clamp<std::size_t>((1U << 17) / (dimension + 1), 16, 4096);
     traits.thread_safe = false;
-    // Further out the normal CDF rounds to 1, which breaks every function that maps a normal to
-    // another law. The probability there is 1e-16.
-    traits.reach = 8.2;
+    traits.may_be_slow = true;
+    traits.reach = CompiledLoss::user_reach;
     return traits;
+}
+
+/// Each law comes with the number of consecutive factors that follow it.
+using LawRuns = std::vector<std::pair<FlatTerms, std::size_t>>;
+
+Laws to_laws(const LawRuns& runs) {
+    Laws laws;
+    for (const auto& [terms, count] : runs) {
+        laws.insert(laws.end(), count, make_law({terms.first, terms.second}));
+    }
+    return laws;
+}
+
+CompiledLoss make_compiled_loss(std::uintptr_t address, std::size_t arguments,
+                                const LawRuns& laws) {
+    const CompiledLoss::Function function =
+        arguments == 1 ? CompiledLoss::Function(std::bit_cast<CompiledLoss::OnePoint>(address))
+        : arguments == 2
+            ? CompiledLoss::Function(std::bit_cast<CompiledLoss::OnePointWithSize>(address))
+            : std::bit_cast<CompiledLoss::ManyPoints>(address);
+    return {function, to_laws(laws)};
 }
 
 /// A Python function of an (n, dimension) array.
 class PythonLoss final : public Loss {
 public:
-    /// Each law comes with the number of consecutive factors that follow it.
-    PythonLoss(py::function function, const std::vector<std::pair<FlatTerms, std::size_t>>& laws)
-        : function_(std::move(function)) {
-        for (const auto& [terms, count] : laws) {
-            laws_.insert(laws_.end(), count, make_law({terms.first, terms.second}));
-        }
-    }
+    PythonLoss(py::function function, const LawRuns& laws)
+        : function_(std::move(function)), laws_(to_laws(laws)) {}
 
     [[nodiscard]] LossTraits traits() const override { return python_traits(laws_.size()); }
     [[nodiscard]] Laws laws() const override { return laws_; }
@@ -88,37 +102,10 @@ Array evaluate(const Loss& loss, const Array& x) {
         }
     }
     Array losses(x.shape(0));
-    loss.evaluate(points, losses.mutable_data(), workspace);
-    return losses;
-}
-
-std::vector<Terms> to_terms(std::vector<FlatTerms> flat) {
-    std::vector<Terms> all;
-    all.reserve(flat.size());
-    for (auto& [kind, numbers] : flat) {
-        all.push_back({std::move(kind), std::move(numbers)});
+    if (points.columns() > 0) {
+        loss.evaluate(points, losses.mutable_data(), workspace);
     }
-    return all;
-}
-
-std::unique_ptr<Book> make_book(const Kernels& kernels, double horizon, double rate, bool funded,
-                                std::vector<FlatTerms> assets, const Array& correlation,
-                                std::vector<FlatTerms> positions, std::uint64_t seed) {
-    const BookTerms terms{horizon,
-                          rate,
-                          funded,
-                          to_terms(std::move(assets)),
-                          {correlation.data(), correlation.data() + correlation.size()},
-                          to_terms(std::move(positions))};
-    const py::gil_scoped_release released;
-    auto last_check = std::chrono::steady_clock::now();
-    return std::make_unique<Book>(kernels, terms, seed, [&] {
-        const auto now = std::chrono::steady_clock::now();
-        if (now - last_check > std::chrono::milliseconds(100)) {
-            last_check = now;
-            check_signals();
-        }
-    });
+    return losses;
 }
 
 } // namespace
@@ -127,32 +114,17 @@ void bind_losses(py::module_& module) {
     py::class_<Loss>(module, "Loss")
         .def_property_readonly("dimension",
                                [](const Loss& loss) { return loss.traits().dimension; })
+        .def_property_readonly("thread_safe",
+                               [](const Loss& loss) { return loss.traits().thread_safe; })
         .def("evaluate", evaluate);
     py::class_<PythonLoss, Loss>(module, "PythonLoss")
-        .def(py::init<py::function, const std::vector<std::pair<FlatTerms, std::size_t>>&>());
+        .def(py::init<py::function, const LawRuns&>());
+    py::class_<CompiledLoss, Loss>(module, "CompiledLoss").def(py::init(&make_compiled_loss));
     py::class_<PathLoss, Loss>(module, "PathLoss")
         .def(py::init(&make_path_loss), py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
              py::keep_alive<1, 4>());
     py::class_<NormalScores, Loss>(module, "NormalScores")
         .def(py::init<const Kernels&, const Loss&>(), py::keep_alive<1, 3>());
-    py::class_<CoarseFirst, Loss>(module, "CoarseFirst")
-        .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>());
-    py::class_<Book, Loss>(module, "Book")
-        .def(py::init(&make_book), py::arg("kernels"), py::arg("horizon"), py::arg("rate"),
-             py::arg("funded"), py::arg("assets"), py::arg("correlation"), py::arg("positions"),
-             py::arg("seed"), py::keep_alive<1, 2>())
-        .def_property_readonly("sources",
-                               [](const Book& book) {
-                                   std::vector<std::tuple<std::size_t, double, double>> sources;
-                                   for (const Observation& source : book.simulator().sources()) {
-                                       sources.emplace_back(source.asset, source.start,
-                                                            source.time);
-                                   }
-                                   return sources;
-                               })
-        .def_property_readonly("value_today", [](const Book& b) { return b.value_today().value; })
-        .def_property_readonly("value_error",
-                               [](const Book& b) { return b.value_today().standard_error; });
 }
 
 } // namespace quantail::bindings

@@ -16,6 +16,8 @@ PYBIND11_MODULE(_core, module) {
     });
     bind_kernels(module);
     bind_losses(module);
+    bind_book(module);
     bind_estimator(module);
+    bind_explain(module);
     bind_paper(module);
 }

@@ -17,14 +17,14 @@ Procedure with_growth(Procedure procedure, const Function& growth) {
     return procedure;
 }
 
-Run run_paper(const Kernels& kernels, const Loss& loss, Settings settings,
-              const Procedure& procedure, const Function& growth, const Function& psi,
-              const Function& progress) {
+void run_paper(const Kernels& kernels, const Loss& loss, Settings settings,
+               const Procedure& procedure, const Function& growth, const Function& psi,
+               const py::function& progress, Run& result) {
     settings.psi = to_psi(psi);
     settings.progress = to_progress(progress);
     const Procedure complete = with_growth(procedure, growth);
     const py::gil_scoped_release released;
-    return run(kernels, loss, settings, complete);
+    run(kernels, loss, settings, complete, result);
 }
 
 } // namespace
@@ -76,6 +76,7 @@ void bind_paper(py::module_& module) {
         .def_readonly("trajectory_steps", &LevelRun::trajectory_steps)
         .def_readonly("trajectory", &LevelRun::trajectory);
     py::class_<Run>(module, "PaperRun")
+        .def(py::init())
         .def_readonly("outcome", &Run::outcome)
         .def_readonly("levels", &Run::levels);
     module.def("run_paper", run_paper);

@@ -26,17 +26,20 @@ inline void call_on_rows(py::handle function, const Matrix& points, double* out)
     const py::gil_scoped_acquire gil;
     // A fresh array each time, since the function may keep it or write to it.
     Array x({points.columns(), points.rows()});
-    double* target = x.mutable_data();
-    for (std::size_t j = 0; j < points.columns(); ++j) {
-        for (std::size_t i = 0; i < points.rows(); ++i) {
-            *target++ = points.row(i)[j];
-        }
-    }
+    points.copy_by_column(x.mutable_data());
     copy_result(function(x), out, points.columns());
 }
 
 inline Array to_array(std::span<const double> values) {
     return Array(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+inline Array to_array(const Matrix& matrix) {
+    Array array({matrix.rows(), matrix.columns()});
+    for (std::size_t i = 0; i < matrix.rows(); ++i) {
+        std::copy_n(matrix.row(i), matrix.columns(), array.mutable_data() + i * matrix.columns());
+    }
+    return array;
 }
 
 inline Psi to_psi(const std::optional<py::function>& function) {
@@ -49,14 +52,12 @@ inline Psi to_psi(const std::optional<py::function>& function) {
     };
 }
 
-/// Checks for signals, and then calls the function, if there is one.
-inline auto to_progress(const std::optional<py::function>& function) {
-    return [&function](std::uint64_t done, std::uint64_t total) {
+/// Checks for signals, and then calls the function.
+inline auto to_progress(const py::function& function) {
+    return [handle = py::handle(function)](std::uint64_t done, std::uint64_t total) {
         check_signals();
-        if (function) {
-            const py::gil_scoped_acquire gil;
-            (*function)(done, total);
-        }
+        const py::gil_scoped_acquire gil;
+        handle(done, total);
     };
 }
 

@@ -2,13 +2,21 @@ add_library(
   quantail_core STATIC
   book/book.cpp
   book/coarse_first.cpp
+  book/replay.cpp
+  book/value_table.cpp
   diffusion/path_loss.cpp
+  estimator/averaging.cpp
+  estimator/block_summary.cpp
   estimator/cell.cpp
   estimator/estimate.cpp
+  estimator/estimation.cpp
   estimator/stopping.cpp
   estimator/tail_average.cpp
   estimator/watch.cpp
   estimator/window.cpp
+  explain/euler.cpp
+  explain/explain.cpp
+  explain/leg_sums.cpp
   laws/law.cpp
   laws/nig.cpp
   laws/quantile_map.cpp
@@ -22,8 +30,10 @@ add_library(
   learning/pool.cpp
   learning/probe.cpp
   market/market.cpp
+  market/model.cpp
   market/shock_factor.cpp
   market/simulator.cpp
+  market/spikes.cpp
   models/registry.cpp
   paper/as_printed.cpp
   paper/averages.cpp
@@ -31,11 +41,20 @@ add_library(
   paper/run.cpp
   paper/scenarios.cpp
   paper/witnesses.cpp
+  payoffs/american.cpp
   payoffs/asian.cpp
   payoffs/barrier.cpp
+  payoffs/european.cpp
   payoffs/registry.cpp
   payoffs/spread.cpp
+  payoffs/underlying.cpp
+  pricing/average.cpp
+  pricing/early_exercise.cpp
+  pricing/price_law.cpp
+  pricing/survival.cpp
+  sampling/compiled_loss.cpp
   sampling/design.cpp
+  sampling/ledger.cpp
   sampling/product.cpp
   sampling/proposal.cpp
   sampling/sampler.cpp
@@ -44,7 +63,8 @@ add_library(
   sampling/shift.cpp
   sampling/sobol.cpp
   simd/dispatch.cpp
-  support/workers.cpp)
+  support/workers.cpp
+  tables/curve.cpp)
 add_library(quantail::core ALIAS quantail_core)
 
 find_package(Threads REQUIRED)

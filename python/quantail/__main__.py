@@ -1,3 +1,3 @@
-from quantail._cli import main
+from quantail._cli.main import main
 
 main(prog_name="quantail")

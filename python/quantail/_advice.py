@@ -4,17 +4,37 @@ import math
 from collections.abc import Iterator
 
 from quantail import _core
-from quantail._text_report import percent
+from quantail._reports.text import percent
+from quantail._user_functions import Array
+
+
+def low_level_warning(level: float) -> Iterator[str]:
+    if level < 0.5:
+        yield (
+            f"The level {level:g} is below 0.5. A level is a confidence: for the worst "
+            f"{percent(level)} of outcomes, use {1 - level:.12g}."
+        )
+
+
+def price_gap_warning(gaps: Array, scale: float) -> Iterator[str]:
+    """`gaps` are each position's given value less the model's. `scale` is the size of the risk."""
+    if abs(total := gaps.sum()) > 0.05 * scale:
+        yield (
+            f"The given prices differ from the model's by {total:,.4g} in all, most of all for "
+            "position "
+            f"{abs(gaps).argmax() + 1}. The model revalues the positions, so that much counts as "
+            "loss in every scenario. "
+            "Check spot and implied_vol, or leave price out."
+        )
 
 
 def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[str]:
     for level, found in zip(settings.levels, outcome.levels, strict=True):
-        if level < 0.5:
-            yield (
-                f"The level {level:g} is below 0.5. A level is a confidence: for the worst "
-                f"{percent(level)} of outcomes, use {1 - level:.12g}."
-            )
-        if found.figures.diagnostics.cvar_scenarios == 0 and not outcome.changed_measure:
+        yield from low_level_warning(level)
+        is_flat = (
+            found.figures.diagnostics.cvar_scenarios == 0 < found.figures.diagnostics.var_scenarios
+        )
+        if is_flat and not outcome.changed_measure:
             yield (
                 f"At {percent(level)}, no scenario lost more than VaR, so CVaR is right only if "
                 'that is the worst possible loss. Method "auto", given enough evaluations, '

@@ -1,25 +1,39 @@
 """A book: assets, positions and a horizon, checked against each other."""
 
+import copy
 import datetime
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Never, Protocol, TypeAlias
+from typing import Any, Never, Protocol, Self, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from quantail import _core
-from quantail._correlation import Matrix, read_correlation
-from quantail._errors import Faults, InputError, shown, suggestion
+from quantail._correlation import (
+    Correlation,
+    read_correlation,
+    read_loadings,
+    require_room_for_matrix,
+)
+from quantail._errors import Faults, InputError, listed, shown, suggestion
 from quantail._heavy_tails import heaviest_tail
+from quantail._history.correlation import fit_correlation
+from quantail._history.returns import History, Returns, aligned
 from quantail._input import values
-from quantail._input.definition import Terms
-from quantail._input.tables import as_table
-from quantail._models import MODELS, Asset
-from quantail._positions import POSITIONS, Position, Setting
+from quantail._input.tables import Reader
+from quantail._models import Asset
+from quantail._models.reading import AssetReader
+from quantail._positions import Position, Setting
+from quantail._positions.reading import asset_names, fit_to_book, read_positions
+from quantail._user_functions import Array
 
-_KEYS = ("horizon", "rate", "funded", "levels", "as_of", "correlation", "assets", "positions")
+KEYS = (
+    *("horizon", "rate", "funded", "levels", "as_of", "assets", "positions"),
+    *("correlation", "loadings", "repair_correlation", "history", "window", "decay"),
+    *("decimal", "date_order", "encoding", "tabulate"),
+)
 
 
 class _Frame(Protocol):
@@ -31,6 +45,16 @@ _Table: TypeAlias = str | os.PathLike[str] | _Frame
 _Keys: TypeAlias = Mapping[str, object]
 
 
+class FlatBook:
+    """A book as the core takes it, which is all that another machine needs."""
+
+    def __init__(self, **arguments: Any) -> None:
+        self._arguments = arguments
+
+    def _compile(self, kernels: _core.Kernels, seed: int) -> _core.Book:
+        return _core.Book(kernels, seed=seed, **self._arguments)
+
+
 class Book:
     """Positions on assets, to be held until a horizon. It cannot be changed once built.
 
@@ -39,10 +63,11 @@ class Book:
     horizon
         Years, a period such as ``"10bd"``, or a date after `as_of`.
     assets
-        A mapping from name to a model such as `GBM`, or to a dict with a ``model`` key.
-        Or a list of dicts, a data frame or a CSV file, with a ``name`` for each asset.
+        A mapping from name to a model such as `GBM`, or to a dict with a ``model`` key. Or a list
+        of dicts, a data frame or a file, with a ``name`` for each asset. A dict or a row may give a
+        ``history`` from which to fit its absent parameters.
     positions
-        Objects such as `Call`, or dicts with a ``type`` key. Or a data frame or a CSV file.
+        Objects such as `Call`, or dicts with a ``type`` key. Or a data frame or a file.
     rate
         The continuous interest rate.
     funded
@@ -52,7 +77,24 @@ class Book:
     as_of
         Today's date, which lets maturities be dates.
     correlation
-        One number for all pairs, a matrix in the assets' order, or a labelled frame or CSV file.
+        One number for all pairs, a matrix in the assets' order, a labelled frame or file, or
+        ``"history"``.
+    loadings
+        In place of `correlation`: each asset's correlations with some independent common factors.
+    repair_correlation
+        Use the nearest possible matrix in place of an impossible one, with a warning.
+    history
+        A frame or file of prices by date, with a column for each asset. An asset that is in it
+        need not be in `assets`, and is then ``gbm``.
+    window, decay
+        The number of returns to fit on, and each one's weight over the next one's.
+    decimal, date_order, encoding
+        How the tables are written, where they do not show it: ``"."`` or ``","``; ``"dmy"`` or
+        ``"mdy"``; and a code page such as ``"cp1250"``.
+    tabulate
+        If false, every option is priced in every scenario, and not looked up in a table.
+    folder
+        Where relative paths start.
 
     Raises
     ------
@@ -72,15 +114,27 @@ class Book:
         levels: Sequence[float | str] | float | str | None = None,
         as_of: datetime.date | str | None = None,
         correlation: ArrayLike | _Table | None = None,
+        loadings: ArrayLike | _Table | None = None,
+        repair_correlation: bool = False,
+        history: _Table | None = None,
+        window: int | None = None,
+        decay: float | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        encoding: str | None = None,
+        tabulate: bool = True,
+        folder: str | os.PathLike[str] = "",
         **unknown: Never,
     ) -> None:
-        _check_keys({"horizon": horizon, "assets": assets, "positions": positions}, unknown)
-        self._warnings: list[str] = []
+        assets = {} if assets is None and history is not None else assets
+        check_keys({"horizon": horizon, "assets": assets, "positions": positions}, unknown)
         faults = Faults()
         with faults.at():
             self._rate = values.checked("rate", rate, values.yearly_rate(1))
         with faults.at():
             self._funded = values.checked("funded", funded, values.flag)
+            self._tabulate = values.checked("tabulate", tabulate, values.flag)
+            repair = values.checked("repair_correlation", repair_correlation, values.flag)
         with faults.at():
             self._levels = None if levels is None else values.levels(levels)
         with faults.at():
@@ -89,26 +143,100 @@ class Book:
             self._horizon = values.checked("horizon", end, lambda t: values.years(t, today))
             self._horizon_in_words = values.time_in_words(end, today)
             self._as_of = today
-        self._assets = _read_assets(assets, faults)
-        placed = _read_positions(positions, faults)
+        with faults.at():
+            reader = Reader.checked(Path(folder), decimal, date_order, encoding)
         faults.raise_any()
 
-        self._positions = tuple(position for _, position in placed)
-        self._terms: list[Terms] = []
-        setting = Setting(self._horizon, self._as_of, self._assets)
-        for place, position in placed:
-            with faults.at(place):
-                self._terms.append(position._terms(setting))
-                if warning := position._warning(setting):
-                    self._warnings.append(f"{place}: {warning}")
-        with faults.at():
-            source = 0.0 if correlation is None else correlation
-            self._correlation = read_correlation(source, list(self._assets), self._warnings)
-            _require_independent_jumps(self._assets, self._correlation)
+        self._warnings, self._files = reader.warnings, reader.files
+        defaults = {"history": history, "window": window, "decay": decay}
+        found = AssetReader(
+            reader, today, {k: v for k, v in defaults.items() if v is not None}, faults
+        )
+        placed = read_positions(positions, reader, faults)
+        found.read(assets, dict.fromkeys(n for _, p in placed for n in asset_names(p).values()))
+        self._assets, self._recipes, self._fits = found.assets, found.recipes, found.fits
+        setting = Setting(self._horizon, today, self._assets)
+        if found.is_whole:
+            fitted, self._terms = fit_to_book(placed, found, setting, self._warnings, faults)
+            self._positions = tuple(fitted)
+        if found.is_whole and not found.faulty:
+            with faults.at():
+                self._read_correlation(correlation, loadings, reader, repair)
+        for warning in self._warnings if faults else ():  # which may hold the cause
+            faults.add("Note", warning)
         faults.raise_any()
+
+        self._curves = {setting.indices[name]: curve for name, curve in setting.curves.items()}
         self._heaviest_tail = heaviest_tail(self._positions, setting)
         if not placed:
             self._warnings.append("The book has no positions, so its loss is 0.")
+
+    def _read_correlation(
+        self, correlation: object, loadings: object, reader: Reader, repair: bool
+    ) -> None:
+        names = list(self._assets)
+        self._correlation_fit: tuple[Returns, float] | None = None
+        if correlation is not None and loadings is not None:
+            raise InputError("correlation and loadings both set the correlations. Keep one.")
+        if loadings is not None:
+            self._correlation = read_loadings(loadings, names, reader)
+        elif isinstance(correlation, str) and correlation.strip().lower() == "history":
+            self._fit_correlation()
+        else:
+            source = 0.0 if correlation is None else correlation
+            self._correlation = read_correlation(source, names, reader, repair)
+            if correlation is None and len(self._fits) > 1:
+                self._warnings.append(
+                    "correlation is absent, so the assets are independent. "
+                    'Set it to "history", or to 0 if that is meant.'
+                )
+
+    def _fit_correlation(self) -> None:
+        size = len(self._assets)
+        self._correlation = Correlation(size)
+        if size < 2:
+            return
+        require_room_for_matrix(size)
+        returns = aligned(self._histories(self._assets, 'correlation = "history"'), self._as_of)
+        matrix, shrinkage = fit_correlation(returns)
+        self._correlation, self._correlation_fit = Correlation(size, matrix), (returns, shrinkage)
+        if shrinkage:
+            self._warnings.append(
+                f"There are {size:,} assets for {1 / (returns.weights @ returns.weights):,.0f} "
+                "effective days, so the "
+                f"correlations were shrunk {shrinkage:.0%} of the way to their mean."
+            )
+
+    def _histories(self, names: Iterable[str], purpose: str) -> dict[str, History]:
+        wanted = list(names)
+        if absent := [shown(name) for name in wanted if name not in self._recipes]:
+            raise InputError(
+                f"{purpose} needs a history for each asset. Add one for {listed(absent)}."
+            )
+        return {name: self._recipes[name].history for name in wanted}
+
+    def _on(self, day: datetime.date) -> Self:
+        """The same positions, as long to maturity, in the market as it was fitted on a past day."""
+        past = copy.copy(self)
+        past._as_of, past._warnings = day, []
+        past._fits = {
+            name: recipe.on_a_past_day().fit(day) for name, recipe in self._recipes.items()
+        }
+        past._assets = self._assets | {name: fit.asset for name, fit in past._fits.items()}
+        past._terms = [
+            (
+                kind,
+                {
+                    k: v
+                    for k, v in numbers.items()
+                    if k != "price" and (k, kind) != ("strike", "future")
+                },
+            )
+            for kind, numbers in self._terms
+        ]
+        if self._correlation_fit:
+            past._fit_correlation()
+        return past
 
     @property
     def horizon(self) -> float:
@@ -140,9 +268,9 @@ class Book:
         return self._positions
 
     @property
-    def correlation(self) -> Matrix:
+    def correlation(self) -> Array:
         """A copy of the matrix, in the assets' order."""
-        return np.eye(len(self._assets)) if self._correlation is None else self._correlation.copy()
+        return self._correlation.dense()
 
     def __repr__(self) -> str:
         return (
@@ -150,21 +278,30 @@ class Book:
             f"over {self._horizon_in_words}>"
         )
 
-    def _compile(self, kernels: _core.Kernels, seed: int) -> _core.Book:
-        return _core.Book(
-            kernels,
+    def _flat(self, widest_moves: Mapping[str, float] | None = None) -> FlatBook:
+        """`widest_moves` are for a replay, whose moves the tables of exotic options must cover."""
+        assets = [asset._terms() for asset in self._assets.values()]
+        for name, (_, numbers) in zip(self._assets, assets, strict=True):
+            numbers["widest_move"] = (widest_moves or {}).get(name, 0.0)
+        matrix, loadings = self._correlation.matrix, self._correlation.loadings
+        return FlatBook(
             horizon=self._horizon,
             rate=self._rate,
             funded=self._funded,
-            assets=[asset._terms() for asset in self._assets.values()],
-            correlation=[] if self._correlation is None else self._correlation,
+            tables=self._tabulate and widest_moves is None,
+            assets=assets,
+            curves=self._curves,
+            correlation=[] if matrix is None else matrix,
+            loadings=[] if loadings is None else loadings,
             positions=self._terms,
-            seed=seed,
         )
 
+    def _compile(self, kernels: _core.Kernels, seed: int) -> _core.Book:
+        return self._flat()._compile(kernels, seed)
 
-def _check_keys(required: _Keys, unknown: _Keys) -> None:
-    hints = {key: suggestion(key, _KEYS) for key in unknown}
+
+def check_keys(required: _Keys, unknown: _Keys) -> None:
+    hints = {key: suggestion(key, KEYS) for key in unknown}
     faults = Faults()
     for key, hint in hints.items():
         faults.add("", f"{shown(key)} = {shown(unknown[key])} is not a key of a book. {hint}")
@@ -172,59 +309,3 @@ def _check_keys(required: _Keys, unknown: _Keys) -> None:
         if value is None and f"Did you mean {key!r}?" not in hints.values():
             faults.add("", f"{key} is missing. Add it.")
     faults.raise_any()
-
-
-def _require_independent_jumps(assets: Mapping[str, Asset], correlation: Matrix | None) -> None:
-    if correlation is None:
-        return
-    for (name, asset), row in zip(assets.items(), correlation, strict=True):
-        if asset._has_jumps and np.count_nonzero(row) > 1:
-            raise InputError(
-                f"correlation links the nig asset {shown(name)} to another, which is not "
-                "supported. Give a matrix in which its correlations are 0."
-            )
-
-
-def _entries(source: object, noun: str, keys: Collection[str]) -> Iterator[tuple[str, object]]:
-    """Each entry of a table or a list, with its place for messages."""
-    if table := as_table(source, f"{noun}s"):
-        yield from table.records(keys)
-    elif isinstance(source, Iterable) and not isinstance(source, Mapping | Position):
-        yield from ((f"{noun} {row}", entry) for row, entry in enumerate(source, start=1))
-    else:
-        raise InputError(
-            f"{noun}s = {shown(source)} is not a list or a table. "
-            f"In a book file, head each {noun} with [[{noun}s]], or give a CSV file's path."
-        )
-
-
-def _read_assets(source: object, faults: Faults) -> dict[str, Asset]:
-    assets: dict[str, Asset] = {}
-
-    def add(given_name: object, entry: object) -> None:
-        name = values.checked("name", given_name, values.label)
-        if name in assets:
-            raise InputError(f"name = {shown(name)} is used by an earlier asset. Keep one of them.")
-        assets[name] = MODELS.build(entry)
-
-    if isinstance(source, Mapping):
-        for name, entry in source.items():
-            with faults.at(f"asset {shown(name)}"):
-                add(name, entry)
-        return assets
-    with faults.at():
-        for place, entry in _entries(source, "asset", ["name", *MODELS.keys]):
-            with faults.at(place):
-                if not isinstance(entry, Mapping) or "name" not in entry:
-                    raise InputError("name is missing. Give each asset one.")
-                add(entry["name"], {key: value for key, value in entry.items() if key != "name"})
-    return assets
-
-
-def _read_positions(source: object, faults: Faults) -> list[tuple[str, Position]]:
-    placed = []
-    with faults.at():
-        for place, entry in _entries(source, "position", POSITIONS.keys):
-            with faults.at(place):
-                placed.append((place, POSITIONS.build(entry)))
-    return placed

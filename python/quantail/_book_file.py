@@ -6,10 +6,12 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from quantail._book import Book
-from quantail._correlation import is_one_number
+from quantail import _limits
+from quantail._book import Book, check_keys
 from quantail._errors import InputError, located, shown
-from quantail._input.text import read_text
+from quantail._input import values
+from quantail._input.sheets import is_workbook
+from quantail._input.text import decode, encoding_name, read_bytes
 
 
 def load(path: str | os.PathLike[str]) -> Book:
@@ -24,12 +26,21 @@ def load(path: str | os.PathLike[str]) -> Book:
         raise InputError(f"{shown(path)} is not a path. Give the path of a book file.")
     file = Path(path)
     with located(str(file)):
-        keys = _parse(read_text(file))
-        for key in ("assets", "positions", "correlation"):
-            value = keys.get(key)
-            if isinstance(value, str) and value != "history" and not is_one_number(value):
-                keys[key] = file.parent / value
-        return Book(**keys)
+        data, notes = read_bytes(file, _limits.BOOK_FILE_BYTES), list[str]()
+        if is_workbook(data) or file.suffix.lower() in (".csv", ".tsv"):
+            raise InputError(
+                "this is a table, not a book file. Write a TOML file with positions = "
+                f'"{file.name}" in it.'
+            )
+        keys = _parse(decode(data, None, notes))
+        if notes and isinstance(encoding := keys.get("encoding"), str):
+            notes = []
+            keys = _parse(decode(data, values.checked("encoding", encoding, encoding_name), notes))
+        check_keys({}, {key: value for key, value in keys.items() if key == "folder"})
+        book = Book(folder=file.parent, **keys)
+    book._warnings += [f"{file}: {note}" for note in notes]
+    book._files.append(file.absolute())
+    return book
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -37,6 +48,8 @@ def _parse(text: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         fix = 'Write key = value, with quotes around text, as in horizon = "10bd".'
+        if "\\" in text and ("escape" in str(error).lower() or "hex" in str(error)):
+            fix = "In a path, write / in place of a backslash, or use single quotes."
         match = re.search(r"at line (\d+)", str(error))
         line = " in " + shown(text.split("\n")[int(match[1]) - 1].strip()) if match else ""
         raise InputError(f"this is not valid TOML: {error}{line}. {fix}") from None

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -9,7 +9,8 @@ _Terms: TypeAlias = tuple[str, Mapping[str, float]]
 _Coefficient: TypeAlias = float | Callable[[float, _Array], _Array]
 _Growth: TypeAlias = Callable[[_Array], float] | None
 _Psi: TypeAlias = Callable[[_Array], _Array] | None
-_Progress: TypeAlias = Callable[[int, int], None] | None
+_Progress: TypeAlias = Callable[[int, int], None]
+_Cluster: TypeAlias = Callable[[bytes, list[int]], Iterable[tuple[int, bytes]]]
 
 version: str
 
@@ -30,11 +31,18 @@ def selected_kernels() -> Kernels: ...
 class Loss:
     @property
     def dimension(self) -> int: ...
+    @property
+    def thread_safe(self) -> bool: ...
     def evaluate(self, points: ArrayLike, /) -> _Array: ...
 
 class PythonLoss(Loss):
     def __init__(
         self, function: Callable[[_Array], _Array], laws: Sequence[tuple[_Terms, int]], /
+    ) -> None: ...
+
+class CompiledLoss(Loss):
+    def __init__(
+        self, address: int, arguments: int, laws: Sequence[tuple[_Terms, int]], /
     ) -> None: ...
 
 class PathLoss(Loss):
@@ -61,11 +69,22 @@ class Book(Loss):
         horizon: float,
         rate: float,
         funded: bool,
+        tables: bool,
         assets: Sequence[_Terms],
+        curves: Mapping[int, Sequence[tuple[float, float]]],
         correlation: ArrayLike,
+        loadings: ArrayLike,
         positions: Sequence[_Terms],
         seed: int,
     ) -> None: ...
+    def owner(self, driver: int, /) -> int: ...
+    def replay(
+        self, count: int, moves: Callable[[int, float], _Array], parts: Sequence[int], /
+    ) -> _Array: ...
+    @property
+    def price_gaps(self) -> _Array: ...
+    @property
+    def tables(self) -> int: ...
     @property
     def sources(self) -> list[tuple[int, float, float]]: ...
     @property
@@ -115,7 +134,13 @@ class TailFigures:
     mean_excess: float
     diagnostics: Diagnostics
 
+class Milestone:
+    evaluations: int
+    var: Estimate
+    cvar: Estimate
+
 class LevelOutcome:
+    milestones: list[Milestone]
     figures: TailFigures
     sparse: bool
     share_beyond_reach: float
@@ -129,10 +154,48 @@ class Outcome:
     changed_measure: bool
     restarts: int
     fell_back: bool
+    tail_curve: list[tuple[float, float]]
 
-def estimate(
-    kernels: Kernels, loss: Loss, settings: Settings, psi: _Psi, progress: _Progress, /
-) -> Outcome: ...
+class Ledger:
+    def __init__(self, saved: bytes, cluster: _Cluster | None, /) -> None: ...
+    def save(self) -> bytes: ...
+
+class Estimation:
+    def __init__(
+        self,
+        kernels: Kernels,
+        loss: Loss,
+        settings: Settings,
+        psi: _Psi,
+        progress: _Progress,
+        ledger: Ledger | None,
+        /,
+    ) -> None: ...
+    def run(self) -> None: ...
+    @property
+    def outcome(self) -> Outcome: ...
+
+def serve(
+    kernels: Kernels, loss: Loss, psi: _Psi, job: bytes, blocks: Sequence[int], /
+) -> list[bytes]: ...
+def critical_value(kernels: Kernels, confidence: float, /) -> float: ...
+
+class Observation:
+    driver: int
+    time: float
+
+class LevelExplanation:
+    parts: _Array
+    prices: _Array
+    sample_figures: _Array
+    sample_points: _Array
+    sample_prices: _Array
+
+class Explanation:
+    observed: list[Observation]
+    levels: list[LevelExplanation]
+
+def explain(book: Book, estimation: Estimation, parts: Sequence[int], /) -> Explanation: ...
 
 class Change:
     none: ClassVar[Change]
@@ -192,5 +255,6 @@ def run_paper(
     growth: _Growth,
     psi: _Psi,
     progress: _Progress,
+    result: PaperRun,
     /,
-) -> PaperRun: ...
+) -> None: ...

@@ -1,55 +1,104 @@
 """The correlations of a book's assets: read, checked and put in the assets' order."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from quantail import _limits
 from quantail._errors import Faults, InputError, located, shown, suggestion
 from quantail._input import values
-from quantail._input.tables import Table, as_table
-
-Matrix = NDArray[np.float64]
+from quantail._input.names import Names
+from quantail._input.series import is_number
+from quantail._input.sheets import Row
+from quantail._input.tables import Reader, Table, is_missing, is_table
+from quantail._user_functions import Array
 
 _EXACT = 1e-9
 # Rounding a singular matrix to four decimals makes it slightly impossible. That much is mended.
 _ROUNDING = 2e-4
+_MOST_WITHOUT_A_FACTOR = 16  # assets with one correlation
 
 
-def read_correlation(source: object, names: Sequence[str], warnings: list[str]) -> Matrix | None:
-    """The matrix, or None if the assets are independent."""
-    if isinstance(source, str) and source == "history":
-        raise InputError(
-            "correlation = 'history' is not supported. Give a number or a matrix file."
-        )
+@dataclass(frozen=True)
+class Correlation:
+    """A matrix, or each asset's loadings on common factors, or neither for independent assets."""
+
+    size: int
+    matrix: Array | None = None
+    loadings: Array | None = None
+
+    def dense(self) -> Array:
+        if self.loadings is None:
+            return np.eye(self.size) if self.matrix is None else self.matrix.copy()
+        matrix: Array = self.loadings @ self.loadings.T
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
+    def is_alone(self, index: int) -> bool:
+        if self.loadings is not None:
+            return not self.loadings[index].any()
+        return self.matrix is None or np.count_nonzero(self.matrix[index]) == 1
+
+
+def require_room_for_matrix(size: int) -> None:
+    what = "assets in a correlation matrix"
+    _limits.require_within(size, _limits.ASSETS_IN_A_MATRIX, what, "Give loadings in its place.")
+
+
+def read_correlation(
+    source: object, names: Sequence[str], reader: Reader, repair: bool
+) -> Correlation:
+    size = len(names)
     if is_one_number(source):
         common = values.checked("correlation", source, _coefficient)
         if common == 0:
-            return None
-        matrix = np.full((len(names), len(names)), common)
+            return Correlation(size)
+        if common > 0 and size > _MOST_WITHOUT_A_FACTOR:
+            return Correlation(size, loadings=np.full((size, 1), math.sqrt(common)))
+        require_room_for_matrix(size)
+        matrix = np.full((size, size), common)
         np.fill_diagonal(matrix, 1)
-        place = f"correlation = {common:g} between {len(names)} assets"
+        place = f"correlation = {common:g} between {size} assets"
     else:
-        table = as_table(source, "correlation") or _unlabelled(source, names)
-        matrix = _from_table(table, names)
-        place = table.name
+        require_room_for_matrix(size)
+        table = _table(source, "correlation", names, names, reader)
+        matrix, place = _from_table(table, names), table.name
     with located(place):
-        return _possible(matrix, names, warnings)
+        return Correlation(size, _possible(matrix, names, repair, reader.warnings))
+
+
+def read_loadings(source: object, names: Sequence[str], reader: Reader) -> Correlation:
+    """A row for each asset, and a column for each independent factor."""
+    table = _table(source, "loadings", names, None, reader)
+    factors = len(table.header) - 1
+    _limits.require_within(factors, _limits.COMMON_FACTORS, "common factors", "Use fewer.")
+    loadings, faults = np.zeros((len(names), factors)), Faults()
+    found = _find(names, [str(cells[0]) for _, cells in table.rows], table.name, "row")
+    for own, (row, cells) in zip(loadings, (table.rows[i] for i in found), strict=True):
+        with faults.at(table.place(row)):
+            own[:] = _coefficients(table.header[1:], cells[1:], empty=0.0)
+            if own @ own > 1 + _ROUNDING:
+                raise InputError(
+                    f"the squares of the loadings of {shown(cells[0])} sum to {own @ own:.4g}. "
+                    "Each is "
+                    "a correlation with an independent factor, so they must sum to at most 1."
+                )
+            own /= max(math.sqrt(own @ own), 1)
+    faults.raise_any()
+    return Correlation(len(names), loadings=loadings)
 
 
 def is_one_number(source: object) -> bool:
     if not isinstance(source, str):
-        return np.isscalar(source) or (not isinstance(source, Iterable) and not _is_table(source))
+        return np.isscalar(source) or not (isinstance(source, Iterable) or is_table(source))
     try:
         values.fraction(source)
     except ValueError:
         return False
     return True
-
-
-def _is_table(source: object) -> bool:
-    return hasattr(source, "__fspath__") or hasattr(source, "columns")
 
 
 def _coefficient(value: object) -> float:
@@ -59,25 +108,71 @@ def _coefficient(value: object) -> float:
     return max(-1.0, min(result, 1.0))
 
 
-def _unlabelled(source: object, names: Sequence[str]) -> Table:
-    rows = list(source) if isinstance(source, Iterable) else []
-    cells = [list(row) if isinstance(row, Iterable) else [] for row in rows]
-    if len(cells) != len(names) or any(len(row) != len(names) for row in cells):
+def _coefficients(titles: Sequence[str], cells: Sequence[object], empty: float) -> list[float]:
+    return [
+        cell
+        if isinstance(cell, float) and -1 <= cell <= 1
+        else empty
+        if is_missing(cell)
+        else values.checked(title, cell, _coefficient)
+        for title, cell in zip(titles, cells, strict=True)
+    ]
+
+
+def _table(
+    source: object, role: str, names: Sequence[str], titles: Sequence[str] | None, reader: Reader
+) -> Table:
+    """From a file, a frame, or rows in the assets' order. `titles` are the columns', if known."""
+    if is_table(source):
+        known = Names(names)
+
+        def locate(rows: Sequence[Row]) -> int | None:
+            for index, (_, cells) in enumerate(rows[1:]):
+                has_name = known.find(str(cells[0])) or (
+                    titles and any(known.find(str(c)) for c in rows[index][1])
+                )
+                if has_name and any(map(is_number, cells)):
+                    while (
+                        index > 0
+                        and any(map(is_number, rows[index][1][1:]))
+                        and not known.find(str(rows[index][1][1]))
+                    ):
+                        index -= 1  # past the rows of assets that the book lacks
+                    return index
+            return None
+
+        table = reader.table(
+            source, role, locate, "a header, and a row for each asset that starts with its name"
+        )
+        table.rows = [row for row in table.rows if any(map(is_number, row[1]))]
+        is_named = any(known.find(str(cells[0])) for _, cells in table.rows)
+        if (
+            titles and not is_named and len(table.header) == len(table.rows)
+        ):  # the rows follow the columns
+            table.rows = [
+                (i, [name, *row]) for name, (i, row) in zip(table.header, table.rows, strict=True)
+            ]
+            table.header = ["", *table.header]
+        reader.read_numbers(table, range(1, len(table.header)))
+        return table
+    rows = source.tolist() if isinstance(source, np.ndarray) else source
+    cells = (
+        [list(row) if isinstance(row, Iterable) else [] for row in rows]
+        if isinstance(rows, Iterable)
+        else []
+    )
+    titles = titles or [f"factor {k + 1}" for k in range(len(cells[0]) if cells else 0)]
+    if len(cells) != len(names) or any(len(row) != len(titles) or not row for row in cells):
         raise InputError(
-            f"correlation = {shown(source)} is not a {len(names)} by {len(names)} matrix. "
-            "Give a row and a column for each asset, in the assets' order."
+            f"{role} = {shown(source)} is not a {len(names)} by {len(titles) or 'k'} matrix. "
+            "Give a row for each asset, in the assets' order."
         )
     labelled = enumerate(zip(names, cells, strict=True), start=1)
-    return Table("correlation", ["", *names], [(i, [name, *row]) for i, (name, row) in labelled])
+    return Table(role, ["", *titles], [(i, [name, *row]) for i, (name, row) in labelled])
 
 
-def _from_table(table: Table, names: Sequence[str]) -> Matrix:
+def _from_table(table: Table, names: Sequence[str]) -> Array:
     """The table may hold other assets too, in any order. One triangle is enough."""
-    has_row_names = any(str(cells[0]) in table.header[1:] for _, cells in table.rows)
-    if not has_row_names and len(table.header) == len(table.rows):
-        # The rows have no names, so they follow the columns.
-        rows = [(i, [name, *row]) for name, (i, row) in zip(table.header, table.rows, strict=True)]
-        table = Table(table.name, ["", *table.header], rows)
     row_names = [str(cells[0]) for _, cells in table.rows]
     rows_used = [table.rows[i] for i in _find(names, row_names, table.name, "row")]
     columns = [1 + i for i in _find(names, table.header[1:], table.name, "column")]
@@ -86,10 +181,7 @@ def _from_table(table: Table, names: Sequence[str]) -> Matrix:
     matrix = np.full((len(names), len(names)), np.nan)
     for i, (row, cells) in enumerate(rows_used):
         with faults.at(table.place(row)):
-            matrix[i] = [
-                np.nan if cells[j] is None else values.checked(name, cells[j], _coefficient)
-                for name, j in zip(names, columns, strict=True)
-            ]
+            matrix[i] = _coefficients(names, [cells[j] for j in columns], empty=np.nan)
             if abs(matrix[i, i] - 1) > _EXACT:
                 raise InputError(f"{names[i]} with itself is {matrix[i, i]:g}. Make it 1.")
     faults.raise_any()
@@ -105,13 +197,15 @@ def _from_table(table: Table, names: Sequence[str]) -> Matrix:
             else f"{pair} is {matrix[i, j]:g}, but {matrix[j, i]:g} in reverse. Make them equal.",
         )
     faults.raise_any()
-    symmetric: Matrix = (matrix + matrix.T) / 2
+    symmetric: Array = (matrix + matrix.T) / 2
     return symmetric
 
 
 def _find(names: Sequence[str], titles: Sequence[str], place: str, kind: str) -> list[int]:
+    known = Names(names)
+    titles = [known.find(title) or title for title in titles]
     counts = Counter(titles)
-    spare = [title for title in counts if title and title not in set(names)]
+    spare = [title for title in counts if title and not known.find(title)]
     faults = Faults()
     for name in names:
         if counts[name] > 1:
@@ -125,26 +219,56 @@ def _find(names: Sequence[str], titles: Sequence[str], place: str, kind: str) ->
     return [indices[name] for name in names]
 
 
-def _possible(matrix: Matrix, names: Sequence[str], warnings: list[str]) -> Matrix:
+def _possible(matrix: Array, names: Sequence[str], repair: bool, warnings: list[str]) -> Array:
     if len(names) < 2 or np.linalg.eigvalsh(matrix)[0] > -1e-13:
         return matrix
     eigenvalues, vectors = np.linalg.eigh(matrix)
-    root = vectors * np.sqrt(eigenvalues.clip(min=0))
-    root /= np.linalg.norm(root, axis=1, keepdims=True)
-    mended: Matrix = root @ root.T
-    alone = np.count_nonzero(matrix, axis=0) == 1  # and so they stay, exactly
-    mended[alone], mended[:, alone] = matrix[alone], matrix[:, alone]
-    change = abs(mended - matrix).max()
-    if change > _ROUNDING:
+    mended = _nearest(matrix, passes=200 if repair else 0)
+    changes = abs(mended - matrix)
+    if changes.max() > _ROUNDING and not repair:
         culprits = [names[i] for i in sorted(np.argsort(-abs(vectors[:, 0]))[:5])]
         raise InputError(
             "no assets can have these correlations: the matrix has the negative eigenvalue "
-            f"{eigenvalues[0]:.3g}. Check the correlations among {', '.join(culprits)}."
+            f"{eigenvalues[0]:.3g}. Check the correlations among {', '.join(culprits)}, or set "
+            "repair_correlation = true to use the nearest possible matrix."
         )
-    if change > _EXACT:
+    if changes.max() > _ROUNDING:
+        largest = np.argsort(-np.triu(changes), axis=None, kind="stable")[:5]
+        moves = [
+            f"{names[i]} with {names[j]} from {matrix[i, j]:.3g} to {mended[i, j]:.3g}"
+            for i, j in zip(*np.unravel_index(largest, matrix.shape), strict=True)
+            if i < j and changes[i, j] > _ROUNDING
+        ]
+        warnings.append(
+            f"The correlation matrix had the eigenvalue {eigenvalues[0]:.3g}, and was repaired. "
+            f"The largest changes: {'; '.join(moves)}."
+        )
+    elif changes.max() > _EXACT:
         warnings.append(
             f"The correlation matrix has the eigenvalue {eigenvalues[0]:.2g}, as rounding would "
-            f"cause. Entries were moved by at most {change:.2g} to make it 0. "
+            f"cause. Entries were moved by at most {changes.max():.2g} to make it 0. "
             "Give more decimals to avoid this."
         )
+    return mended
+
+
+def _nearest(matrix: Array, passes: int) -> Array:
+    """Higham's (2002) alternating projections, and a last step that makes it exactly valid."""
+
+    def root(of: Array) -> Array:
+        eigenvalues, vectors = np.linalg.eigh(of)
+        result: Array = vectors * np.sqrt(eigenvalues.clip(min=0))
+        return result
+
+    shifted = matrix.copy()
+    for _ in range(passes):
+        gaps = 1 - (root(shifted) ** 2).sum(axis=1)
+        shifted += np.diag(gaps)
+        if abs(gaps).max() < 1e-7:
+            break
+    factor = root(shifted)
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    mended: Array = factor @ factor.T
+    alone = np.count_nonzero(matrix, axis=0) == 1  # and so they stay, exactly
+    mended[alone], mended[:, alone] = matrix[alone], matrix[:, alone]
     return mended

@@ -3,10 +3,11 @@
 import datetime
 import difflib
 import reprlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 _MOST_SHOWN = 20
+_MOST_FAULTS = 200
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 60
 
@@ -21,6 +22,8 @@ def shown(value: object) -> str:
     """A user's value, short and on one line."""
     if isinstance(value, datetime.date):
         return value.isoformat()
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
     return " ".join(_brief.repr(value).splitlines())
 
 
@@ -34,14 +37,20 @@ def suggestion(word: object, choices: Collection[str]) -> str:
     return f"Use one of: {', '.join(list(choices)[:_MOST_SHOWN])}{more}."
 
 
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few, and a count of the rest."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
 class Faults:
     """Gathers faults, so that the user sees them all at once."""
 
     def __init__(self) -> None:
         self._lines: list[str] = []
 
-    def __bool__(self) -> bool:
-        return bool(self._lines)
+    def __len__(self) -> int:
+        return len(self._lines)
 
     def add(self, place: str, message: object) -> None:
         prefix = f"{place}: " if place else ""
@@ -57,8 +66,8 @@ class Faults:
 
     def raise_any(self) -> None:
         lines = self._lines
-        if len(lines) > _MOST_SHOWN + 1:
-            lines = [*lines[:_MOST_SHOWN], f"and {len(lines) - _MOST_SHOWN:,} more faults."]
+        if len(lines) > _MOST_FAULTS + 5:  # the slack lets a list that was cut pass again
+            lines = [*lines[:_MOST_FAULTS], f"and {len(lines) - _MOST_FAULTS:,} more faults."]
         if lines:
             raise InputError("\n".join(lines)) from None
 

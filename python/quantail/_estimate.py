@@ -1,34 +1,32 @@
 """The entry point: a book or a loss in, a result out."""
 
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from quantail import _core
-from quantail._advice import level_doubts, run_warnings, tolerance_advice
 from quantail._auto import Auto
 from quantail._book import Book
 from quantail._custom_loss import CustomLoss
 from quantail._diffusion import PathLoss
 from quantail._errors import InputError, shown
-from quantail._heavy_tails import HeaviestTail
-from quantail._paper import run as paper
-from quantail._paper.details import PaperDetails
+from quantail._explain.assumptions import assumptions
+from quantail._explain.parts import Parts
+from quantail._files import PathLike
+from quantail._history import simulation as history
+from quantail._history.method import Historical
+from quantail._input import values
 from quantail._paper.method import Paper
-from quantail._result import Diagnostics, Estimate, LevelResult, Result
-from quantail._settings import DEFAULT_REL_TOL, make_settings, read_method
-from quantail._text_report import percent
+from quantail._result import Interrupted, Result
+from quantail._running.checkpoint import Checkpoint
+from quantail._running.supervisor import INTERRUPTED, Progress, Supervisor
+from quantail._sample import Question
+from quantail._settings import DEFAULT_REL_TOL, METHODS, Method, make_settings, read_method
+from quantail._simulation import Simulation
 from quantail._user_functions import Array, checked_psi
 
-_Progress = Callable[[int, int], None] | None
-_Psi = Callable[[Array], Array] | None
-# The moments of a price that a method needs, for CVaR to have a finite variance. A scan has a
-# spread of 1.6, which serves down to 1 / (1 - 1 / (2 * 1.6^2)).
-_MOMENT_FOR_PLAIN = 2.0
-_MOMENT_FOR_TILTS = 1.25
+_LIMITS = ("rel_tol", "abs_tol", "evaluations")
 
 
 def estimate(
@@ -40,10 +38,14 @@ def estimate(
     abs_tol: float | None = None,
     evaluations: int | None = None,
     confidence: float = 0.95,
-    method: str | Auto | Paper = "auto",
+    method: str | Auto | Paper | Historical = "auto",
     psi: Callable[[Array], ArrayLike] | None = None,
+    by: str | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    client: Any = None,
+    time_limit: float | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Result:
     """Estimate VaR and CVaR, with an interval for each.
 
@@ -63,14 +65,24 @@ def estimate(
         Of the intervals.
     method
         ``"auto"`` or an `Auto` learns a change of measure. ``"plain"`` uses none. ``"paper"`` or a
-        `Paper` is the sequential procedure of Bardou, Frikha and Pagès.
+        `Paper` is the sequential procedure of Bardou, Frikha and Pagès. ``"historical"``,
+        ``"scaled-historical"`` or a `Historical` replays the past moves of a book's assets.
     psi
         A continuous function on arrays of losses. ``cvar`` is then the mean of ``psi(L)`` over the
         tail. It must be finite from VaR up, and may be called from any thread.
+    by
+        ``"position"``, ``"asset"`` or ``"group"``. It fills each level's ``contributions`` and
+        ``tail``.
     seed
         Fresh if absent, and always recorded. One seed gives the same bits on any number of threads.
     threads
         All usable cores if absent.
+    client
+        A ``dask.distributed.Client``, whose workers then evaluate the loss.
+    time_limit
+        Seconds, after which the estimate so far is returned, as not converged.
+    checkpoint
+        A file in which the run is saved as it goes. If it holds this run already, that resumes.
 
     Returns
     -------
@@ -81,6 +93,8 @@ def estimate(
     ------
     InputError
         For a bad argument, a loss that is not finite, or a book whose CVaR is infinite.
+    Interrupted
+        A `KeyboardInterrupt` whose ``result`` is the estimate so far.
     """
     return run(
         loss,
@@ -92,119 +106,88 @@ def estimate(
         confidence=confidence,
         method=method,
         psi=psi,
+        by=by,
         seed=seed,
         threads=threads,
+        client=client,
+        time_limit=time_limit,
+        checkpoint=checkpoint,
     )
 
 
-@dataclass
-class _Findings:
-    """What one method found. The dicts are keyed by level."""
-
-    method: str
-    outcome: _core.Outcome
-    moment_needed: float
-    doubts: dict[float, list[str]] = field(default_factory=dict)
-    details: dict[float, PaperDetails] = field(default_factory=dict)
-
-
-def run(loss: object, progress: _Progress, **arguments: Any) -> Result:
+def run(loss: object, progress: Progress, **arguments: Any) -> Result:
     """`estimate`, reporting the evaluations done and expected to `progress`."""
     if not isinstance(loss, Book | CustomLoss | PathLoss):
         fix = "CustomLoss(function, Normal(dimension))" if callable(loss) else "load(path)"
         raise InputError(f"{shown(loss)} is not a Book or a CustomLoss. Make one with {fix}.")
     book = loss if isinstance(loss, Book) else None
+    method = read_method(arguments.pop("method"))
+    extras = {
+        key: arguments.pop(key, None) for key in ("psi", "by", "client", "checkpoint", "time_limit")
+    }
+    _check_together(book, method, {key for key, value in extras.items() if value is not None})
+    psi = None if extras["psi"] is None else checked_psi(extras["psi"])
+    parts = Parts(book, extras["by"]) if book and extras["by"] is not None else None
+    seconds = extras["time_limit"]
+    supervisor = Supervisor(
+        progress,
+        None if seconds is None else values.checked("time_limit", seconds, values.positive),
+    )
+    checkpoint = None
+    if extras["checkpoint"] is not None:
+        checkpoint = Checkpoint(extras["checkpoint"], book._files if book else [])
+        arguments["seed"] = checkpoint.seed if arguments["seed"] is None else arguments["seed"]
     if book and arguments["levels"] is None:
         arguments["levels"] = book.levels
-    method, psi = read_method(arguments.pop("method")), arguments.pop("psi", None)
-    has_limit = any(arguments[key] is not None for key in ("rel_tol", "abs_tol", "evaluations"))
     settings = make_settings(**arguments)
-    tail = book._heaviest_tail if book and psi is None else HeaviestTail()
-    tail.require_finite_cvar()
-    psi = None if psi is None else checked_psi(psi)
-    if isinstance(method, Paper):
-        found = _run_paper(loss, method, settings, has_limit, psi, progress)
+    given = zip(_LIMITS, (settings.rel_tol, settings.abs_tol, settings.budget), strict=True)
+    limits = {key: value for key, value in given if arguments[key] is not None}
+
+    if book and isinstance(method, Historical):
+        result = history.simulate(
+            book, method, Question(settings.levels, settings.confidence, psi), parts, settings.seed
+        )
+        result = _judged(result, limits)
     else:
-        settings.rel_tol = settings.rel_tol if has_limit else DEFAULT_REL_TOL
-        found = _run_blocks(loss, method, settings, psi, progress)
-
-    outcome = found.outcome
-    warnings = [*(book._warnings if book else []), *run_warnings(settings, outcome)]
-    if infinite_variance := tail.warning(found.moment_needed):
-        warnings.append(infinite_variance[0].upper() + infinite_variance[1:])
-    rows = []
-    for level, level_outcome in zip(settings.levels, outcome.levels, strict=True):
-        doubts = found.doubts.get(level) or list(level_doubts(level_outcome))
-        warnings += [f"At {percent(level)}, {doubt}" for doubt in doubts]
-        trusted = not doubts and not infinite_variance
-        rows.append(_level_result(level, level_outcome.figures, trusted, found.details.get(level)))
-    if not outcome.converged and not any(found.doubts.values()):
-        warnings.append(tolerance_advice(settings, outcome))
-    return Result(
-        levels=tuple(rows),
-        evaluations=outcome.evaluations,
-        converged=outcome.converged,
-        warnings=warnings,
-        seed=settings.seed,
-        confidence=settings.confidence,
-        method=found.method,
-        has_psi=psi is not None,
-        instruction_set=_core.selected_kernels().name,
+        simulation = Simulation(loss, settings, psi, supervisor)
+        if isinstance(method, Auto):
+            settings.rel_tol = settings.rel_tol if limits else DEFAULT_REL_TOL
+            result = simulation.in_blocks(method, parts, extras["client"], checkpoint)
+        elif isinstance(method, Paper):
+            result = simulation.by_steps(method, has_limit=bool(limits))
+    name = next((name for name in METHODS if read_method(name) == method), repr(method))
+    result = replace(
+        result,
         horizon=book._horizon_in_words if book else None,
-        version=_core.version,
+        by=parts.by if parts else None,
+        arguments={"method": name, **limits, "confidence": settings.confidence}
+        | ({"by": parts.by} if parts else {}),
+        assumptions=assumptions(book) | result.assumptions if book else {},
     )
+    if result.stopped == INTERRUPTED:
+        raise Interrupted(result)
+    return result
 
 
-def _run_blocks(
-    loss: paper.AnyLoss, method: Auto, settings: _core.Settings, psi: _Psi, progress: _Progress
-) -> _Findings:
-    kernels = _core.selected_kernels()
-    settings.sampler = method._options()
-    compiled = loss._compile(kernels, settings.seed)
-    if isinstance(compiled, _core.Book) and method.directions:
-        compiled = _core.CoarseFirst(kernels, compiled)
-    outcome = _core.estimate(kernels, compiled, settings, psi, progress)
-    is_tilted = outcome.changed_measure and method.defensive
-    return _Findings(method._name(), outcome, _MOMENT_FOR_TILTS if is_tilted else _MOMENT_FOR_PLAIN)
+def _check_together(book: Book | None, method: Method, given: set[str]) -> None:
+    if not book and isinstance(method, Historical):
+        raise InputError(
+            'method "historical" needs a book. For losses that you have, use from_losses.'
+        )
+    if "by" in given and (not book or "psi" in given or isinstance(method, Paper)):
+        raise InputError('by needs a book, no psi, and a method other than "paper". Remove it.')
+    if not isinstance(method, Auto) and (extra := sorted(given & {"client", "checkpoint"})):
+        raise InputError(f'{extra[0]} works with the methods "auto" and "plain" alone. Remove it.')
 
 
-def _run_paper(
-    loss: paper.AnyLoss,
-    method: Paper,
-    settings: _core.Settings,
-    has_limit: bool,
-    psi: _Psi,
-    progress: _Progress,
-) -> _Findings:
-    kernels = _core.selected_kernels()
-    compiled = loss._compile(kernels, settings.seed)
-    budget = settings.budget // len(settings.levels) if has_limit else None
-    procedure = paper.make_procedure(method, loss, compiled, budget)
-    growth = paper.checked_growth(method)
-    found = _core.run_paper(kernels, compiled, settings, procedure, growth, psi, progress)
-    change = paper.chosen_change(method, loss)
-    runs = dict(zip(settings.levels, found.levels, strict=True))
-    return _Findings(
-        f"paper{' as printed' * method.as_printed} ({'naive' if change == 'none' else change})",
-        found.outcome,
-        _MOMENT_FOR_TILTS if change == "esscher" and not method.as_printed else _MOMENT_FOR_PLAIN,
-        {level: list(paper.doubts(method, run.summary)) for level, run in runs.items()},
-        {level: paper.details(run) for level, run in runs.items()},
-    )
-
-
-def _level_result(
-    level: float, figures: _core.TailFigures, trusted: bool, details: PaperDetails | None
-) -> LevelResult:
-    checks = figures.diagnostics
-    diagnostics = Diagnostics(
-        effective_scenarios=min(checks.var_scenarios, checks.cvar_scenarios or math.inf),
-        largest_share=checks.largest_share,
-        tail_index=checks.tail_index,
-        disagreement=None if details else checks.disagreement,
-        trusted=trusted,
-    )
-    var, cvar = (
-        Estimate(e.value, e.standard_error, e.low, e.high) for e in (figures.var, figures.cvar)
-    )
-    return LevelResult(level, var, cvar, diagnostics, details)
+def _judged(result: Result, limits: dict[str, float]) -> Result:
+    """History has the moves that it has, so a tolerance can only be checked."""
+    estimates = [estimate for row in result for estimate in (row.var, row.cvar)]
+    if limits.keys() - {"evaluations"} and any(
+        (e.high - e.low) / 2
+        > max(limits.get("abs_tol", 0), limits.get("rel_tol", 0) * abs(e.value))
+        for e in estimates
+    ):
+        advice = "The history has too few moves for the tolerance. Loosen it, or lengthen window."
+        return replace(result, converged=False, warnings=[*result.warnings, advice])
+    return result

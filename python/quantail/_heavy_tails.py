@@ -20,7 +20,7 @@ class HeaviestTail:
     def _reason(self) -> str:
         return (
             f"the loss grows with the price of {shown(self.asset)} without limit, and that price "
-            f"has no moment above alpha - beta = {self.moment:g}"
+            f"has no moment above {self.moment:g} (alpha - beta, or 1 / spike_size)"
         )
 
     def require_finite_cvar(self) -> None:
@@ -43,7 +43,7 @@ class HeaviestTail:
 
 def heaviest_tail(positions: Iterable[Position], setting: Setting) -> HeaviestTail:
     """A price may jump up on one date and fall back on the next, so each date counts alone."""
-    if not any(asset._has_jumps for asset in setting.assets.values()):
+    if not any(asset._jumps for asset in setting.assets.values()):
         return HeaviestTail()
     slopes: dict[tuple[str, float], list[float]] = defaultdict(list)
     for position in positions:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from quantail import _limits
 from quantail._errors import InputError, shown
 from quantail._input import values
 from quantail._input.definition import Terms
 
-_dimension = values.whole(1, 100_000)
+_dimension = values.whole(1, _limits.DIMENSION)
 
 
 def _parse_fields(law: object, **parsers: values.Parser[object]) -> None:
@@ -84,6 +85,7 @@ class Independent:
 
     def __init__(self, *laws: "Law") -> None:
         object.__setattr__(self, "laws", tuple(map(checked_law, laws or [None])))
+        _limits.require_within(self.dimension, _limits.DIMENSION, "factors", "Use fewer.")
 
     @property
     def dimension(self) -> int:

@@ -1,15 +1,17 @@
 """What a run returns."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, is_dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
 
-from quantail import _text_report
+from quantail import _files, _plain_data
 from quantail._input import values
 from quantail._paper.details import PaperDetails
+from quantail._reports import export, text
 
-_FORMAT = 1
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,10 @@ class Estimate:
     high: float
 
     def __str__(self) -> str:
-        return _text_report.with_error(self)
+        return text.with_error(self)
+
+
+UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,17 +57,68 @@ class Diagnostics:
 
 
 @dataclass(frozen=True)
+class Contribution:
+    """A part's Euler allocations: its mean loss when the book loses VaR, and over the tail."""
+
+    var: Estimate
+    cvar: Estimate
+
+
+@dataclass(frozen=True)
+class TailScenario:
+    """One way to lose: its share of the tail's probability, its mean loss and its mean moves."""
+
+    name: str
+    share: float
+    loss: float
+    moves: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Tail:
+    """What the tail looks like. A move is the change in a price, from its value in `spots`.
+
+    Attributes
+    ----------
+    moves
+        Each asset's mean over the tail, on the last date that the book needs it.
+    scenarios
+        One for each separate tail, the likeliest first. From history, the worst days.
+    """
+
+    spots: dict[str, float]
+    moves: dict[str, Estimate]
+    scenarios: tuple[TailScenario, ...]
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """The figures as they stood after some evaluations."""
+
+    evaluations: int
+    var: Estimate
+    cvar: Estimate
+
+
+@dataclass(frozen=True)
 class LevelResult:
-    """The figures at one level. `paper` is filled in by the paper's procedure alone."""
+    """The figures at one level.
+
+    `contributions` and `tail` are filled in when ``by`` is given, and `paper` by the paper's
+    procedure.
+    """
 
     level: float
     var: Estimate
     cvar: Estimate
     diagnostics: Diagnostics
     paper: PaperDetails | None = None
+    contributions: dict[str, Contribution] = field(default_factory=dict, repr=False)
+    tail: Tail | None = field(default=None, repr=False)
+    convergence: tuple[Milestone, ...] = field(default=(), repr=False)
 
     def __str__(self) -> str:
-        return f"{_text_report.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
+        return f"{text.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -83,19 +139,33 @@ class Result:
         Whether each ``cvar`` is a Psi-CVaR.
     horizon
         How the book's horizon was read, in words. None for a custom loss.
+    stopped
+        ``"interrupted"`` or ``"time limit"``, if the run was cut short. A figure that it had not
+        reached is NaN.
+    tail_curve
+        Some losses, each with the chance of losing more.
+    arguments
+        Those of `estimate` that, with the seed, repeat the run.
+    assumptions
+        About the book, in words.
     """
 
     levels: tuple[LevelResult, ...]
     evaluations: int
     converged: bool
     warnings: list[str]
-    seed: int
+    seed: int | None
     confidence: float
     method: str
     has_psi: bool
     instruction_set: str
     horizon: str | None
     version: str
+    by: str | None = None
+    stopped: str | None = None
+    tail_curve: tuple[tuple[float, float], ...] = ()
+    arguments: dict[str, Any] = field(default_factory=dict)
+    assumptions: dict[str, str] = field(default_factory=dict, compare=False)
 
     def __getitem__(self, level: float | str) -> LevelResult:
         wanted = values.checked("level", level, values.probability)
@@ -119,29 +189,57 @@ class Result:
         return True
 
     def __repr__(self) -> str:
-        return "\n".join([_text_report.table(self), *(f"Warning: {w}" for w in self.warnings)])
+        return "\n".join([text.table(self), *map(text.warning, self.warnings)])
+
+    def _repr_html_(self) -> str:
+        from quantail._reports import pages
+
+        return pages.notebook_view(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for strict JSON. A value that is not finite is None. No trajectory."""
-        return {
-            "format": _FORMAT,
-            "version": self.version,
-            "method": self.method,
-            "has_psi": self.has_psi,
-            "instruction_set": self.instruction_set,
-            "horizon": self.horizon,
-            "confidence": self.confidence,
-            "seed": self.seed,
-            "evaluations": self.evaluations,
-            "converged": self.converged,
-            "warnings": list(self.warnings),
-            "levels": [_plain(row) for row in self.levels],
-        }
+        return _plain_data.to_dict(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        return _plain_data.from_dict(cls, data)
+
+    def save(self, path: _files.PathLike) -> None:
+        """Write `to_dict` as JSON."""
+        _files.write_whole(path, _plain_data.to_json(self.to_dict()).encode())
+
+    @classmethod
+    def load(cls, path: _files.PathLike) -> Self:
+        """Read what `save`, or ``--json``, wrote."""
+        return _plain_data.load(cls, path)
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each level and measure, and for each contribution."""
+        return export.frame(export.result_rows(self))
+
+    def to_csv(self, path: _files.PathLike) -> None:
+        """Write the rows of `to_frame`."""
+        _files.write_whole(path, export.csv_bytes(export.result_rows(self)))
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of the tail curve, the convergence and the largest contributions."""
+        from quantail._reports import charts
+
+        return charts.overview(self)
+
+    def report(self, path: _files.PathLike, title: str = "Risk report") -> None:
+        """Write one HTML page that needs no network."""
+        from quantail._reports import pages
+
+        _files.write_whole(path, pages.report(self, title).encode(errors="replace"))
 
 
-def _plain(value: object) -> Any:
-    if is_dataclass(value):
-        return {key: _plain(part) for key, part in vars(value).items() if key != "trajectory"}
-    if isinstance(value, tuple):
-        return [_plain(part) for part in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `result` holds the estimate so far, marked as not converged."""
+
+    __module__ = "quantail"
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result

@@ -2,25 +2,31 @@
 
 import os
 import secrets
+from typing import TypeAlias
 
 from quantail import _core
 from quantail._auto import Auto
 from quantail._errors import Faults
+from quantail._history.method import Historical
 from quantail._input import values
 from quantail._paper.method import Paper
+
+Method: TypeAlias = Auto | Paper | Historical
 
 DEFAULT_LEVEL = 0.99
 DEFAULT_REL_TOL = 1e-3
 DEFAULT_BUDGET = 100_000_000
-METHODS = ("auto", "plain", "paper")
+METHODS = ("auto", "plain", "paper", "historical", "scaled-historical")
 
 
-def read_method(method: object) -> Auto | Paper:
-    if isinstance(method, Auto | Paper):
+def read_method(method: object) -> Method:
+    if isinstance(method, Method):
         return method
     name = values.checked("method", method, values.choice(*METHODS))
     if name == "paper":
         return Paper()
+    if name.endswith("historical"):
+        return Historical(scaled=name != "historical")
     return Auto(**dict.fromkeys(Auto.model_fields, name == "auto"))
 
 
@@ -42,7 +48,7 @@ def make_settings(
         ("rel_tol", "rel_tol", rel_tol, 0.0, _relative_tolerance),
         ("abs_tol", "abs_tol", abs_tol, 0.0, values.positive),
         ("budget", "evaluations", evaluations, DEFAULT_BUDGET, values.whole(100, 10**15)),
-        ("confidence", "confidence", confidence, 0.95, _confidence),
+        ("confidence", "confidence", confidence, 0.95, parse_confidence),
         ("seed", "seed", seed, secrets.randbits(32), values.whole(0, 2**64 - 1)),
         ("threads", "threads", threads, usable_cores(), values.whole(1, 1024)),
     ):
@@ -60,7 +66,7 @@ def _relative_tolerance(value: object) -> float:
     return tolerance
 
 
-def _confidence(value: object) -> float:
+def parse_confidence(value: object) -> float:
     if (confidence := values.probability(value)) < 0.5:
         raise ValueError(f"must be at least 0.5. Did you mean {1 - confidence:g}?")
     return confidence

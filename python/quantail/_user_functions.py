@@ -1,6 +1,6 @@
 """Checks on users' functions, and on what they return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -46,6 +46,29 @@ def finite_values(name: str, output: object, inputs: Array) -> Array:
             "finite. It must be finite everywhere, since the tails are sampled on purpose."
         )
     return result
+
+
+def finite_array(key: str, given: object) -> Array:
+    """A user's list of numbers."""
+    try:
+        array = np.asarray(list(given) if isinstance(given, Iterator) else given)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{key} = {shown(given)} is not a list of numbers. Give one.") from None
+    if isinstance(given, np.ma.MaskedArray):
+        array[np.ma.getmaskarray(given)] = np.nan
+    array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"{key} has the shape {array.shape}. Give a flat list of at least one.")
+    if len(bad := np.flatnonzero(~(abs(array) < 1e290))):
+        raise InputError(
+            f"{len(bad):,} of the {len(array):,} {key} are NaN, infinite or near overflow, the "
+            f"first at index {bad[0]}. "
+            "Leaving them out could bias the tail, so correct them, or remove them yourself."
+        )
+    return array
 
 
 def checked_psi(psi: Callable[[Array], ArrayLike]) -> Callable[[Array], Array]:

@@ -6,9 +6,11 @@ import QuantLib as ql
 from scipy import integrate, stats
 
 import quantail as qt
+import quantlib_prices
+from quantlib_prices import DIVIDEND, RATE
 from support import compiled
 
-RATE, DIVIDEND, VOL = 0.05, 0.02, 0.3
+VOL = 0.3
 STOCK = qt.GBM(spot=100, vol=VOL, dividend_yield=DIVIDEND, drift=0.12)
 POWER = qt.ExpOU(spot=100, vol=0.9, reversion=4, level=120)
 SIGNS = {"call": 1, "put": -1}
@@ -32,17 +34,6 @@ def paths(asset, normals, years, drift=0.12):
     return asset.level * np.exp(logs[1:]).T
 
 
-def quantlib_value(kind, spot, strike, years, vol):
-    side = ql.Option.Call if kind.endswith("call") else ql.Option.Put
-    payoff = (
-        ql.CashOrNothingPayoff(side, strike, 1)
-        if kind.startswith("digital")
-        else ql.PlainVanillaPayoff(side, strike)
-    )
-    forward = spot * np.exp((RATE - DIVIDEND) * years)
-    return ql.BlackCalculator(payoff, forward, vol * np.sqrt(years), np.exp(-RATE * years)).value()
-
-
 @pytest.mark.parametrize("kind", ["call", "put", "digital_call", "digital_put"])
 @pytest.mark.parametrize("implied_vol", [None, 0.55])
 def test_europeans_are_revalued_by_black_scholes(kernels, kind, implied_vol):
@@ -52,8 +43,8 @@ def test_europeans_are_revalued_by_black_scholes(kernels, kind, implied_vol):
         for left in (1e-7, 0.01, 0.5, 30):
             keys = {"strike": strike, "maturity": 0.25 + left, "implied_vol": implied_vol}
             book = holding(kind, horizon=0.25, **keys)
-            today = quantlib_value(kind, 100, strike, 0.25 + left, vol)
-            later = np.array([quantlib_value(kind, s, strike, left, vol) for s in spots])
+            today = quantlib_prices.european(kind, 100, strike, 0.25 + left, vol)
+            later = np.array([quantlib_prices.european(kind, s, strike, left, vol) for s in spots])
             assert book.value_today == pytest.approx(today, abs=1e-10)
             np.testing.assert_allclose(book.evaluate(normals), today - later, atol=1e-9)
 
@@ -115,7 +106,7 @@ class TestMaturingPayoffs:
 def test_a_barrier_price_matches_quadrature():
     def survivor(z):
         spot = paths(STOCK, np.array([[z]]), 0.5, RATE - DIVIDEND)[0, 0]
-        return stats.norm.pdf(z) * quantlib_value("call", spot, 100, 0.5, VOL)
+        return stats.norm.pdf(z) * quantlib_prices.european("call", spot, 100, 0.5, VOL)
 
     edge = (np.log(0.9) - (RATE - DIVIDEND - VOL**2 / 2) / 2) / (VOL * 0.5**0.5)
     expected = integrate.quad(survivor, edge, 12, epsabs=1e-12)[0] * np.exp(-RATE / 2)
@@ -123,26 +114,12 @@ def test_a_barrier_price_matches_quadrature():
     assert book.value_today == pytest.approx(expected, abs=1e-8)
 
 
-def quantlib_process(spot, dividend, vol):
-    today = ql.Settings.instance().evaluationDate = ql.Date(4, 1, 2027)
-    days = ql.Actual365Fixed()
-    curves = [ql.YieldTermStructureHandle(ql.FlatForward(today, r, days)) for r in (dividend, RATE)]
-    vols = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), vol, days))
-    return today, ql.BlackScholesMertonProcess(ql.QuoteHandle(ql.SimpleQuote(spot)), *curves, vols)
-
-
 @pytest.mark.parametrize("strike", [70, 100, 140])
 def test_an_asian_price_matches_quantlib(strike):
-    today, process = quantlib_process(100, DIVIDEND, VOL)
-    dates = [today + 73 * k for k in range(1, 6)]
-    payoff = ql.PlainVanillaPayoff(ql.Option.Call, strike)
-    option = ql.DiscreteAveragingAsianOption(
-        ql.Average.Arithmetic, 0, 0, dates, payoff, ql.EuropeanExercise(dates[-1])
-    )
-    option.setPricingEngine(ql.ChoiAsianEngine(process, 30))
+    expected = quantlib_prices.asian("call", 100, strike, range(73, 366, 73), VOL)
     book = holding("asian_call", strike=strike, maturity=1, fixings=5)
     assert 0 < book.value_error < 3e-4
-    assert book.value_today == pytest.approx(option.NPV(), abs=4 * book.value_error)
+    assert book.value_today == pytest.approx(expected, abs=4 * book.value_error)
 
 
 def test_the_error_of_a_simulated_price_widens_the_intervals():

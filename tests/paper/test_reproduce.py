@@ -3,7 +3,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from quantail._cli import main
+from quantail._cli.main import main
 from quantail._paper.printed_tables import EXAMPLES, LEVELS
 from references import reference
 

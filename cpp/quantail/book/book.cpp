@@ -7,45 +7,79 @@ namespace quantail {
 
 Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
            const std::function<void()>& heartbeat)
-    : kernels_(kernels) {
-    Market market(terms.horizon, terms.rate, terms.assets, terms.correlation);
-    for (std::size_t i = 0; i < terms.positions.size(); ++i) {
-        if (heartbeat) {
-            heartbeat();
-        }
-        add_position(terms.positions[i], market, seed);
-        if (!std::isfinite(value_today_.value)) {
-            throw InputError("the value today of position " + std::to_string(i + 1) +
-                             " overflowed. Check its size, its maturity and its volatility.");
+    : market_(kernels, terms.market),
+      funding_(terms.funded ? market_.carry(0.0, market_.horizon()) : 1.0) {
+    for (const Terms& position : terms.positions) {
+        try {
+            add_position(position, seed, heartbeat);
+        } catch (const InputError& error) {
+            throw InputError("position " + std::to_string(stakes_.size() + 1) + ": " +
+                             error.what());
         }
     }
-    funding_ = terms.funded ? market.carry(0.0, terms.horizon) : 1.0;
-    simulator_ = std::make_unique<Simulator>(market);
+    simulator_ = std::make_unique<Simulator>(market_);
+    arrange(terms.tables, heartbeat);
 }
 
-/// A strip is one leg for each delivery.
-void Book::add_position(Terms terms, Market& market, std::uint64_t seed) {
+void Book::add_position(Terms terms, std::uint64_t seed, const std::function<void()>& heartbeat) {
     const double quantity = terms.get("quantity");
     const std::optional<double> quoted = terms.find("price");
     const std::size_t deliveries = terms.find("deliveries") ? terms.whole("deliveries", 1) : 1;
     const std::optional<double> maturity = terms.find("maturity");
-    if (quantity == 0.0) {
-        return;
-    }
-    value_today_.value += quantity * quoted.value_or(0.0);
-    for (std::size_t k = 1; k <= deliveries; ++k) {
+    const bool is_revalued = !maturity || market_.beyond_horizon(*maturity) > 0.0;
+    double modelled = 0.0;
+    double error = 0.0;
+    for (std::size_t k = 1; k <= deliveries && quantity != 0.0; ++k) {
+        heartbeat();
         if (maturity) {
             terms.numbers["maturity"] = nth_date(*maturity, k, deliveries);
         }
-        legs_.push_back({make_payoff(terms, market), quantity});
-        if (!quoted) {
-            const std::uint64_t own_seed = seed + 0x9e3779b97f4a7c15 * legs_.size();
-            const Price price = legs_.back().payoff->price_today({kernels_, market, own_seed});
-            value_today_.value += quantity * price.value;
-            value_today_.standard_error =
-                std::hypot(value_today_.standard_error, quantity * price.standard_error);
+        Leg leg{make_payoff(terms, market_), quantity, stakes_.size(), market_.take_requests()};
+        std::ranges::sort(leg.observations);
+        leg.observations.erase(std::unique(leg.observations.begin(), leg.observations.end()),
+                               leg.observations.end());
+        if (!quoted || is_revalued) {
+            const Price price =
+                leg.payoff->price_today(seed + 0x9e3779b97f4a7c15 * (legs_.size() + 1));
+            modelled += price.value;
+            error = std::hypot(error, quantity * price.standard_error);
         }
+        legs_.push_back(std::move(leg));
     }
+    const double value = quantity * quoted.value_or(modelled);
+    value_today_ = {value_today_.value + value, std::hypot(value_today_.standard_error, error)};
+    if (!std::isfinite(value_today_.value * funding_)) {
+        throw InputError(
+            "its value today overflowed. Check its size, its maturity and its volatility.");
+    }
+    stakes_.push_back({funding_ * value, funding_ * error});
+    price_gaps_.push_back(is_revalued ? value - quantity * modelled : 0.0);
+}
+
+void Book::arrange(bool uses_tables, const std::function<void()>& heartbeat) {
+    std::vector<std::vector<const Leg*>> smooth(simulator_->observations());
+    for (const Leg& leg : legs_) {
+        const bool joins = uses_tables && ValueTable::admits(market_, *simulator_, leg);
+        (joins ? smooth[leg.observations.front()] : direct_legs_).push_back(&leg);
+    }
+    for (const std::vector<const Leg*>& legs : smooth) {
+        // A lookup costs about as much as one option, or as eight linear legs.
+        const auto options = std::ranges::count_if(
+            legs, [](const Leg* leg) { return leg->payoff->smoothness().width < infinity; });
+        if (options > 1 || legs.size() > 8) {
+            heartbeat();
+            if (tables_.emplace_back(market_, *simulator_, legs).meets_tolerance()) {
+                continue;
+            }
+            tables_.pop_back();
+        }
+        direct_legs_.insert(direct_legs_.end(), legs.begin(), legs.end());
+    }
+    std::set<std::size_t> priced;
+    for (const Leg* leg : direct_legs_) {
+        priced.insert(leg->observations.begin(), leg->observations.end());
+    }
+    priced_.assign(priced.begin(), priced.end());
 }
 
 LossTraits Book::traits() const {
@@ -56,14 +90,26 @@ LossTraits Book::traits() const {
     traits.dimension = std::max<std::size_t>(simulator_->dimension(), 1);
     traits.batch_size = groups * group_size;
     traits.offset_error = funding_ * value_today_.standard_error;
+    for (std::size_t source = 0; source < simulator_->dimension(); ++source) {
+        traits.heavy_tailed = traits.heavy_tailed || simulator_->drives_jumps(source);
+    }
     return traits;
 }
 
 void Book::evaluate(const Matrix& points, double* losses, Workspace& workspace) const {
-    const Paths paths = simulator_->simulate(kernels_, points, workspace.values);
+    const Paths paths = simulator_->simulate(market_.kernels(), points, workspace.values);
+    for (const std::size_t observation : priced_) {
+        simulator_->set_price(paths, observation);
+    }
     std::fill_n(losses, paths.size, funding_ * value_today_.value);
-    for (const auto& [payoff, quantity] : legs_) {
-        payoff->add_value(paths, -quantity, losses);
+    for (std::size_t k = 0; k < direct_legs_.size(); ++k) {
+        direct_legs_[k]->payoff->add_value(paths, -direct_legs_[k]->quantity, losses);
+        if (k % 256 == 255) {
+            workspace.pulse();
+        }
+    }
+    for (const ValueTable& table : tables_) {
+        table.subtract_value(paths, losses);
     }
 }
 

@@ -5,49 +5,61 @@
 #include <memory>
 #include <vector>
 
-#include "quantail/payoffs/payoff.hpp"
+#include "quantail/book/value_table.hpp"
 #include "quantail/sampling/loss.hpp"
 
 namespace quantail {
 
 struct BookTerms {
-    double horizon = 0.0;
-    double rate = 0.0;
-    bool funded = false;
-    std::vector<Terms> assets;
-    /// Row by row; empty for independent assets.
-    std::vector<double> correlation;
+    MarketTerms market;
     /// Each has its payoff's terms and a `quantity`, and may have a `price` and `deliveries`.
     std::vector<Terms> positions;
+    bool funded = false;
+    /// If false, every leg is priced in every scenario.
+    bool tables = true;
 };
 
 class Book final : public Loss {
 public:
-    /// `seed` serves prices found by simulation. `heartbeat` is called between positions, and
-    /// stops the work by throwing.
-    Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
-         const std::function<void()>& heartbeat = {});
+    /// `seed` serves prices found by simulation. `heartbeat` is called between legs, and stops the
+    /// work by throwing.
+    Book(
+        const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
+        const std::function<void()>& heartbeat = [] {});
+    Book(const Book&) = delete;
+    Book& operator=(const Book&) = delete;
 
     [[nodiscard]] LossTraits traits() const override;
     [[nodiscard]] Laws laws() const override { return simulator_->laws(); }
     void evaluate(const Matrix& points, double* losses, Workspace& workspace) const override;
 
     [[nodiscard]] Price value_today() const { return value_today_; }
+    /// Each position's value today, with the interest on it if the book is funded.
+    [[nodiscard]] const std::vector<Price>& stakes() const { return stakes_; }
+    /// For each position that is revalued at the horizon, its given value less the model's.
+    [[nodiscard]] const std::vector<double>& price_gaps() const { return price_gaps_; }
+
+    [[nodiscard]] const Market& market() const { return market_; }
     [[nodiscard]] const Simulator& simulator() const { return *simulator_; }
+    [[nodiscard]] const std::vector<Leg>& legs() const { return legs_; }
+    /// Each leg is either here or in a table.
+    [[nodiscard]] const std::vector<const Leg*>& direct_legs() const { return direct_legs_; }
+    [[nodiscard]] const std::vector<ValueTable>& tables() const { return tables_; }
 
 private:
-    struct Leg {
-        std::unique_ptr<Payoff> payoff;
-        double quantity;
-    };
+    void add_position(Terms terms, std::uint64_t seed, const std::function<void()>& heartbeat);
+    void arrange(bool uses_tables, const std::function<void()>& heartbeat);
 
-    void add_position(Terms terms, Market& market, std::uint64_t seed);
-
-    const Kernels& kernels_;
+    Market market_;
+    double funding_;
     std::vector<Leg> legs_;
     Price value_today_;
-    double funding_ = 1.0;
+    std::vector<Price> stakes_;
+    std::vector<double> price_gaps_;
     std::unique_ptr<Simulator> simulator_;
+    std::vector<const Leg*> direct_legs_;
+    std::vector<ValueTable> tables_;
+    std::vector<std::size_t> priced_; // the observations that direct legs read
 };
 
 } // namespace quantail

@@ -18,14 +18,16 @@ constexpr std::size_t most_in_all = 128;
 CoarseFirst::CoarseFirst(const Kernels& kernels, const Book& book)
     : kernels_(kernels), book_(book) {
     const std::vector<Observation>& sources = book.simulator().sources();
-    std::map<std::size_t, std::vector<std::size_t>> tracks; // each asset's normals, by date
+    std::vector<std::vector<std::size_t>> tracks; // each driver's normals, by date
+    std::map<std::size_t, std::size_t> places;
     for (std::size_t row = 0; row < sources.size(); ++row) {
-        tracks[sources[row].asset].push_back(row);
+        const auto [place, is_new] = places.try_emplace(sources[row].driver, tracks.size());
+        (is_new ? tracks.emplace_back() : tracks[place->second]).push_back(row);
     }
     std::deque<std::span<const std::size_t>> spans;
-    for (const auto& [asset, rows] : tracks) {
-        if (book.simulator()
-                .laws()[rows.front()]) { // a jump belongs to one date, so dates stay apart
+    for (const std::vector<std::size_t>& rows : tracks) {
+        // A jump belongs to one date, so dates stay apart.
+        if (book.simulator().drives_jumps(rows.front())) {
             first_rows_.insert(first_rows_.end(), rows.begin(), rows.end());
         } else {
             first_rows_.push_back(rows.front());
@@ -103,9 +105,9 @@ std::vector<std::vector<double>> CoarseFirst::directions() const {
         to_dates(steps, workspace.rotated);
         const Paths paths = simulator.simulate(kernels_, workspace.rotated, workspace.values);
         for (std::size_t k = 0; k < moves.size(); ++k) {
-            const double* log_return = paths.log_return(simulator.last_observations()[k]);
+            const double* state = paths.state(simulator.last_observations()[k]);
             for (std::size_t j = 0; j < count; ++j) {
-                moves[k].push_back(log_return[j + 1] - log_return[0]);
+                moves[k].push_back(state[j + 1] - state[0]);
             }
         }
     }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <span>
+#include <tuple>
 #include <vector>
 
 namespace quantail {
@@ -18,6 +19,11 @@ struct Cell {
     double weight;
     double squared_weight;
     std::uint32_t replicate;
+
+    static auto fields(auto& self) {
+        return std::tie(self.low, self.high, self.mean, self.image, self.weight,
+                        self.squared_weight, self.replicate);
+    }
 
     static Cell of(double loss, double image, double weight, std::uint32_t replicate) {
         return {loss, loss, loss, image, weight, weight * weight, replicate};

@@ -31,6 +31,15 @@ struct Settings {
     std::function<void(std::uint64_t, std::uint64_t)> progress;
 };
 
+/// The figures after some of the evaluations.
+struct Milestone {
+    std::uint64_t evaluations = 0;
+    Estimate var;
+    Estimate cvar;
+
+    static auto fields(auto& self) { return std::tie(self.evaluations, self.var, self.cvar); }
+};
+
 struct LevelOutcome {
     TailFigures figures;
     /// Too few effective scenarios lie in the tail for the intervals to be trusted.
@@ -39,6 +48,7 @@ struct LevelOutcome {
     bool uneven = false;
     /// The share of the excess over VaR seen at points beyond the loss's reach.
     double share_beyond_reach = 0.0;
+    std::vector<Milestone> milestones = {};
 };
 
 struct Outcome {
@@ -52,6 +62,8 @@ struct Outcome {
     /// How often uneven weights made the run learn again and start its averages anew.
     int restarts = 0;
     bool fell_back = false;
+    /// Losses, and the chances of passing them.
+    std::vector<std::pair<double, double>> tail_curve;
 };
 
 /// Throws InputError unless a run can start.

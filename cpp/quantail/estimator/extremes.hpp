@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
+#include <tuple>
 #include <vector>
 
 namespace quantail {
@@ -12,6 +13,8 @@ namespace quantail {
 class LargestTerms {
 public:
     static constexpr std::size_t kept = 100;
+
+    static auto fields(auto& self) { return std::tie(self.terms_, self.floor_); }
 
     /// Terms at or below this are of no interest.
     [[nodiscard]] double floor() const { return floor_; }

@@ -1,6 +1,9 @@
 #pragma once
 
 #include <cmath>
+#include <tuple>
+
+#include "quantail/support/numerics.hpp"
 
 namespace quantail {
 
@@ -10,6 +13,15 @@ struct Estimate {
     double standard_error = 0.0;
     double low = 0.0;
     double high = 0.0;
+
+    static auto fields(auto& self) {
+        return std::tie(self.value, self.standard_error, self.low, self.high);
+    }
+
+    /// For a run that ended before it had a value.
+    static Estimate unknown() {
+        return {std::numeric_limits<double>::quiet_NaN(), infinity, -infinity, infinity};
+    }
 
     /// Adds an independent error. Intervals reach `critical` standard errors to each side.
     void widen(double error, double critical) {
@@ -34,14 +46,23 @@ struct Diagnostics {
     double tail_index = 0.0; // of the weighted excesses
     /// The furthest replicate from the others, in their standard deviations.
     double disagreement = 0.0;
+
+    static auto fields(auto& self) {
+        return std::tie(self.var_scenarios, self.cvar_scenarios, self.largest_share,
+                        self.largest_variance_share, self.tail_index, self.disagreement);
+    }
 };
 
 struct TailFigures {
-    Estimate var;  // xi
-    Estimate cvar; // C
+    Estimate var = Estimate::unknown();  // xi
+    Estimate cvar = Estimate::unknown(); // C
     /// The mean of |Psi(L) - Psi(VaR)| over the tail: CVaR - VaR, for the usual CVaR.
     double mean_excess = 0.0;
     Diagnostics diagnostics;
+
+    static auto fields(auto& self) {
+        return std::tie(self.var, self.cvar, self.mean_excess, self.diagnostics);
+    }
 };
 
 } // namespace quantail

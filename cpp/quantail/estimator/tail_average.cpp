@@ -25,12 +25,11 @@ TailAverage::TailAverage(double level, double critical_value, bool has_psi)
     // The slack makes 10 of 100 a tail of 1 - 0.9, which is just under 0.1 in binary.
     : tail_probability_(1.0 - level + 2e-16), critical_value_(critical_value), has_psi_(has_psi) {}
 
-void TailAverage::update(const Round& round, std::span<BlockTally> blocks) {
+void TailAverage::update(const Round& round, std::span<const Cell> fresh_cells) {
     const std::size_t old_cells = cells_.size();
-    for (BlockTally& block : blocks) {
-        const std::vector<Cell> cells = block.finish();
-        cells_.insert(cells_.end(), cells.begin(), cells.end());
-    }
+    cells_.insert(cells_.end(), fresh_cells.begin(), fresh_cells.end());
+    Reader::require(
+        std::ranges::all_of(cells_, [](const Cell& cell) { return cell.replicate < replicates; }));
     for (const Segment& segment : round.segments) {
         replicate_sizes_[segment.replicate] += static_cast<double>(segment.end - segment.begin);
     }

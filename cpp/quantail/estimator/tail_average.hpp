@@ -3,6 +3,7 @@
 
 #include <array>
 #include <span>
+#include <tuple>
 #include <vector>
 
 #include "quantail/estimator/figures.hpp"
@@ -22,14 +23,19 @@ public:
     /// Intervals reach `critical_value` standard errors to each side.
     TailAverage(double level, double critical_value, bool has_psi);
 
+    static auto fields(auto& self) {
+        return std::tie(self.scenarios_, self.round_limit_, self.replicate_sizes_, self.cells_,
+                        self.window_, self.figures_);
+    }
+
     [[nodiscard]] const Window& window() const { return window_; }
     [[nodiscard]] const TailFigures& figures() const { return figures_; }
 
     /// The largest next round that should put a bounded number of losses inside the window.
     [[nodiscard]] double round_limit() const { return round_limit_; }
 
-    /// Takes in a round, tallied against `window()` a block at a time.
-    void update(const Round& round, std::span<BlockTally> blocks);
+    /// Takes in a round, as cells that were tallied against `window()`.
+    void update(const Round& round, std::span<const Cell> fresh_cells);
 
 private:
     using ByReplicate = std::array<double, replicates>;

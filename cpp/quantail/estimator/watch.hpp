@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <tuple>
 #include <vector>
 
 #include "quantail/estimator/extremes.hpp"
@@ -34,6 +35,11 @@ private:
 
 class Watch {
 public:
+    static auto fields(auto& self) {
+        return std::tie(self.excesses_, self.largest_excess_, self.largest_weight_, self.excess_,
+                        self.excess_beyond_reach_, self.heaviest_point_);
+    }
+
     /// Terms are taken against the window's centre, the VaR that stood when they were drawn.
     void add(const Batch& batch, const LossTraits& traits, const Window& window);
     void merge(const Watch& other);

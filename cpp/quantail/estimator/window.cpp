@@ -32,6 +32,13 @@ void BlockTally::add(std::uint32_t replicate, const Batch& batch, std::size_t fr
     }
 }
 
+void BlockTally::add(const Round& round, const Batch& batch) {
+    round.split(batch.first, batch.first + batch.losses.size(),
+                [&](const Segment& segment, std::size_t from, std::size_t to) {
+                    add(segment.replicate, batch, from - batch.first, to - batch.first);
+                });
+}
+
 std::vector<Cell> BlockTally::finish() {
     close_bins();
     return std::move(cells_);

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <cstdint>
 #include <span>
+#include <tuple>
 #include <vector>
 
 #include "quantail/estimator/cell.hpp"
@@ -31,6 +32,11 @@ struct Window {
     double high = infinity;
     double inverse_unit = 1.0; // of the first bin's width
 
+    static auto fields(auto& self) {
+        return std::tie(self.floor, self.low, self.centre, self.centre_image, self.high,
+                        self.inverse_unit);
+    }
+
     /// A bin's number, or `inside`.
     [[nodiscard]] std::size_t bin(double loss) const {
         if (loss >= low && loss <= high) {
@@ -47,7 +53,7 @@ class BlockTally {
 public:
     explicit BlockTally(const Window& window) : window_(&window) {}
 
-    void add(std::uint32_t replicate, const Batch& batch, std::size_t from, std::size_t to);
+    void add(const Round& round, const Batch& batch);
 
     std::vector<Cell> finish();
 
@@ -61,6 +67,7 @@ private:
         double image_moment = 0.0;
     };
 
+    void add(std::uint32_t replicate, const Batch& batch, std::size_t from, std::size_t to);
     void close_bins();
 
     const Window* window_;

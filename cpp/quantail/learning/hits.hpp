@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -51,6 +52,8 @@ struct Hits {
     std::vector<double> moment_terms;
     /// The ideal density over the original one.
     std::vector<double> ideal_ratios;
+    /// A long fit calls this now and then. It throws if the run has been stopped.
+    std::function<void()> pulse = [] {};
 
     [[nodiscard]] std::size_t size() const { return points.columns(); }
     [[nodiscard]] std::size_t dimension() const { return points.rows(); }

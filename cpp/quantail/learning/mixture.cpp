@@ -34,6 +34,7 @@ public:
         densities_.reshape(components.size(), size);
         negated_largest_.assign(size, infinity);
         for (std::size_t k = 0; k < components.size(); ++k) {
+            hits_.pulse();
             components[k].share /= shares;
             components[k].log_ratio(hits_.columns(), hits_.squared_norms.data(), densities_.row(k),
                                     scratch_);

@@ -28,6 +28,7 @@ constexpr double refining_limit = 0.12;
 /// Gives every component a slot, and each further slot to the one that is furthest short.
 void round_to_slots(std::vector<Component>& components) {
     std::vector<double> short_by;
+    short_by.reserve(components.size());
     for (Component& component : components) {
         short_by.push_back(std::exchange(component.share, 1.0 / slots) * slots - 1.0);
     }
@@ -107,7 +108,7 @@ void Pilot::learn() {
         if ((aim_.reached && stages_at_level == 2) || stalls == 2) {
             follow_leads();
         }
-        const double missing = hits_wanted() - hits_->for_both.effective_count;
+        const double missing = hits_wanted() - (hits_ ? hits_->for_both.effective_count : 0.0);
         // At the level, one stage confirms the fit, and one follows each discovery.
         const bool is_needed = aim_.reached
                                    ? stages_at_level == 1 || (has_newcomers_ && stages_at_level < 6)
@@ -146,7 +147,7 @@ Stage Pilot::draw(const Proposal& proposal, std::size_t size) {
     Stage stage{{}, std::vector<double>(size), std::vector<double>(size)};
     stage.points.reshape(dimension_, size);
     Design design = sampler_.design(proposal, 1, options_.sobol);
-    sampler_.run(design.next_round(size, sampler_.traits().batch_size), [&](const Batch& batch) {
+    sampler_.run(design.next_round(size, sampler_.traits()), [&](const Batch& batch) {
         std::ranges::copy(batch.losses, &stage.losses[batch.first]);
         std::ranges::copy(batch.images, &stage.images[batch.first]);
         for (std::size_t i = 0; i < dimension_; ++i) {
@@ -234,11 +235,12 @@ void Pilot::refit() {
     const double enough =
         std::min(std::max(80.0, 3.0 * static_cast<double>(dimension_)), stage_size / 10.0);
     aim_ = pool_.aim(levels_, enough);
-    hits_.emplace(pool_.hits(aim_, static_cast<std::size_t>(1.5 * hits_wanted())));
-    mixture_ = fit_mixture(std::move(mixture_), *hits_, scan_, options_);
+    Hits& hits = hits_.emplace(pool_.hits(aim_, static_cast<std::size_t>(1.5 * hits_wanted())));
+    hits.pulse = [this] { sampler_.beat(); };
+    mixture_ = fit_mixture(std::move(mixture_), hits, scan_, options_);
     has_newcomers_ = false;
     if (options_.mixtures && options_.shifts) {
-        admit(cover_outliers(defended(mixture_), *hits_, scan_, 6));
+        admit(cover_outliers(defended(mixture_), hits, scan_, 6));
     }
     sampler_.beat();
 }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "quantail/support/numerics.hpp"
+#include "quantail/market/side_drivers.hpp"
 
 namespace quantail {
 namespace {
@@ -12,77 +12,127 @@ constexpr double same_date = 1e-10;
 
 } // namespace
 
-Market::Market(double horizon, double rate, const std::vector<Terms>& assets,
-               std::vector<double> correlation)
-    : horizon_(horizon), rate_(rate), correlation_(std::move(correlation)), dates_{horizon} {
-    if (!(horizon > 0.0 && horizon < infinity)) {
+Market::Market(const Kernels& kernels, const MarketTerms& terms)
+    : kernels_(kernels), horizon_(terms.horizon), rate_(terms.rate), assets_(terms.assets.size()),
+      correlation_(terms.correlation), loadings_(terms.loadings),
+      common_factors_(loadings_.size() / std::max<std::size_t>(assets_, 1)), dates_{horizon_} {
+    if (!(horizon_ > 0.0 && horizon_ < infinity)) {
         throw InputError("the horizon must be positive.");
     }
-    if (!correlation_.empty() && correlation_.size() != assets.size() * assets.size()) {
-        throw InputError("the correlation matrix needs a row and a column for each asset.");
+    if ((!correlation_.empty() && correlation_.size() != assets_ * assets_) ||
+        loadings_.size() != assets_ * common_factors_) {
+        throw InputError("the correlations need a row for each asset.");
     }
-    for (const Terms& terms : assets) {
-        models_.push_back(make_model(terms, rate));
+    for (const Terms& asset : terms.assets) {
+        drivers_.push_back({make_model(asset, rate_), drivers_.size(), 1.0,
+                            asset.find("widest_move").value_or(0.0)});
     }
-    for (std::size_t a = 0; a < assets.size(); ++a) {
-        for (std::size_t b = 0; models_[a]->has_jumps() && b < assets.size(); ++b) {
-            if (a != b && this->correlation(a, b) != 0.0) {
-                throw InputError("an asset with jumps cannot be correlated with another.");
-            }
+    for (std::size_t a = 0; a < assets_; ++a) {
+        if (const std::optional<Spikes> spikes = model(a).spikes()) {
+            drivers_[a].spikes = drivers_.size();
+            drivers_.push_back({std::make_unique<SpikeDriver>(*spikes), a, 0.0});
+        }
+        const Terms& asset = terms.assets[a];
+        if (asset.find("vol_of_vol").value_or(0.0) > 0.0) {
+            drivers_[a].vol = drivers_.size();
+            drivers_.push_back({std::make_unique<VolDriver>(asset), a,
+                                asset.find("vol_correlation").value_or(0.0)});
         }
     }
 }
 
-const Model& Market::model(std::size_t asset) const {
-    if (asset >= models_.size()) {
+const Market::Driver& Market::at(std::size_t driver) const {
+    if (driver >= drivers_.size()) {
         throw InputError("a position names an asset that the book lacks.");
     }
-    return *models_[asset];
+    return drivers_[driver];
 }
 
 double Market::beyond_horizon(double time) const {
     return time > horizon_ * (1.0 + same_date) ? time - horizon_ : 0.0;
 }
 
+Interval Market::reach(std::size_t driver, double time, double deviations) const {
+    const Model& law = model(driver);
+    const Transition step = law.scenario_step(time);
+    const double half = deviations * std::sqrt(step.variance);
+    const double still = law.state(law.base(time), law.reference(time));
+    const double widest = at(driver).widest_move;
+    if (widest == 0.0 && owner(driver) == driver) {
+        return {step.intercept - half, step.intercept + half};
+    }
+    return {std::min(step.intercept - half, still - widest),
+            std::max(step.intercept + half, still + widest)};
+}
+
+double Market::common_correlation(std::size_t a, std::size_t b) const {
+    const auto row = [&](std::size_t driver) {
+        return std::span(loadings_).subspan(owner(driver) * common_factors_, common_factors_);
+    };
+    return at(a).link * at(b).link * dot(row(a), row(b));
+}
+
 double Market::correlation(std::size_t a, std::size_t b) const {
     if (a == b) {
         return 1.0;
     }
-    return correlation_.empty() ? 0.0 : correlation_[a * assets() + b];
+    const double links = at(a).link * at(b).link;
+    if (owner(a) == owner(b)) {
+        return links;
+    }
+    return correlation_.empty() ? common_correlation(a, b)
+                                : links * correlation_[owner(a) * assets_ + owner(b)];
+}
+
+bool Market::is_independent(std::size_t driver) const {
+    for (std::size_t other = 0; other < drivers(); ++other) {
+        if (other != driver && correlation(driver, other) != 0.0) {
+            return false;
+        }
+    }
+    return true;
 }
 
 /// Each shock is the integral of exp(-reversion (time - u)) dW(u) over its own interval.
-double Market::shock_correlation(const Observation& a, const Observation& b) const {
+double Market::overlap(const Observation& a, const Observation& b) const {
     const double end = std::min(a.time, b.time);
-    const double overlap = end - std::max(a.start, b.start);
-    if (overlap <= 0.0) {
+    const double shared = end - std::max(a.start, b.start);
+    if (shared <= 0.0) {
         return 0.0;
     }
-    const double fade_a = model(a.asset).reversion();
-    const double fade_b = model(b.asset).reversion();
+    const double fade_a = model(a.driver).reversion();
+    const double fade_b = model(b.driver).reversion();
+    if (fade_a == fade_b && a.start == b.start && a.time == b.time) {
+        return 1.0;
+    }
     const double covariance = std::exp(-fade_a * (a.time - end) - fade_b * (b.time - end)) *
-                              decay_integral(fade_a + fade_b, overlap);
-    return correlation(a.asset, b.asset) * covariance /
-           (std::sqrt(decay_integral(2.0 * fade_a, a.time - a.start)) *
-            std::sqrt(decay_integral(2.0 * fade_b, b.time - b.start)));
+                              decay_integral(fade_a + fade_b, shared);
+    return covariance / (std::sqrt(decay_integral(2.0 * fade_a, a.time - a.start)) *
+                         std::sqrt(decay_integral(2.0 * fade_b, b.time - b.start)));
 }
 
-std::size_t Market::observe(std::size_t asset, double time) {
+std::size_t Market::observe(std::size_t driver, double time) {
     if (!(time > 0.0)) {
         throw InputError("a payoff's dates must lie after today.");
     }
     time = std::min(time, horizon_);
     const double known = *dates_.lower_bound(time - same_date * horizon_);
     const double date = known <= time + same_date * horizon_ ? known : *dates_.insert(time).first;
-    return ids_.try_emplace({asset, date}, ids_.size()).first->second;
+    const auto request = [&](std::size_t which) {
+        return requests_.emplace_back(ids_.try_emplace({which, date}, ids_.size()).first->second);
+    };
+    if (const auto spikes = spike_driver(driver)) {
+        request(*spikes);
+    }
+    return request(driver);
 }
 
 std::vector<Observation> Market::observations() const {
     std::vector<Observation> all;
     for (const auto& [key, id] : ids_) {
-        const auto [asset, time] = key;
-        const bool continues = !all.empty() && all.back().asset == asset;
-        all.push_back({id, asset, continues ? all.back().time : 0.0, time});
+        const auto [driver, time] = key;
+        const bool continues = !all.empty() && all.back().driver == driver;
+        all.push_back({id, driver, continues ? all.back().time : 0.0, time});
     }
     return all;
 }

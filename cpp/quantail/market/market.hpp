@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <set>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -13,23 +14,43 @@
 
 namespace quantail {
 
-/// One asset on one date, with the asset's previous date (0 for its first).
+struct MarketTerms {
+    double horizon = 0.0;
+    double rate = 0.0;
+    std::vector<Terms> assets;
+    /// Of the Brownian motions, row by row. Empty if they are independent, or have loadings.
+    std::vector<double> correlation = {};
+    /// Each asset's loadings on some independent common factors, row by row.
+    std::vector<double> loadings = {};
+};
+
+/// One driver on one date, with the driver's previous date (0 for its first).
 struct Observation {
     std::size_t id;
-    std::size_t asset;
+    std::size_t driver;
     double start;
     double time;
 };
 
+/// The drivers are the assets, in order, and then their spikes and volatility factors.
 class Market {
 public:
-    /// `correlation` is that of the Brownian motions, row by row; empty if they are independent.
-    Market(double horizon, double rate, const std::vector<Terms>& assets,
-           std::vector<double> correlation);
+    Market(const Kernels& kernels, const MarketTerms& terms);
 
+    [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] double horizon() const { return horizon_; }
-    [[nodiscard]] std::size_t assets() const { return models_.size(); }
-    [[nodiscard]] const Model& model(std::size_t asset) const;
+    [[nodiscard]] double rate() const { return rate_; }
+    [[nodiscard]] std::size_t assets() const { return assets_; }
+    [[nodiscard]] std::size_t drivers() const { return drivers_.size(); }
+    [[nodiscard]] const Model& model(std::size_t driver) const { return *at(driver).model; }
+    /// The asset to which a driver belongs.
+    [[nodiscard]] std::size_t owner(std::size_t driver) const { return at(driver).owner; }
+    [[nodiscard]] std::optional<std::size_t> spike_driver(std::size_t asset) const {
+        return at(asset).spikes;
+    }
+    [[nodiscard]] std::optional<std::size_t> vol_driver(std::size_t asset) const {
+        return at(asset).vol;
+    }
 
     /// What one unit of cash at time `from` is worth at time `to`.
     [[nodiscard]] double carry(double from, double to) const {
@@ -39,25 +60,56 @@ public:
     /// The years from the horizon to a later `time`, or else 0.
     [[nodiscard]] double beyond_horizon(double time) const;
 
+    /// The states that a table must cover: `deviations` to each side of the mean, and the asset's
+    /// `widest_move`, for scenarios that come from history.
+    [[nodiscard]] Interval reach(std::size_t driver, double time, double deviations = 9.0) const;
+
     [[nodiscard]] double correlation(std::size_t a, std::size_t b) const;
+    [[nodiscard]] bool is_independent(std::size_t driver) const;
 
-    /// The correlation of the noise that each asset gathers from its `start` to its `time`.
-    [[nodiscard]] double shock_correlation(const Observation& a, const Observation& b) const;
+    /// The correlation of the noise that each driver gathers from its `start` to its `time`, for
+    /// each unit of the drivers' own correlation.
+    [[nodiscard]] double overlap(const Observation& a, const Observation& b) const;
 
-    /// Asks for an asset to be simulated on a date, or at the horizon if that is sooner.
-    /// Returns the observation's id.
-    std::size_t observe(std::size_t asset, double time);
+    [[nodiscard]] std::size_t common_factors() const { return common_factors_; }
+    [[nodiscard]] double loading(std::size_t driver, std::size_t factor) const {
+        return at(driver).link * loadings_[owner(driver) * common_factors_ + factor];
+    }
+    /// The part of a correlation that comes from the common factors.
+    [[nodiscard]] double common_correlation(std::size_t a, std::size_t b) const;
 
-    /// All that were asked for, by asset and then by date.
+    /// Asks for a driver to be simulated on a date, or at the horizon if that is sooner.
+    /// Returns the observation's id. An asset's spikes are observed with it.
+    std::size_t observe(std::size_t driver, double time);
+    /// The ids that `observe` has returned since the last call of this.
+    std::vector<std::size_t> take_requests() { return std::exchange(requests_, {}); }
+
+    /// All that were asked for, by driver and then by date.
     [[nodiscard]] std::vector<Observation> observations() const;
 
 private:
+    struct Driver {
+        std::unique_ptr<Model> model;
+        std::size_t owner;
+        double link; // the correlation with its owner
+        double widest_move = 0.0;
+        std::optional<std::size_t> spikes = {};
+        std::optional<std::size_t> vol = {};
+    };
+
+    [[nodiscard]] const Driver& at(std::size_t driver) const;
+
+    const Kernels& kernels_;
     double horizon_;
     double rate_;
-    std::vector<std::unique_ptr<Model>> models_;
+    std::size_t assets_;
+    std::vector<Driver> drivers_;
     std::vector<double> correlation_;
+    std::vector<double> loadings_;
+    std::size_t common_factors_;
     std::set<double> dates_;
     std::map<std::pair<std::size_t, double>, std::size_t> ids_;
+    std::vector<std::size_t> requests_;
 };
 
 } // namespace quantail

@@ -1,12 +1,12 @@
-// The law of one asset's price. Its state is the log return since today, y = ln(S / spot).
+// The law of one asset's price. Its state y starts at 0. The price is base(t) exp(y + J), or else
+// base(t) + y + J, where J is the sum of its spikes.
 #pragma once
 
 #include <cmath>
 #include <memory>
 #include <optional>
 
-#include "quantail/laws/law.hpp"
-#include "quantail/market/lognormal.hpp"
+#include "quantail/market/spikes.hpp"
 #include "quantail/support/terms.hpp"
 
 namespace quantail {
@@ -17,26 +17,51 @@ struct Transition {
     double intercept = 0.0;
     double variance = 0.0;
 
-    /// ln(E[S'] / spot), from the state y.
-    [[nodiscard]] double log_growth(double y = 0.0) const {
-        return slope * y + intercept + variance / 2.0;
+    /// The step of dy = reversion (level - y) dt + vol dW.
+    static Transition reverting(double years, double reversion, double level, double vol) {
+        return {std::exp(-reversion * years), -std::expm1(-reversion * years) * level,
+                square(vol) * decay_integral(2.0 * reversion, years)};
     }
 };
 
-/// A European option, for its value today. `sign` is +1 for a call and -1 for a put.
-struct Exercise {
-    double sign;
-    double strike;
-    double years;
+/// What a position may set for itself, in place of its asset's.
+struct Quotes {
     std::optional<double> implied_vol;
+    std::optional<double> dividend_yield;
+
+    static Quotes of(const Terms& terms) {
+        return {terms.find("implied_vol"), terms.find("dividend_yield")};
+    }
+};
+
+/// A European payoff. `sign` is +1 for a call and -1 for a put.
+struct Claim {
+    double sign;
+    bool is_digital;
 };
 
 class Model {
 public:
-    explicit Model(const Terms& terms) : spot_(terms.get("spot")) {}
+    Model(const Terms& terms, bool is_log);
     virtual ~Model() = default;
 
     [[nodiscard]] double spot() const { return spot_; }
+    [[nodiscard]] bool is_log() const { return is_log_; }
+    [[nodiscard]] const std::optional<Spikes>& spikes() const { return spikes_; }
+
+    /// The forward curve, or the spot if there is none.
+    [[nodiscard]] double reference(double time) const;
+    /// The spot, or whatever makes the mean price follow the forward curve.
+    [[nodiscard]] double base(double time) const;
+
+    [[nodiscard]] double price(double base, double state) const {
+        return is_log_ ? base * std::exp(state) : base + state;
+    }
+    [[nodiscard]] double state(double base, double price) const {
+        return is_log_ ? std::log(price / base) : price - base;
+    }
+    /// The state at which the price equals its mean after a step from 0, with the spikes to come.
+    [[nodiscard]] double mean_state(const Transition& step, double years) const;
 
     /// The rate at which a shock fades. It sets how the shocks of two assets correlate over a step.
     [[nodiscard]] virtual double reversion() const { return 0.0; }
@@ -44,33 +69,30 @@ public:
     /// The income on a holding of the asset, as a continuous rate.
     [[nodiscard]] virtual double dividend_yield() const { return 0.0; }
 
-    /// If true, Z in a step has the law `shock_law`, and is independent of the other assets.
+    /// If true, Z in a step is not normal. It has the law `shock_law`, or comes from `shock_map`.
     [[nodiscard]] virtual bool has_jumps() const { return false; }
     [[nodiscard]] virtual std::unique_ptr<Law> shock_law(double /*years*/) const { return nullptr; }
+    [[nodiscard]] virtual std::unique_ptr<ShockMap> shock_map(double years) const {
+        return map_to(shock_law(years));
+    }
 
     /// The step that scenarios take.
     [[nodiscard]] virtual Transition scenario_step(double years) const = 0;
 
     /// The step under which payoffs are priced.
-    [[nodiscard]] virtual Transition pricing_step(double years,
-                                                  std::optional<double> implied_vol) const = 0;
+    [[nodiscard]] virtual Transition pricing_step(double years, const Quotes& quotes) const;
 
-    /// The price at a later date, under the pricing step.
-    [[nodiscard]] Lognormal lognormal(double years, std::optional<double> implied_vol) const {
-        const Transition step = pricing_step(years, implied_vol);
-        return {spot_ * std::exp(step.log_growth()), step.variance};
-    }
-
-    /// Payoffs' means under the pricing law.
-    [[nodiscard]] virtual double mean_vanilla(const Exercise& option) const {
-        return lognormal(option.years, option.implied_vol).option(option.sign, option.strike);
-    }
-    [[nodiscard]] virtual double mean_digital(const Exercise& option) const {
-        return lognormal(option.years, option.implied_vol).digital(option.sign, option.strike);
+    /// A claim's mean as seen today, if the Gaussian step cannot give it.
+    [[nodiscard]] virtual std::optional<double> own_mean(Claim /*claim*/, double /*strike*/,
+                                                         double /*years*/) const {
+        return std::nullopt;
     }
 
 private:
     double spot_;
+    bool is_log_;
+    std::optional<Spikes> spikes_;
+    std::vector<std::pair<double, double>> curve_;
 };
 
 std::unique_ptr<Model> make_model(const Terms& terms, double rate);

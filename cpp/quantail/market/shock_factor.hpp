@@ -14,28 +14,33 @@ namespace quantail {
 /// Each asset is drawn on its own dates alone. Shocks correlate only where their intervals overlap,
 /// so a row's entries form one short run. Rows of one date are pivoted, so a singular matrix is
 /// factored stably, and uses only as many normals as its rank.
+/// Common factors get normals of their own where they can, which makes the cost linear in the
+/// assets.
 class ShockFactor {
 public:
     explicit ShockFactor(const Market& market);
 
-    /// For each independent normal, the first observation that it moves.
+    /// For each independent normal, the first observation that it moves. A common factor's has a
+    /// driver number past the market's last.
     [[nodiscard]] const std::vector<Observation>& sources() const { return sources_; }
 
     /// The observation behind each row. An asset's rows are in date order.
     [[nodiscard]] const std::vector<Observation>& rows() const { return rows_; }
 
     /// Writes the first `rows().size()` rows of `shocks`, rounded up to whole panels.
-    void apply(const Kernels& kernels, const Matrix& normals, Matrix& shocks) const;
+    /// `work` has a panel's rows.
+    void apply(const Kernels& kernels, const Matrix& normals, Matrix& shocks, double* work) const;
 
-private:
     struct Panel {
         std::size_t first_column;
         std::vector<double> entries;
     };
 
+private:
     std::vector<Observation> sources_;
     std::vector<Observation> rows_;
     std::vector<Panel> panels_;
+    std::vector<Panel> common_panels_;
 };
 
 } // namespace quantail

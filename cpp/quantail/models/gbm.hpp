@@ -1,7 +1,6 @@
 #pragma once
 
 #include "quantail/market/model.hpp"
-#include "quantail/support/numerics.hpp"
 
 namespace quantail {
 
@@ -9,9 +8,9 @@ namespace quantail {
 class Gbm final : public Model {
 public:
     Gbm(const Terms& terms, double rate)
-        : Model(terms), vol_(terms.get("vol")),
+        : Model(terms, true), rate_(rate), vol_(terms.get("vol")),
           dividend_yield_(terms.find("dividend_yield").value_or(0.0)),
-          carry_(rate - dividend_yield_), drift_(terms.find("drift").value_or(carry_)) {}
+          drift_(terms.find("drift").value_or(rate - dividend_yield_)) {}
 
     [[nodiscard]] double dividend_yield() const override { return dividend_yield_; }
 
@@ -19,9 +18,9 @@ public:
         return step(years, drift_, vol_);
     }
 
-    [[nodiscard]] Transition pricing_step(double years,
-                                          std::optional<double> implied_vol) const override {
-        return step(years, carry_, implied_vol.value_or(vol_));
+    [[nodiscard]] Transition pricing_step(double years, const Quotes& quotes) const override {
+        return step(years, rate_ - quotes.dividend_yield.value_or(dividend_yield_),
+                    quotes.implied_vol.value_or(vol_));
     }
 
 private:
@@ -29,9 +28,9 @@ private:
         return {1.0, (drift - square(vol) / 2.0) * years, square(vol) * years};
     }
 
+    double rate_;
     double vol_;
     double dividend_yield_;
-    double carry_;
     double drift_;
 };
 

@@ -10,7 +10,7 @@ namespace quantail {
 class NigModel final : public Model {
 public:
     NigModel(const Terms& terms, double /*rate*/)
-        : Model(terms), alpha_(terms.get("alpha")), beta_(terms.get("beta")),
+        : Model(terms, true), alpha_(terms.get("alpha")), beta_(terms.get("beta")),
           delta_(terms.get("delta")), mu_(terms.get("mu")) {}
 
     [[nodiscard]] bool has_jumps() const override { return true; }
@@ -24,30 +24,27 @@ public:
     }
 
     /// It gives the forward price alone.
-    [[nodiscard]] Transition pricing_step(double years,
-                                          std::optional<double> /*implied_vol*/) const override {
+    [[nodiscard]] Transition pricing_step(double years, const Quotes& /*quotes*/) const override {
         return {1.0, years > 0.0 ? years * NigLaw(alpha_, beta_, delta_, mu_).cumulant(1.0) : 0.0,
                 0.0};
     }
 
-    [[nodiscard]] double mean_digital(const Exercise& option) const override {
-        return beyond_strike(option, option.sign, [](double) { return 1.0; });
-    }
-
     /// A put's payoff is bounded, so it integrates safely. A call follows by parity.
-    [[nodiscard]] double mean_vanilla(const Exercise& option) const override {
-        const double put = beyond_strike(
-            option, -1.0, [&](double x) { return option.strike - spot() * std::exp(x); });
-        return option.sign > 0.0 ? put + lognormal(option.years, {}).forward - option.strike : put;
+    [[nodiscard]] std::optional<double> own_mean(Claim claim, double strike,
+                                                 double years) const override {
+        const auto law = shock_law(years);
+        const DensityGrid grid(*law);
+        const double edge = state(spot(), strike);
+        if (claim.is_digital) {
+            return grid.expectation([](double) { return 1.0; }, claim.sign, edge);
+        }
+        const double put =
+            grid.expectation([&](double x) { return strike - price(spot(), x); }, -1.0, edge);
+        return claim.sign > 0.0 ? put + price(spot(), pricing_step(years, {}).intercept) - strike
+                                : put;
     }
 
 private:
-    [[nodiscard]] double beyond_strike(const Exercise& option, double side,
-                                       const std::function<double(double)>& payoff) const {
-        return DensityGrid(*shock_law(option.years))
-            .expectation(payoff, side, std::log(option.strike / spot()));
-    }
-
     double alpha_;
     double beta_;
     double delta_;

@@ -1,8 +1,9 @@
 #include "quantail/support/registry.hpp"
 
-#include "quantail/models/exp_ou.hpp"
 #include "quantail/models/gbm.hpp"
 #include "quantail/models/nig.hpp"
+#include "quantail/models/normal.hpp"
+#include "quantail/models/reverting.hpp"
 
 namespace quantail {
 
@@ -10,7 +11,9 @@ std::unique_ptr<Model> make_model(const Terms& terms, double rate) {
     using Models = Registry<Model, double>;
     static const Models models{{
         {"gbm", Models::of<Gbm>},
-        {"exp_ou", Models::of<ExpOu>},
+        {"exp_ou", Models::of<Reverting<true>>},
+        {"normal", Models::of<NormalModel>},
+        {"ou", Models::of<Reverting<false>>},
         {"nig", Models::of<NigModel>},
     }};
     return models.make(terms, rate);

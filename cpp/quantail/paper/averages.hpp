@@ -19,7 +19,7 @@ struct Summary {
     Covariance covariance{};       // Theorem 3.2
     Covariance naive_covariance{}; // Theorem 2.4
     /// False if the means still carry their start, or xi wanders too widely for its steps.
-    bool settled = true;
+    bool settled = false;
     /// The losses near xi have ties, which the paper's theorems exclude.
     bool has_atom = false;
     /// A printed step threw a shift out of reach, and the run ended there.
@@ -56,6 +56,8 @@ public:
             last_near_ = seen.var_loss;
         }
     }
+
+    [[nodiscard]] std::uint64_t steps() const { return static_cast<std::uint64_t>(steps_); }
 
     /// `last_cvar` replaces C's Cesaro mean when it has two time scales.
     [[nodiscard]] Summary summary(double critical, std::optional<double> last_cvar) const;

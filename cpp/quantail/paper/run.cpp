@@ -16,8 +16,6 @@ constexpr std::size_t chunk = 64;
 constexpr std::uint64_t pilot_size = 1000;
 constexpr std::uint32_t pilot_phase = 0;
 
-struct Stopped {}; // unwinds a level when another has failed
-
 class WeightedMean {
 public:
     void add(double weight, double value) {
@@ -35,14 +33,16 @@ class LevelRunner {
 public:
     /// `report` takes the evaluations since its last call.
     LevelRunner(const Kernels& kernels, const Loss& loss, const Settings& settings,
-                const Procedure& procedure, double level, std::function<void(std::uint64_t)> report)
+                const Procedure& procedure, double level, LevelRun& result,
+                std::function<void(std::uint64_t)> report)
         : kernels_(kernels), settings_(settings), procedure_(procedure), level_(level),
           report_(std::move(report)), offset_error_(loss.traits().offset_error),
           scenarios_(kernels, loss, procedure),
           recursion_(kernels, scenarios_, procedure, settings.psi, level),
-          normals_(chunk * scenarios_.innovations()) {}
+          normals_(chunk * scenarios_.innovations()), result_(result) {}
 
-    LevelRun run() {
+    /// The result is filled in as far as the run got, even if it is stopped.
+    void run() {
         keep(true);
         try {
             pilot();
@@ -50,16 +50,14 @@ public:
             phase_two();
         } catch (const RanAway&) {
             result_.summary = {};
-            result_.summary.figures.var = {recursion_.var, infinity, -infinity, infinity};
-            result_.summary.figures.cvar = {recursion_.cvar, infinity, -infinity, infinity};
-            result_.summary.settled = false;
+            result_.summary.figures.var.value = recursion_.var;
+            result_.summary.figures.cvar.value = recursion_.cvar;
             result_.summary.ran_away = true;
         }
         if (result_.trajectory_steps.back() != taken_) {
             keep(true);
         }
         report_(scenarios_.evaluations() - reported_);
-        return std::move(result_);
     }
 
     [[nodiscard]] bool met_tolerance() const { return growth_ <= 1.0; }
@@ -178,19 +176,29 @@ private:
             averages.add(seen, var, recursion_);
             keep(false);
         };
-        while (result_.steps < procedure_.steps && !met_tolerance()) {
-            const std::uint64_t look =
-                has_tolerance ? result_.steps + result_.steps / 2 + 16384 : procedure_.steps;
-            const std::uint64_t last = std::min(look, procedure_.steps);
-            // The corrected steps go on shrinking from where Phase I left them.
-            iterate(2, result_.steps + 1, last, procedure_.as_printed ? 0 : procedure_.warm_up,
-                    step);
-            result_.steps = last;
+        const auto summarise = [&] {
+            result_.steps = averages.steps();
             result_.summary = averages.summary(critical, procedure_.two_time_scales
                                                              ? std::optional(recursion_.cvar)
                                                              : std::nullopt);
             result_.summary.figures.var.widen(offset_error_, critical);
             result_.summary.figures.cvar.widen(offset_error_, critical);
+        };
+        while (result_.steps < procedure_.steps && !met_tolerance()) {
+            const std::uint64_t look =
+                has_tolerance ? result_.steps + result_.steps / 2 + 16384 : procedure_.steps;
+            const std::uint64_t last = std::min(look, procedure_.steps);
+            try {
+                // The corrected steps go on shrinking from where Phase I left them.
+                iterate(2, result_.steps + 1, last, procedure_.as_printed ? 0 : procedure_.warm_up,
+                        step);
+            } catch (...) {
+                if (averages.steps() > 0) {
+                    summarise();
+                }
+                throw;
+            }
+            summarise();
             if (has_tolerance) {
                 growth_ = growth_needed(result_.summary.figures, level_, static_cast<double>(last),
                                         settings_);
@@ -234,7 +242,7 @@ private:
     std::uint64_t taken_ = 0;
     std::uint64_t spacing_ = 1;
     std::uint64_t next_kept_ = 1;
-    LevelRun result_;
+    LevelRun& result_;
 };
 
 } // namespace
@@ -251,15 +259,14 @@ std::uint64_t evaluations_for(const Procedure& procedure, std::uint64_t steps) {
            (procedure.frozen ? 2 : 2 + mirrors) * steps;
 }
 
-Run run(const Kernels& kernels, const Loss& loss, const Settings& settings,
-        const Procedure& procedure) {
+void run(const Kernels& kernels, const Loss& loss, const Settings& settings,
+         const Procedure& procedure, Run& result) {
     validate(settings, loss.traits());
     if (procedure.steps == 0) {
         throw InputError("the paper's procedure needs at least one step.");
     }
     const std::size_t levels = settings.levels.size();
-    Run result{{}, std::vector<LevelRun>(levels)};
-    result.outcome.levels.resize(levels);
+    result = {{}, std::vector<LevelRun>(levels)};
     std::atomic<std::uint64_t> evaluations = 0;
     std::atomic<bool> converged = true;
     const bool has_tolerance = settings.rel_tol > 0.0 || settings.abs_tol > 0.0;
@@ -273,30 +280,36 @@ Run run(const Kernels& kernels, const Loss& loss, const Settings& settings,
     };
     Workers workers(loss.traits().thread_safe ? std::min(settings.threads, levels) : 1);
     const auto run_level = [&](std::size_t i, std::size_t worker) {
-        LevelRunner runner(kernels, loss, settings, procedure, settings.levels[i],
+        LevelRunner runner(kernels, loss, settings, procedure, settings.levels[i], result.levels[i],
                            [&](std::uint64_t more) {
                                evaluations += more;
-                               if (workers.has_failed()) {
-                                   throw Stopped{};
-                               }
+                               workers.throw_if_failed();
                                if (worker == 0) {
                                    beat();
                                }
                            });
-        result.levels[i] = runner.run();
-        const Summary& summary = result.levels[i].summary;
-        result.outcome.levels[i] = {summary.figures, is_sparse(summary.figures),
-                                    is_uneven(summary.figures), 0.0};
-        if (!summary.settled || (has_tolerance && !runner.met_tolerance())) {
+        runner.run();
+        if (!result.levels[i].summary.settled || (has_tolerance && !runner.met_tolerance())) {
             converged = false;
         }
     };
-    workers.run(levels, run_level, beat);
-    result.outcome.evaluations = evaluations;
-    result.outcome.evaluations_needed = infinity;
-    result.outcome.converged = converged;
-    result.outcome.changed_measure = procedure.change != Change::none;
-    return result;
+    const auto conclude = [&](bool is_whole) {
+        for (const LevelRun& level : result.levels) {
+            const TailFigures& figures = level.summary.figures;
+            result.outcome.levels.push_back({figures, is_sparse(figures), is_uneven(figures), 0.0});
+        }
+        result.outcome.evaluations = evaluations;
+        result.outcome.evaluations_needed = infinity;
+        result.outcome.converged = is_whole && converged;
+        result.outcome.changed_measure = procedure.change != Change::none;
+    };
+    try {
+        workers.run(levels, run_level, beat);
+    } catch (...) {
+        conclude(false);
+        throw;
+    }
+    conclude(true);
 }
 
 } // namespace quantail::paper

@@ -28,7 +28,8 @@ std::uint64_t evaluations_for(const Procedure& procedure, std::uint64_t steps);
 /// A tolerance in `settings` may end Phase II early. Its budget and sampler options are not used.
 /// Step n of a phase takes its normals from the stream (seed, phase, (n - 1) / 64), where the pilot
 /// is phase 0.
-Run run(const Kernels& kernels, const Loss& loss, const Settings& settings,
-        const Procedure& procedure);
+/// If the run is stopped, `result` holds what it had found.
+void run(const Kernels& kernels, const Loss& loss, const Settings& settings,
+         const Procedure& procedure, Run& result);
 
 } // namespace quantail::paper

@@ -12,7 +12,7 @@
 namespace quantail::paper {
 
 /// Thrown when a printed step has sent a shift so far that the loss cannot be asked about it.
-struct RanAway {};
+struct RanAway : std::exception {};
 
 /// A shift of every coordinate, with the free parameters behind it.
 struct Reducer {

@@ -1,125 +1,129 @@
 #include "quantail/payoffs/asian.hpp"
 
+#include <algorithm>
+
 namespace quantail {
-namespace {
 
-constexpr std::size_t pricing_paths = 8192;
-constexpr std::uint32_t pricing_family = 0xffffffff; // no round of a run has this number
-
-/// An average driven by one normal Z: the sum over k of part[k] exp(c[k] Z - c[k]^2 / 2).
-class OneFactorAverage {
-public:
-    OneFactorAverage(const Kernels& kernels, const std::vector<double>& loadings, double strike)
-        : kernels_(kernels), loadings_(loadings), strike_(strike), convexity_(loadings.size()),
-          work_(loadings.size()) {
-        std::ranges::transform(loadings, convexity_.begin(), square);
+Asian::Asian(const Terms& terms, Market& market)
+    : fixings_(terms, market), underlying_(terms, market, true), sign_(terms.get("sign")),
+      strike_(terms.get("strike") * static_cast<double>(fixings_.dates.size())) {
+    if (fixings_.after_horizon().empty()) {
+        return;
     }
-
-    /// The Z at which the average meets the strike. Newton's method is safe on its convex log.
-    double boundary(const std::vector<double>& parts, double z) {
-        for (int pass = 0; pass < 50; ++pass) {
-            kernels_.combine({z, 0.0}, loadings_.data(), -0.5, convexity_.data(), work_.data(),
-                             work_.size());
-            kernels_.scaled_exp(1.0, work_.data(), work_.data(), work_.size());
-            std::ranges::transform(work_, parts, work_.begin(), std::multiplies{});
-            const double average = std::reduce(work_.begin(), work_.end());
-            const double move = std::log(average / strike_) * average / dot(work_, loadings_);
-            z -= move;
-            if (std::abs(move) < 1e-4) { // the error in the price is of fourth order in this
-                break;
-            }
+    const Model& model = underlying_.model;
+    const PathLaw law(model, underlying_.quotes, market.horizon());
+    const PriceSum sum(market.kernels(), law, fixings_.after_horizon());
+    spread_ = std::sqrt(sum.variance());
+    if (model.is_log() && model.reversion() > 0.0) {
+        for (const double date : fixings_.after_horizon()) {
+            const Transition step = law.step(date - law.start());
+            forwards_.push_back({step.slope, std::log(law.forward(law.anchor(date), step, 0.0))});
         }
-        return z;
-    }
-
-    /// E[sign (average - strike), where sign (Z - z) > 0]
-    double value_past(const std::vector<double>& parts, double sign, double z) {
-        kernels_.affine({sign, -sign * z}, loadings_.data(), work_.data(), work_.size());
-        kernels_.normal_cdf(work_.data(), work_.data(), work_.size());
-        return sign * (dot(work_, parts) - strike_ * normal_cdf(-sign * z));
-    }
-
-private:
-    const Kernels& kernels_;
-    const std::vector<double>& loadings_;
-    double strike_;
-    std::vector<double> convexity_;
-    std::vector<double> work_;
-};
-
-} // namespace
-
-/// Conditioning on the normal that moves the average most gives a close lower bound (Curran, 1994).
-/// Simulation adds the small rest, with that normal integrated exactly on each path.
-Price Asian::price_today(const PricingContext& context) const {
-    const auto& [last, sign, strike, step, observations] = option_;
-    const std::size_t count = observations.size();
-    std::vector<double> forwards(count); // each one's part of the average
-    std::vector<double> variances(count);
-    double mean = 0.0;
-    double variance = 0.0;
-    for (std::size_t k = 0; k < count; ++k) {
-        mean = step.slope * mean + step.intercept;
-        variances[k] = variance = square(step.slope) * variance + step.variance;
-        forwards[k] = last.spot * std::exp(mean + variance / 2.0) / static_cast<double>(count);
-    }
-    const double forward = std::reduce(forwards.begin(), forwards.end());
-    if (variance < 1e-24) {
-        return {last.to_today * std::max(sign * (forward - strike), 0.0)};
-    }
-
-    std::vector<double> direction(count);
-    double sensitivity = 0.0;
-    for (std::size_t k = count; k-- > 0;) {
-        direction[k] = sensitivity = step.slope * sensitivity + forwards[k] / forward;
-    }
-    const double length = std::sqrt(dot(direction, direction));
-    const double spread = std::sqrt(step.variance);
-    std::vector<double> loadings(count);
-    double loading = 0.0;
-    for (std::size_t k = 0; k < count; ++k) {
-        direction[k] /= length;
-        loadings[k] = loading = step.slope * loading + spread * direction[k];
-    }
-
-    OneFactorAverage average(context.kernels, loadings, strike);
-    const double typical = average.boundary(forwards, 0.0);
-    std::vector<double> shocks(round_up(count, group_size));
-    std::vector<double> parts(count);
-    double sum = 0.0;
-    double sum_of_squares = 0.0;
-    for (std::size_t path = 0; path < pricing_paths; ++path) {
-        context.kernels.normals({context.seed, pricing_family, path}, shocks.data(), shocks.size());
-        const double along = dot(direction, shocks);
-        double residual = 0.0;
-        for (std::size_t k = 0; k < count; ++k) {
-            residual = step.slope * residual + spread * (shocks[k] - along * direction[k]);
-            parts[k] = residual - (variances[k] - square(loadings[k])) / 2.0;
+    } else if (model.is_log()) {
+        forwards_ = {{1.0, std::log(sum.forward())}};
+    } else {
+        forwards_ = {{0.0, sum.forward()}};
+        for (const double date : fixings_.after_horizon()) {
+            forwards_[0].slope += law.step(date - law.start()).slope;
         }
-        context.kernels.scaled_exp(1.0, parts.data(), parts.data(), count);
-        std::ranges::transform(parts, forwards, parts.begin(), std::multiplies{});
-        const double rest = (average.value_past(parts, sign, average.boundary(parts, typical)) -
-                             average.value_past(parts, sign, typical)) /
-                            forward;
-        sum += rest;
-        sum_of_squares += square(rest);
     }
-    constexpr double paths = pricing_paths;
-    const double error = std::sqrt(std::max(sum_of_squares - square(sum) / paths, 0.0)) / paths;
-    return {last.to_today * (average.value_past(forwards, sign, typical) + forward * sum / paths),
-            last.to_today * forward * error};
+    if (model.is_log()) {
+        tabulate();
+    }
+}
+
+void Asian::tabulate() {
+    const Market& market = underlying_.market;
+    const bool reverts = underlying_.model.reversion() > 0.0;
+    if (reverts && underlying_.vol) {
+        throw InputError(
+            "an Asian option cannot be revalued under both reversion and a volatility factor.");
+    }
+    const auto sum_at = [&](double v) {
+        const PathLaw law(underlying_.model, underlying_.quotes, market.horizon(), 0.0,
+                          reverts ? 1.0 : std::exp(v));
+        return PriceSum(market.kernels(), law, fixings_.after_horizon(), reverts ? v : 0.0);
+    };
+    const Interval range =
+        reverts ? market.reach(underlying_.asset, market.horizon()) : underlying_.vol_reach();
+    const double widest = std::max(sum_at(range.high).widest_spread(), 1e-8);
+    const double half = std::min(8.0 * widest + square(widest), 15.0);
+    put_ = Surface(range, Underlying::vol_step, [&](double v) {
+        const PriceSum sum = sum_at(v);
+        const auto put = [&](double m) {
+            return sum.put(sum.forward() * std::exp(m)) / sum.forward();
+        };
+        return Curve(Curve::pointwise(put), {{-half, half}, 1e-7 * widest + 1e-14});
+    });
+}
+
+/// An option that is revalued uses one formula on both days, so that its error largely cancels.
+Price Asian::price_today(std::uint64_t seed) const {
+    const PathLaw law(underlying_.model, underlying_.quotes, 0.0);
+    const PriceSum sum(underlying_.market.kernels(), law, fixings_.dates);
+    const Price put =
+        underlying_.years_left > 0.0 ? Price{sum.put(strike_)} : sum.simulated_put(strike_, seed);
+    const double scale = underlying_.to_today() / static_cast<double>(fixings_.dates.size());
+    return {scale * (put.value + (sign_ > 0.0 ? sum.forward() - strike_ : 0.0)),
+            scale * put.standard_error};
+}
+
+double* Asian::later_forward(const Paths& paths, double* out) const {
+    std::fill_n(out, paths.size, 0.0);
+    double* part = paths.spare(0);
+    for (const Line& line : forwards_) {
+        paths.kernels.affine(line, paths.state(underlying_.observation), part, paths.size);
+        if (underlying_.model.is_log()) {
+            paths.kernels.scaled_exp(1.0, part, part, paths.size);
+        }
+        paths.kernels.add_scaled(1.0, part, out, paths.size);
+    }
+    return out;
+}
+
+void Asian::add_put(const Paths& paths, const double* forward, const double* strike,
+                    double* out) const {
+    if (put_.empty()) {
+        const double left = std::sqrt(underlying_.remaining.variance);
+        const double* spreads =
+            underlying_.spreads(paths, paths.spare(0), left > 0.0 ? spread_ / left : 0.0);
+        paths.kernels.add_formula({-1.0, false, false}, 1.0, forward, strike, spreads, out,
+                                  paths.size);
+        return;
+    }
+    double* moneyness = paths.spare(0);
+    for (std::size_t j = 0; j < paths.size; ++j) {
+        moneyness[j] = std::clamp(strike[j] / forward[j], 1e-300, 1e300);
+    }
+    paths.kernels.log(moneyness, moneyness, paths.size);
+    double* share = paths.filled(1, 0.0);
+    put_.add(paths.kernels, 1.0, moneyness,
+             underlying_.vol ? underlying_.vol_states(paths) : paths.state(underlying_.observation),
+             share, paths.size);
+    for (std::size_t j = 0; j < paths.size; ++j) { // beyond the table, exercise is certain
+        out[j] += std::max(share[j] * forward[j], strike[j] - forward[j]);
+    }
 }
 
 void Asian::add_value(const Paths& paths, double quantity, double* values) const {
-    double* total = paths.spare(0);
-    std::fill_n(total, paths.size, 0.0);
-    for (const std::size_t observation : option_.observations) {
-        paths.kernels.add_scaled(1.0, paths.price(observation), total, paths.size);
+    const Kernels& kernels = paths.kernels;
+    const double scale =
+        quantity * underlying_.to_horizon() / static_cast<double>(fixings_.dates.size());
+    double* strike_left = paths.filled(2, strike_);
+    for (const std::size_t observation : fixings_.observations) {
+        kernels.add_scaled(-1.0, paths.price(observation), strike_left, paths.size);
     }
-    const Line moneyness{option_.sign / static_cast<double>(option_.observations.size()),
-                         -option_.sign * option_.strike};
-    paths.kernels.add_hinge(quantity * option_.last.to_horizon, moneyness, total, values,
-                            paths.size);
+    if (forwards_.empty()) {
+        kernels.add_hinge(scale, {-sign_, 0.0}, strike_left, values, paths.size);
+        return;
+    }
+    const double* forward = later_forward(paths, paths.spare(3));
+    double* unit = paths.filled(4, 0.0);
+    if (sign_ > 0.0) {
+        kernels.combine({1.0, 0.0}, forward, -1.0, strike_left, unit, paths.size);
+    }
+    add_put(paths, forward, strike_left, unit);
+    kernels.add_scaled(scale, unit, values, paths.size);
 }
 
 } // namespace quantail

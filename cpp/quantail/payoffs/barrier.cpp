@@ -1,100 +1,72 @@
 #include "quantail/payoffs/barrier.hpp"
 
 namespace quantail {
-namespace {
 
-constexpr double reach = 8.0; // standard deviations
-
-/// Takes the probabilities at `from` one step on, to the quadrature nodes `to`.
-std::vector<QuadratureNode> propagate(const std::vector<QuadratureNode>& from,
-                                      std::vector<QuadratureNode> to, const Transition& step) {
-    const double spread = std::sqrt(step.variance);
-    auto first = from.begin();
-    for (QuadratureNode& node : to) {
-        const auto distance = [&](const QuadratureNode& source) {
-            return (node.place - step.slope * source.place - step.intercept) / spread;
-        };
-        while (first != from.end() && distance(*first) > reach + spread) {
-            ++first;
-        }
-        double density = 0.0;
-        for (auto source = first; source != from.end() && distance(*source) > -reach; ++source) {
-            density += source->weight * normal_density(distance(*source));
-        }
-        node.weight *= density / spread;
+Barrier::Barrier(const Terms& terms, Market& market)
+    : fixings_(terms, market), vanilla_(terms, market, false),
+      terms_{terms.get("sign"), terms.get("strike"), terms.get("barrier_level"),
+             terms.get("safe_side")},
+      knocks_in_(terms.get("knocks_in") != 0.0) {
+    const Underlying& underlying = vanilla_.underlying();
+    if (fixings_.after_horizon().size() > 1) {
+        const double size =
+            std::abs(terms_.strike) + std::abs(underlying.model.spot()) +
+            (underlying.model.is_log() ? 0.0 : std::sqrt(underlying.variance_today()));
+        survival_ = underlying.tabulate(
+            [&](const PathLaw& law, double reach) {
+                return Survival(market.kernels(), law, terms_, fixings_.after_horizon(), reach);
+            },
+            1e-9 * size);
     }
-    return to;
 }
 
-} // namespace
-
-/// Carries the surviving log returns from date to date by quadrature. The last step is closed-form.
-double Barrier::untouched_value() const {
-    const auto& [last, sign, strike, step, observations] = option_;
-    const double edge = std::log(level_ / last.spot);
-    std::vector<QuadratureNode> survivors{{0.0, 1.0}};
-    double mean = 0.0;
-    double variance = 0.0;
-    for (std::size_t k = 1; k < observations.size(); ++k) {
-        mean = step.slope * mean + step.intercept;
-        variance = square(step.slope) * variance + step.variance;
-        // A call's value lies a variance above the probability.
-        double from = mean - reach * std::sqrt(variance);
-        double to = mean + reach * std::sqrt(variance) + variance;
-        if (safe_side_ * ((safe_side_ > 0.0 ? to : from) - edge) <= 0.0) {
-            return 0.0;
-        }
-        if (step.variance < 1e-20) {
-            survivors = {{mean, 1.0}};
-            continue;
-        }
-        from = safe_side_ > 0.0 ? std::max(from, edge) : from;
-        to = safe_side_ > 0.0 ? to : std::min(to, edge);
-        const double panels = std::ceil((to - from) / (2.0 * std::sqrt(step.variance)));
-        survivors =
-            propagate(survivors, gauss_legendre(from, to, static_cast<std::size_t>(panels)), step);
-    }
-
-    // The part of the money that lies past both the strike and the barrier.
-    const double trigger = sign * std::max(sign * strike, sign * level_);
-    double value = 0.0;
-    for (const auto& [log_return, probability] : survivors) {
-        const Lognormal law{last.spot * std::exp(step.log_growth(log_return)), step.variance};
-        const double past_both = law.gap(sign, strike, trigger);
-        value +=
-            probability * (sign == safe_side_ ? past_both : law.option(sign, strike) - past_both);
-    }
-    return value;
-}
-
-Price Barrier::price_today(const PricingContext& /*context*/) const {
-    const Underlying& last = option_.last;
-    if (!(last.today.variance < 400.0)) {
+Price Barrier::price_today(std::uint64_t seed) const {
+    const Underlying& underlying = vanilla_.underlying();
+    if (underlying.model.is_log() && !(underlying.variance_today() < 400.0)) {
         return {infinity}; // the grid's prices would overflow
     }
-    const double untouched = untouched_value();
-    const double vanilla = last.today.option(option_.sign, option_.strike);
-    return {last.to_today * (knocks_in_ ? vanilla - untouched : untouched)};
+    const PathLaw law(underlying.model, underlying.quotes, 0.0);
+    const double untouched = underlying.to_today() * Survival(underlying.market.kernels(), law,
+                                                              terms_, fixings_.dates, 0.0)(0.0);
+    return {knocks_in_ ? vanilla_.price_today(seed).value - untouched : untouched};
+}
+
+void Barrier::add_survivor(const Paths& paths, double* values) const {
+    const Underlying& underlying = vanilla_.underlying();
+    if (underlying.years_left == 0.0) {
+        vanilla_.add_value(paths, 1.0, values);
+    } else if (!survival_.empty()) {
+        survival_.add(paths.kernels, underlying.to_horizon(), paths.state(underlying.observation),
+                      underlying.vol_states(paths), values, paths.size);
+    } else {
+        const double* forwards = underlying.forwards(paths, paths.spare(0));
+        const double* spreads = underlying.spreads(paths, paths.spare(1));
+        terms_.for_each_part([&](double amount, Claim claim, double strike) {
+            paths.kernels.add_formula({claim.sign, claim.is_digital, underlying.model.is_log()},
+                                      amount * underlying.to_horizon(), forwards,
+                                      paths.filled(2, strike), spreads, values, paths.size);
+        });
+    }
 }
 
 void Barrier::add_value(const Paths& paths, double quantity, double* values) const {
     const Kernels& kernels = paths.kernels;
-    double* clearance = paths.spare(0);
-    std::fill_n(clearance, paths.size, infinity);
-    for (const std::size_t observation : option_.observations) {
-        kernels.keep_minimum({safe_side_, -safe_side_ * level_}, paths.price(observation),
-                             clearance, paths.size);
+    double* clearance = paths.filled(5, infinity);
+    for (const std::size_t observation : fixings_.observations) {
+        kernels.keep_minimum({terms_.safe_side, -terms_.safe_side * terms_.level},
+                             paths.price(observation), clearance, paths.size);
     }
-    double* is_alive = paths.spare(1);
-    std::fill_n(is_alive, paths.size, knocks_in_ ? 1.0 : 0.0);
+    double* is_alive = paths.filled(6, 0.0);
     kernels.add_step(knocks_in_ ? -1.0 : 1.0, {1.0, 0.0}, clearance, is_alive, paths.size);
-
-    double* vanilla = clearance;
-    std::fill_n(vanilla, paths.size, 0.0);
-    kernels.add_hinge(quantity * option_.last.to_horizon,
-                      {option_.sign, -option_.sign * option_.strike},
-                      paths.price(option_.last.observation), vanilla, paths.size);
-    kernels.add_product(is_alive, vanilla, values, paths.size);
+    double* survivor = paths.filled(5, 0.0);
+    add_survivor(paths, survivor);
+    // One unit is summed first, so that an option that never knocked in is worth exactly 0.
+    double* unit = paths.filled(7, 0.0);
+    if (knocks_in_) {
+        vanilla_.add_value(paths, 1.0, unit);
+    }
+    kernels.add_product(is_alive, survivor, unit, paths.size);
+    kernels.add_scaled(quantity, unit, values, paths.size);
 }
 
 } // namespace quantail

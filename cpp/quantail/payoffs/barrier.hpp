@@ -1,27 +1,28 @@
 #pragma once
 
+#include "quantail/payoffs/european.hpp"
 #include "quantail/payoffs/fixings.hpp"
+#include "quantail/pricing/survival.hpp"
 
 namespace quantail {
 
 /// A call or put that is knocked in or out by a fixing on or beyond a level.
 class Barrier final : public Payoff {
 public:
-    Barrier(const Terms& terms, Market& market)
-        : option_(terms, market), level_(terms.get("barrier_level")),
-          safe_side_(terms.get("safe_side")), knocks_in_(terms.get("knocks_in") != 0.0) {}
+    Barrier(const Terms& terms, Market& market);
 
-    [[nodiscard]] Price price_today(const PricingContext& context) const override;
+    [[nodiscard]] Price price_today(std::uint64_t seed) const override;
     void add_value(const Paths& paths, double quantity, double* values) const override;
 
 private:
-    /// The payoff's mean over paths that never touch the barrier.
-    [[nodiscard]] double untouched_value() const;
+    /// The value at the horizon of the knock-out option, if it has survived so far.
+    void add_survivor(const Paths& paths, double* values) const;
 
-    FixingOption option_;
-    double level_;
-    double safe_side_; // +1 if the barrier lies below the prices that survive, -1 if above
+    Fixings fixings_;
+    European vanilla_;
+    BarrierTerms terms_;
     bool knocks_in_;
+    Surface survival_; // if several fixings follow the horizon
 };
 
 } // namespace quantail

@@ -4,38 +4,28 @@
 
 namespace quantail {
 
-/// Pays (sign (S - strike))+.
+/// Pays (sign (S - strike))+, or, as a digital, 1 if that is above 0.
 class European final : public Payoff {
 public:
     European(const Terms& terms, Market& market)
-        : option_(terms, market), d2_(option_.underlying.remaining.variance > 0.0
-                                          ? option_.underlying.d2(option_.exercise.strike)
-                                          : Line{}) {}
+        : European(terms, market, terms.kind == "digital") {}
+    European(const Terms& terms, Market& market, bool is_digital);
 
-    [[nodiscard]] Price price_today(const PricingContext& context) const override {
-        return {option_.underlying.to_today *
-                context.market.model(option_.asset).mean_vanilla(option_.exercise)};
+    [[nodiscard]] Price price_today(std::uint64_t /*seed*/) const override {
+        return {underlying_.to_today() * underlying_.mean_today(claim_, strike_)};
     }
+    /// Uses the first five spare rows.
+    void add_value(const Paths& paths, double quantity, double* values) const override;
+    [[nodiscard]] Smoothness smoothness() const override { return underlying_.smoothness(); }
 
-    void add_value(const Paths& paths, double quantity, double* values) const override {
-        const Underlying& underlying = option_.underlying;
-        const double sign = option_.exercise.sign;
-        const double strike = option_.exercise.strike;
-        const auto [price, growth] = underlying.forward(paths);
-        const double scale = quantity * underlying.to_horizon;
-        const double variance = underlying.remaining.variance;
-        if (variance > 0.0) {
-            paths.kernels.add_black({sign, strike, growth, d2_, std::sqrt(variance), scale}, price,
-                                    paths.log_return(underlying.observation), values, paths.size);
-        } else {
-            paths.kernels.add_hinge(scale, {sign * growth, -sign * strike}, price, values,
-                                    paths.size);
-        }
-    }
+    [[nodiscard]] const Underlying& underlying() const { return underlying_; }
 
 private:
-    EuropeanOption option_;
-    Line d2_;
+    Underlying underlying_;
+    Claim claim_;
+    double strike_;
+    Line d2_{};
+    std::unique_ptr<ClaimPricer> pricer_; // for all but the commonest cases
 };
 
 } // namespace quantail

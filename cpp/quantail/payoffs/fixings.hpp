@@ -4,26 +4,28 @@
 
 namespace quantail {
 
-/// The terms of an option that watches one asset on evenly spaced dates up to its maturity.
-struct FixingOption {
-    FixingOption(const Terms& terms, Market& market)
-        : last(terms, market), sign(terms.get("sign")), strike(terms.get("strike")) {
+/// The evenly spaced dates on which an option watches its asset.
+struct Fixings {
+    Fixings(const Terms& terms, Market& market) {
         const std::size_t asset = terms.whole("asset");
-        require_price_if_jumps(terms, market, "asset");
+        if (market.model(asset).has_jumps() || market.model(asset).spikes()) {
+            require_no_valuation(terms, market);
+        }
         const std::size_t count = terms.whole("fixings", 1);
-        const double maturity = maturity_by_horizon(terms, market);
-        step = market.model(asset).pricing_step(nth_date(maturity, 1, count),
-                                                terms.find("implied_vol"));
         for (std::size_t k = 1; k <= count; ++k) {
-            observations.push_back(market.observe(asset, nth_date(maturity, k, count)));
+            const double date = dates.emplace_back(nth_date(terms.get("maturity"), k, count));
+            if (market.beyond_horizon(date) == 0.0) {
+                observations.push_back(market.observe(asset, date));
+            }
         }
     }
 
-    Underlying last;
-    double sign;
-    double strike;
-    Transition step; // from one date to the next, for pricing
-    std::vector<std::size_t> observations;
+    [[nodiscard]] std::span<const double> after_horizon() const {
+        return std::span(dates).subspan(observations.size());
+    }
+
+    std::vector<double> dates;
+    std::vector<std::size_t> observations; // of those up to the horizon
 };
 
 } // namespace quantail

@@ -1,8 +1,8 @@
 #include "quantail/support/registry.hpp"
 
+#include "quantail/payoffs/american.hpp"
 #include "quantail/payoffs/asian.hpp"
 #include "quantail/payoffs/barrier.hpp"
-#include "quantail/payoffs/digital.hpp"
 #include "quantail/payoffs/european.hpp"
 #include "quantail/payoffs/forward.hpp"
 #include "quantail/payoffs/spread.hpp"
@@ -15,8 +15,10 @@ std::unique_ptr<Payoff> make_payoff(const Terms& terms, Market& market) {
     static const Payoffs payoffs{{
         {"stock", Payoffs::of<Stock>},
         {"forward", Payoffs::of<Forward>},
+        {"future", Payoffs::of<Forward>},
         {"european", Payoffs::of<European>},
-        {"digital", Payoffs::of<Digital>},
+        {"digital", Payoffs::of<European>},
+        {"american", Payoffs::of<American>},
         {"spread", Payoffs::of<Spread>},
         {"asian", Payoffs::of<Asian>},
         {"barrier", Payoffs::of<Barrier>},

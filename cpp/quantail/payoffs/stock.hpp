@@ -8,12 +8,13 @@ namespace quantail {
 class Stock final : public Payoff {
 public:
     Stock(const Terms& terms, Market& market)
-        : asset_(terms.whole("asset")),
-          holding_(std::exp(market.model(asset_).dividend_yield() * market.horizon())),
-          observation_(market.observe(asset_, market.horizon())) {}
+        : model_(market.model(terms.whole("asset"))),
+          holding_(std::exp(terms.find("dividend_yield").value_or(model_.dividend_yield()) *
+                            market.horizon())),
+          observation_(market.observe(terms.whole("asset"), market.horizon())) {}
 
-    [[nodiscard]] Price price_today(const PricingContext& context) const override {
-        return {context.market.model(asset_).spot()};
+    [[nodiscard]] Price price_today(std::uint64_t /*seed*/) const override {
+        return {model_.spot()};
     }
 
     void add_value(const Paths& paths, double quantity, double* values) const override {
@@ -21,8 +22,10 @@ public:
                                  paths.size);
     }
 
+    [[nodiscard]] Smoothness smoothness() const override { return {infinity}; }
+
 private:
-    std::size_t asset_;
+    const Model& model_;
     double holding_;
     std::size_t observation_;
 };

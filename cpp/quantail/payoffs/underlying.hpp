@@ -1,11 +1,14 @@
 #pragma once
 
 #include "quantail/payoffs/payoff.hpp"
+#include "quantail/pricing/path_law.hpp"
+#include "quantail/pricing/price_law.hpp"
+#include "quantail/tables/surface.hpp"
 
 namespace quantail {
 
-/// An asset's price at a maturity, as known at the horizon. It is lognormal if the maturity is
-/// later, and otherwise certain: the same thing with no variance left.
+/// An asset's price at a maturity, as known at the horizon. If the maturity is no later, it is
+/// certain: the same thing with no variance left.
 class Underlying {
 public:
     /// The forward price is `growth` times `price`.
@@ -14,68 +17,65 @@ public:
         double growth;
     };
 
-    Underlying(const Terms& terms, Market& market)
-        : Underlying(terms.whole("asset"), terms.get("maturity"), terms.find("implied_vol"),
-                     market) {}
+    /// `has_vega` asks for the asset's volatility factor, if it has one.
+    Underlying(const Terms& terms, Market& market, bool has_vega, std::string_view key = "asset");
 
-    Underlying(std::size_t asset, double maturity, std::optional<double> implied_vol,
-               Market& market)
-        : spot(market.model(asset).spot()), observation(market.observe(asset, maturity)),
-          remaining(market.model(asset).pricing_step(market.beyond_horizon(maturity), implied_vol)),
-          to_horizon(market.carry(maturity, market.horizon())), to_today(market.carry(maturity, 0)),
-          today(market.model(asset).lognormal(maturity, implied_vol)),
-          growth_(std::exp(remaining.log_growth())) {}
+    /// May fill `work`.
+    [[nodiscard]] Forward forward(const Paths& paths, double* work) const;
+    /// Fills `out`, and returns it.
+    double* forwards(const Paths& paths, double* out) const;
+    /// Fills `out` with the standard deviation of the state at maturity, times `scale`.
+    double* spreads(const Paths& paths, double* out, double scale = 1.0) const;
 
-    /// May use the first spare row.
-    [[nodiscard]] Forward forward(const Paths& paths) const {
-        if (remaining.slope == 1.0) {
-            return {paths.price(observation), growth_};
-        }
-        double* price = paths.spare(0);
-        paths.kernels.affine({remaining.slope, remaining.log_growth()},
-                             paths.log_return(observation), price, paths.size);
-        paths.kernels.scaled_exp(spot, price, price, paths.size);
-        return {price, 1.0};
+    [[nodiscard]] double forward_today() const;
+    [[nodiscard]] double variance_today() const {
+        return model.pricing_step(maturity, quotes).variance;
+    }
+    /// A claim's mean.
+    [[nodiscard]] double mean_today(Claim claim, double strike) const;
+
+    [[nodiscard]] double to_horizon() const {
+        return to_horizon_;
+    } // the value there of 1 paid at maturity
+    [[nodiscard]] double to_today() const { return market.carry(maturity, 0.0); }
+
+    /// True if Black's formula with one variance gives a claim's value.
+    [[nodiscard]] bool is_plain_lognormal() const { return model.is_log() && !spikes_ && !vol; }
+    /// Black's d2 against the state, for such a claim with some variance left.
+    [[nodiscard]] Line d2(double strike) const;
+    [[nodiscard]] Smoothness smoothness() const {
+        return {std::sqrt(remaining.variance) / remaining.slope};
     }
 
-    /// Black's d2, as a function of the log return at the horizon. Needs some variance left.
-    [[nodiscard]] Line d2(double strike) const {
-        const double spread = std::sqrt(remaining.variance);
-        return {remaining.slope / spread, (std::log(spot / strike) + remaining.intercept) / spread};
+    /// A table of some value at the horizon against the state, for every implied volatility.
+    /// `value` is given the law from there, and how far u reaches. It returns a function of u.
+    [[nodiscard]] Surface
+    tabulate(const std::function<std::function<double(double)>(const PathLaw&, double)>& value,
+             double tolerance) const;
+    /// The logs of the factors on the implied volatility that a table must cover.
+    [[nodiscard]] Interval vol_reach() const;
+    [[nodiscard]] const double* vol_states(const Paths& paths) const {
+        return vol ? paths.state(*vol) : nullptr;
     }
+    static constexpr double vol_step = 0.15; // between a table's curves
 
-    double spot;
+    const Market& market;
+    std::size_t asset;
+    const Model& model;
+    Quotes quotes;
+    double maturity;
+    double years_left; // at the horizon
     std::size_t observation;
+    std::optional<std::size_t> vol; // the observation of the volatility factor
     Transition remaining;
-    double to_horizon; // the value there of 1 paid at maturity
-    double to_today;
-    Lognormal today;
 
 private:
-    double growth_;
+    std::optional<std::size_t> spikes_; // their observation, if more can come
+    double spike_decay_ = 0.0;
+    double to_horizon_;
+    double base_;   // at maturity
+    double drift_;  // of the forward, as a state
+    double growth_; // forward / price, where that is constant
 };
-
-/// What a call, a put and a digital share.
-struct EuropeanOption {
-    EuropeanOption(const Terms& terms, Market& market)
-        : asset(terms.whole("asset")), underlying(terms, market),
-          exercise{terms.get("sign"), terms.get("strike"), terms.get("maturity"),
-                   terms.find("implied_vol")} {
-        if (market.model(asset).has_jumps()) {
-            maturity_by_horizon(terms, market);
-        }
-    }
-
-    std::size_t asset;
-    Underlying underlying;
-    Exercise exercise;
-};
-
-/// For a payoff whose model price assumes that the asset is lognormal.
-inline void require_price_if_jumps(const Terms& terms, const Market& market, std::string_view key) {
-    if (market.model(terms.whole(key)).has_jumps() && !terms.find("price")) {
-        throw InputError("'" + terms.kind + "' on an asset with jumps needs a price.");
-    }
-}
 
 } // namespace quantail

@@ -20,6 +20,9 @@ struct LossTraits {
     bool heavy_tailed = false;
     /// The most points to pass in one call.
     std::size_t batch_size = 240;
+    /// Small rounds are then cut into blocks smaller than a batch, to share them out and to save
+    /// them.
+    bool may_be_slow = false;
     /// If false, every call comes from the thread that started the run.
     bool thread_safe = true;
     /// A normal beyond this is treated as lying on it.
@@ -33,6 +36,8 @@ struct Workspace {
     Matrix mapped; // these two are for losses that transform the points and pass them on
     Matrix rotated;
     Matrix values;
+    /// A long evaluation calls this now and then. It throws if the run has been stopped.
+    std::function<void()> pulse = [] {};
 };
 
 /// The function of a Psi-CVaR, on an array of losses. Empty for the identity. It may be called on

@@ -13,9 +13,8 @@ public:
     /// The loss must outlive this.
     NormalScores(const Kernels& kernels, const Loss& loss)
         : kernels_(kernels), loss_(loss), laws_(loss.laws()), traits_(loss.traits()) {
-        traits_.heavy_tailed =
-            std::ranges::any_of(laws_, [](const auto& law) { return law != nullptr; });
-        if (traits_.heavy_tailed) {
+        if (std::ranges::any_of(laws_, [](const auto& law) { return law != nullptr; })) {
+            traits_.heavy_tailed = true;
             traits_.reach = std::min(traits_.reach, QuantileMap::reach);
         }
         laws_.resize(traits_.dimension);

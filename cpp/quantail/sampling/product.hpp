@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <tuple>
 #include <vector>
 
 #include "quantail/sampling/columns.hpp"
@@ -18,6 +19,10 @@ struct Product {
         double first_slope = 1.0;
         double last_slope = 1.0;
 
+        static auto fields(auto& self) {
+            return std::tie(self.images, self.first_slope, self.last_slope);
+        }
+
         /// The slope of the piece that ends at knot `k`. The last piece has no end.
         [[nodiscard]] double slope(std::size_t k) const {
             if (k == 0 || k == knots.size()) {
@@ -28,6 +33,8 @@ struct Product {
     };
 
     std::vector<Bend> bends;
+
+    static auto fields(auto& self) { return std::tie(self.bends); }
 
     void draw(const Draw& points, Matrix& scratch) const;
     void log_ratio(const Columns& points, const double* squared_norms, double* out,

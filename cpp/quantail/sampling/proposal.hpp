@@ -1,6 +1,7 @@
 // The change of measure: a mixture of laws for the normals, and its weights.
 #pragma once
 
+#include <tuple>
 #include <variant>
 #include <vector>
 
@@ -15,6 +16,8 @@ struct Component {
     std::variant<Shift, Shell, Product, Scan> law;
     double share = 0.0;
 
+    static auto fields(auto& self) { return std::tie(self.law, self.share); }
+
     [[nodiscard]] bool uses_lead() const;
     void draw(const Draw& points, Matrix& scratch) const;
     /// The log of this density over the original one.
@@ -26,6 +29,8 @@ struct Component {
 /// every figure, whichever component drew it. The default is the original law.
 struct Proposal {
     std::vector<Component> components{{Shift{}, 1.0}};
+
+    static auto fields(auto& self) { return std::tie(self.components); }
 
     /// The mixture's density over the original one: the inverse of each point's weight.
     void ratios(const Columns& points, double* out, Matrix& work, Matrix& scratch) const;

@@ -33,59 +33,134 @@ LossTraits completed(LossTraits traits) {
 } // namespace
 
 Sampler::Sampler(const Kernels& kernels, const Loss& loss, Psi psi, std::uint64_t seed,
-                 std::size_t threads, Heartbeat heartbeat)
+                 std::size_t threads, Heartbeat heartbeat, Ledger* ledger)
     : kernels_(kernels), loss_(loss), psi_(std::move(psi)), traits_(completed(loss.traits())),
-      seed_(seed), heartbeat_(std::move(heartbeat)), workers_(traits_.thread_safe ? threads : 1),
-      buffers_(workers_.size()) {}
+      seed_(seed), heartbeat_(std::move(heartbeat)), ledger_(ledger),
+      workers_(traits_.thread_safe ? threads : 1), buffers_(workers_.size()) {
+    for (std::size_t worker = 0; worker < buffers_.size(); ++worker) {
+        buffers_[worker].workspace.pulse = [this, worker] {
+            workers_.throw_if_failed();
+            if (worker == 0) {
+                beat();
+            }
+        };
+    }
+}
 
 Design Sampler::design(Proposal proposal, std::size_t copies, bool uses_sobol) {
     return {std::move(proposal), mixed_key(mixed_key(seed_, 0), designs_++), copies, uses_sobol};
 }
 
-void Sampler::run(const Round& round, const std::function<void(const Batch&)>& consume) {
-    const auto run_block = [&](std::size_t block, std::size_t worker) {
-        Buffers& buffers = buffers_[worker];
-        const std::size_t begin = block * round.block_size;
-        const std::size_t end = std::min(round.size, begin + round.block_size);
-        for (std::size_t first = begin; first < end && !workers_.has_failed();) {
-            const std::size_t count = std::min(traits_.batch_size, end - first);
-            buffers.values.reshape(3, count);
-            const std::span losses(buffers.values.row(0), count);
-            const std::span weights(buffers.values.row(1), count);
-            draw_normals(round, first, count, buffers);
-            change_measure(round, first, weights, buffers);
+void Sampler::parallel(std::size_t count, const Workers::Task& task) {
+    workers_.run(count, task, [this] { beat(); });
+}
+
+void Sampler::share(const Round& round, const Workers::Task& task) {
+    arrived_ = 0;
+    parallel(round.blocks(), [&](std::size_t block, std::size_t worker) {
+        task(block, worker);
+        evaluations_ += round.size_of(block);
+    });
+}
+
+std::uint64_t Sampler::open(const Bytes& job, const Round& round) {
+    return ledger_->open(job, round.blocks(), [&](std::size_t block) {
+        arrived_ += round.size_of(block);
+        beat();
+    });
+}
+
+void Sampler::run_block(const Round& round, std::size_t block, std::size_t worker,
+                        const Consumer& consume, std::vector<double>* known) {
+    Buffers& buffers = buffers_[worker];
+    const std::size_t size = round.size_of(block);
+    const bool is_known = known != nullptr && !known->empty();
+    Reader::require(!is_known || known->size() == size);
+    for (std::size_t done = 0; done < size; done += traits_.batch_size) {
+        buffers.workspace.pulse();
+        const std::size_t first = block * round.block_size + done;
+        const std::size_t count = std::min(traits_.batch_size, size - done);
+        buffers.values.reshape(3, count);
+        const std::span losses(buffers.values.row(0), count);
+        const std::span weights(buffers.values.row(1), count);
+        draw_normals(round, first, count, buffers);
+        change_measure(round, first, weights, buffers);
+        if (is_known) {
+            std::copy_n(known->data() + done, count, losses.data());
+        } else {
             loss_.evaluate(buffers.points, losses.data(), buffers.workspace);
-            require_finite(losses, weights);
-            const std::span images(buffers.values.row(psi_ ? 2 : 0), count);
-            if (psi_) {
-                psi_(losses, images.data());
-            }
-            consume({block, first, buffers.points, losses, weights, images});
-            first += count;
-            if (worker == 0) {
-                beat();
+            if (known != nullptr) {
+                known->insert(known->end(), losses.begin(), losses.end());
             }
         }
-        evaluations_ += end - begin;
-    };
-    workers_.run(round.blocks(), run_block, [this] { beat(); });
+        require_finite(losses, weights);
+        const std::span images(buffers.values.row(psi_ ? 2 : 0), count);
+        if (psi_) {
+            psi_(losses, images.data());
+        }
+        consume({block, first, buffers.points, losses, weights, images, &buffers.workspace});
+    }
+}
+
+void Sampler::run(const Round& round, const Consumer& consume) {
+    const std::uint64_t job =
+        ledger_ != nullptr ? open(pack(JobKind::losses_of_round, round), round) : 0;
+    share(round, [&](std::size_t block, std::size_t worker) {
+        if (ledger_ == nullptr) {
+            run_block(round, block, worker, consume);
+            return;
+        }
+        const std::optional<Bytes> filed = ledger_->find(job, block);
+        auto losses = filed ? unpack<std::vector<double>>(*filed) : std::vector<double>{};
+        run_block(round, block, worker, consume, &losses);
+        ledger_->file(job, block, pack(losses));
+    });
+}
+
+std::vector<double> Sampler::losses_at(std::span<const double> points, std::size_t block) {
+    Buffers& buffers = buffers_.front();
+    const std::size_t first = block * group_size;
+    std::vector<double> losses(std::min(group_size, points.size() / traits_.leading - first));
+    buffers.points.reshape(traits_.dimension, losses.size());
+    for (std::size_t i = 0; i < traits_.dimension; ++i) {
+        for (std::size_t j = 0; j < losses.size(); ++j) {
+            buffers.points.row(i)[j] =
+                i < traits_.leading ? points[(first + j) * traits_.leading + i] : 0.0;
+        }
+    }
+    loss_.evaluate(buffers.points, losses.data(), buffers.workspace);
+    return losses;
 }
 
 std::vector<double>
 Sampler::evaluate(std::size_t count,
                   const std::function<double(std::size_t, std::size_t)>& coordinate) {
-    std::vector<double> losses(count);
-    Buffers& buffers = buffers_.front();
-    for (std::size_t first = 0; first < count; first += traits_.batch_size) {
-        buffers.points.reshape(traits_.dimension, std::min(traits_.batch_size, count - first));
-        for (std::size_t i = 0; i < traits_.dimension; ++i) {
-            for (std::size_t j = 0; j < buffers.points.columns(); ++j) {
-                buffers.points.row(i)[j] = i < traits_.leading ? coordinate(first + j, i) : 0.0;
-            }
+    constexpr std::size_t most_in_a_job = 256;
+    std::vector<double> losses;
+    for (std::size_t first = 0; first < count; first += most_in_a_job) {
+        const std::size_t size = std::min(most_in_a_job, count - first);
+        std::vector<double> points(size * traits_.leading);
+        for (std::size_t k = 0; k < points.size(); ++k) {
+            points[k] = coordinate(first + k / traits_.leading, k % traits_.leading);
         }
-        loss_.evaluate(buffers.points, &losses[first], buffers.workspace);
-        beat();
+        const std::size_t blocks = round_up(size, group_size) / group_size;
+        const std::uint64_t job =
+            ledger_ != nullptr
+                ? ledger_->open(pack(JobKind::losses_at_points, points), blocks, [](std::size_t) {})
+                : 0;
+        for (std::size_t block = 0; block < blocks; ++block) {
+            const std::optional<Bytes> filed =
+                ledger_ != nullptr ? ledger_->find(job, block) : std::nullopt;
+            const auto part =
+                filed ? unpack<std::vector<double>>(*filed) : losses_at(points, block);
+            if (ledger_ != nullptr) {
+                ledger_->file(job, block, pack(part));
+            }
+            losses.insert(losses.end(), part.begin(), part.end());
+            beat();
+        }
     }
+    Reader::require(losses.size() == count);
     evaluations_ += count;
     return losses;
 }
@@ -156,7 +231,7 @@ void Sampler::beat() {
     const auto now = std::chrono::steady_clock::now();
     if (heartbeat_ && now - last_beat_ >= std::chrono::milliseconds(100)) {
         last_beat_ = now;
-        heartbeat_(evaluations_);
+        heartbeat_(evaluations_ + arrived_);
     }
 }
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "quantail/sampling/design.hpp"
-#include "quantail/sampling/loss.hpp"
+#include "quantail/sampling/ledger.hpp"
 #include "quantail/support/workers.hpp"
 
 namespace quantail {
@@ -20,8 +20,11 @@ struct Batch {
     const Matrix& points;
     std::span<const double> losses;
     std::span<const double> weights;
-    std::span<const double> images; // Psi of the losses
+    std::span<const double> images;       // Psi of the losses
+    const Workspace* workspace = nullptr; // as the loss left it
 };
+
+using Consumer = std::function<void(const Batch&)>;
 
 class Sampler {
 public:
@@ -29,8 +32,9 @@ public:
     /// It stops the run by throwing.
     using Heartbeat = std::function<void(std::uint64_t)>;
 
+    /// `ledger` may be null.
     Sampler(const Kernels& kernels, const Loss& loss, Psi psi, std::uint64_t seed,
-            std::size_t threads, Heartbeat heartbeat);
+            std::size_t threads, Heartbeat heartbeat, Ledger* ledger);
 
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] const Loss& loss() const { return loss_; }
@@ -41,13 +45,33 @@ public:
     /// A design whose random numbers no other shares.
     Design design(Proposal proposal, std::size_t copies, bool uses_sobol);
 
-    /// A block's batches reach `consume` in order. Blocks run concurrently.
-    void run(const Round& round, const std::function<void(const Batch&)>& consume);
+    /// For a run that resumes.
+    void set_evaluations(std::uint64_t count) { evaluations_ = count; }
+
+    /// A block's batches reach `consume` in order. Blocks run concurrently. Their losses go through
+    /// the ledger.
+    void run(const Round& round, const Consumer& consume);
 
     /// The losses at chosen points, given as coordinate(point, index) over the leading coordinates.
     /// The others are 0.
     std::vector<double> evaluate(std::size_t count,
                                  const std::function<double(std::size_t, std::size_t)>& coordinate);
+
+    /// Runs tasks on the threads. `share` also counts each block of a round as evaluated.
+    void parallel(std::size_t count, const Workers::Task& task);
+    void share(const Round& round, const Workers::Task& task);
+    [[nodiscard]] std::size_t threads() const { return workers_.size(); }
+
+    /// Files a job in the ledger, and returns its key.
+    std::uint64_t open(const Bytes& job, const Round& round);
+
+    /// One block, on a worker's thread. If `known` is not null, it holds the block's losses, or is
+    /// empty and receives them.
+    void run_block(const Round& round, std::size_t block, std::size_t worker,
+                   const Consumer& consume, std::vector<double>* known = nullptr);
+
+    /// The losses at one block of some points, which are listed one after another.
+    std::vector<double> losses_at(std::span<const double> points, std::size_t block);
 
     /// Calls the heartbeat if it is due. Only for the thread that started the run.
     void beat();
@@ -73,11 +97,13 @@ private:
     LossTraits traits_;
     std::uint64_t seed_;
     Heartbeat heartbeat_;
+    Ledger* ledger_;
     std::chrono::steady_clock::time_point last_beat_ = std::chrono::steady_clock::now();
     Workers workers_;
     std::vector<Buffers> buffers_;
     std::uint64_t designs_ = 0;
     std::atomic<std::uint64_t> evaluations_{0};
+    std::uint64_t arrived_ = 0; // from the cluster, and not yet counted
 };
 
 } // namespace quantail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <tuple>
 #include <vector>
 
 #include "quantail/sampling/columns.hpp"
@@ -18,6 +19,10 @@ struct Scan {
     double spread = 1.6;
     /// The running sum of the moves' chances. Empty means equal chances.
     std::vector<double> cumulative_chances;
+
+    static auto fields(auto& self) {
+        return std::tie(self.named_directions, self.distance, self.spread, self.cumulative_chances);
+    }
 
     [[nodiscard]] std::size_t directions(std::size_t dimension) const {
         return dimension + (named_directions ? named_directions->size() : 0);

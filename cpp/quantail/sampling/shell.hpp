@@ -1,5 +1,6 @@
 #pragma once
 
+#include <tuple>
 #include <vector>
 
 #include "quantail/sampling/columns.hpp"
@@ -14,6 +15,10 @@ struct Shell {
     std::vector<double> centre;
     double log_radius = 0.0;
     double log_spread = 1.0;
+
+    static auto fields(auto& self) {
+        return std::tie(self.centre, self.log_radius, self.log_spread);
+    }
 
     /// The squared distance of each point from the centre.
     void squared_radii(const Columns& points, const double* squared_norms, double* out) const;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <tuple>
 #include <vector>
 
 #include "quantail/sampling/columns.hpp"
@@ -11,6 +12,8 @@ struct Axis {
     std::vector<double> direction; // a unit vector
     double distance = 0.0;
     double spread = 1.0;
+
+    static auto fields(auto& self) { return std::tie(self.direction, self.distance, self.spread); }
 };
 
 /// The standard normal law, moved and stretched along a few orthogonal axes.
@@ -23,6 +26,10 @@ struct Shift {
     /// Reflections, applied last first, that take the first coordinates to the axes. They choose
     /// which normals drive which directions, and leave the law alone. Empty means by projection.
     std::vector<std::vector<double>> reflections;
+
+    static auto fields(auto& self) {
+        return std::tie(self.axes, self.spread_across, self.reflections);
+    }
 
     static Shift widened(double spread) { return {{}, spread, {}}; }
     /// The original law if `centre` is 0.

@@ -141,6 +141,76 @@ void add_black(BlackTerms terms, const double* price, const double* log_return, 
     }
 }
 
+void add_formula(Formula formula, double scale, const double* forward, const double* strike,
+                 const double* spread, double* out, Size n) {
+    const double sign = formula.sign;
+    const auto add = [=](Vector f, Vector k, Vector given, Vector sum) {
+        const Vector least(1e-150);
+        const Vector s = xsimd::max(given, least);
+        if (formula.is_lognormal) { // a strike at or below 0 is certain to be passed
+            const Vector ratio = xsimd::clip(f / xsimd::max(k, least), least, Vector(1e300));
+            const Vector d2 =
+                xsimd::select(k > Vector(0.0), logarithm(ratio) / s - 0.5 * s, Vector(1e10));
+            const Vector chance = normal_probability(sign * d2);
+            return sum +
+                   scale * (formula.is_digital
+                                ? chance
+                                : sign * (f * normal_probability(sign * (d2 + s)) - k * chance));
+        }
+        const Vector gain = sign * (f - k);
+        const Vector d = gain / s;
+        const Vector chance = normal_probability(d);
+        constexpr double peak_density = 0.3989422804014327;
+        return sum +
+               scale * (formula.is_digital
+                            ? chance
+                            : gain * chance + peak_density * s * exp_of_negative(-0.5 * d * d));
+    };
+    transform(n, out, add, forward, strike, spread, out);
+}
+
+QUANTAIL_INLINE double multiply_add(double a, double b, double c) {
+#ifdef __FP_FAST_FMA
+    return __builtin_fma(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+/// Scalar loads beat gathers here, so only the cell numbers are found on vectors.
+bool add_piecewise(const Piecewise& f, double scale, const double* x, double* out, Size n) {
+    alignas(64) double inside[chunk_size];
+    alignas(64) std::int32_t cells[chunk_size];
+    const auto [low, high, inverse_cell, pieces_by_cell, pieces] = f;
+    bool any_outside = false;
+    for (Size done = 0; done < n; done += chunk_size) {
+        const Size count = chunk_at(done, n);
+        // A NaN goes to the low end.
+        transform(
+            count, inside,
+            [&f](Vector v) {
+                return xsimd::min(xsimd::select(v > Vector(f.low), v, Vector(f.low)),
+                                  Vector(f.high));
+            },
+            x + done);
+        any_outside = any_outside || std::memcmp(inside, x + done, count * sizeof(double)) != 0;
+        for (Size i = 0; i < count; ++i) {
+            cells[i] = static_cast<std::int32_t>((inside[i] - low) * inverse_cell);
+        }
+#pragma GCC unroll 4
+        for (Size i = 0; i < count; ++i) {
+            const Piece& piece = pieces[pieces_by_cell[cells[i]]];
+            const double t = multiply_add(piece.place.slope, inside[i], piece.place.intercept);
+            double sum = piece.coefficients[5];
+            for (Size k = 5; k-- > 0;) {
+                sum = multiply_add(sum, t, piece.coefficients[k]);
+            }
+            out[done + i] = multiply_add(scale, sum, out[done + i]);
+        }
+    }
+    return any_outside;
+}
+
 [[gnu::flatten]] double dot(const double* x, const double* y, Size n) {
     Vector sums[4] = {Vector(0.0), Vector(0.0), Vector(0.0), Vector(0.0)};
     Size i = 0;
@@ -205,6 +275,8 @@ const Kernels table{.name = QUANTAIL_ISA_NAME,
                     .add_step = add_step,
                     .keep_minimum = keep_minimum,
                     .add_black = add_black,
+                    .add_formula = add_formula,
+                    .add_piecewise = add_piecewise,
                     .dot = dot,
                     .panel_product = panel_product};
 } // namespace QUANTAIL_ISA

@@ -32,6 +32,28 @@ struct BlackTerms {
     double quantity; // discounting included
 };
 
+/// The mean of a call, a put or a digital on a lognormal or a normal price.
+struct Formula {
+    double sign; // +1 for a call, -1 for a put
+    bool is_digital;
+    bool is_lognormal;
+};
+
+/// A quintic in t = place(x), with its coefficients from the constant up.
+struct alignas(64) Piece {
+    Line place;
+    double coefficients[6];
+};
+
+/// Equal cells from `low` to `high`, each of which names its piece. One more cell holds `high`.
+struct Piecewise {
+    double low;
+    double high;
+    double inverse_cell;
+    const std::uint16_t* cells;
+    const Piece* pieces;
+};
+
 inline constexpr std::size_t panel_height = 4;
 
 /// An element's result never depends on its place in the array, and `out` may be an input.
@@ -72,6 +94,13 @@ struct Kernels {
     /// out += the option's value
     void (*add_black)(BlackTerms terms, const double* price, const double* log_return, double* out,
                       Size n);
+
+    /// out += scale * the formula. `spread` is the standard deviation of the price, or of its log.
+    void (*add_formula)(Formula formula, double scale, const double* forward, const double* strike,
+                        const double* spread, double* out, Size n);
+    /// out += scale * f(x). An x outside the range counts as lying on its end, and makes it return
+    /// true.
+    bool (*add_piecewise)(const Piecewise& f, double scale, const double* x, double* out, Size n);
 
     double (*dot)(const double* x, const double* y, Size n);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <vector>
@@ -46,6 +47,20 @@ public:
             values[i] = row(i)[j];
         }
         return values;
+    }
+
+    /// Writes the scenarios one after another.
+    void copy_by_column(double* out) const {
+        constexpr std::size_t tile = 64; // scenarios, so that what is written stays in cache
+        for (std::size_t first = 0; first < columns_; first += tile) {
+            const std::size_t last = std::min(first + tile, columns_);
+            for (std::size_t i = 0; i < rows_; ++i) {
+                const double* source = row(i);
+                for (std::size_t j = first; j < last; ++j) {
+                    out[j * rows_ + i] = source[j];
+                }
+            }
+        }
     }
 
 private:

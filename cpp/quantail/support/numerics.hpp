@@ -69,6 +69,19 @@ inline double decay_integral(double rate, double time) {
     return rate * time < 1e-200 ? time : -std::expm1(-rate * time) / rate;
 }
 
+/// The cubic that takes these values at 0, 1, 2 and 3.
+inline double cubic(const std::array<double, 4>& f, double t) {
+    return f[0] + t * (f[1] - f[0] +
+                       (t - 1.0) / 2.0 *
+                           (f[2] - 2.0 * f[1] + f[0] +
+                            (t - 2.0) / 3.0 * (f[3] - 3.0 * (f[2] - f[1]) - f[0])));
+}
+
+struct Interval {
+    double low;
+    double high;
+};
+
 struct QuadratureNode {
     double place;
     double weight;

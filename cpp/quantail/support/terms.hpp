@@ -5,6 +5,8 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "quantail/support/errors.hpp"
 
@@ -14,6 +16,8 @@ namespace quantail {
 struct Terms {
     std::string kind;
     std::map<std::string, double, std::less<>> numbers;
+    /// An asset's forward curve, as years and prices in date order.
+    std::vector<std::pair<double, double>> curve = {};
 
     [[nodiscard]] std::optional<double> find(std::string_view key) const {
         const auto found = numbers.find(key);

@@ -33,7 +33,6 @@ void Workers::run(std::size_t count, const Task& task, const std::function<void(
     task_ = &task;
     count_ = count;
     next_ = 0;
-    failed_ = false;
     ++generation_;
     lock.unlock();
     started_.notify_all();
@@ -50,6 +49,7 @@ void Workers::run(std::size_t count, const Task& task, const std::function<void(
         lock.lock();
     }
     task_ = nullptr;
+    failed_ = false;
     if (error_) {
         std::rethrow_exception(std::exchange(error_, nullptr));
     }

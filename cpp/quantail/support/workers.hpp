@@ -7,6 +7,7 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <stdexcept>
 #include <thread>
 #include <vector>
 
@@ -29,10 +30,16 @@ public:
     /// While the calling thread waits for the others, it calls `idle` now and then.
     void run(std::size_t count, const Task& task, const std::function<void()>& idle);
 
-    /// True once a task has thrown. A long task should check it and return early.
-    [[nodiscard]] bool has_failed() const { return failed_.load(std::memory_order_relaxed); }
+    /// A long task calls this now and then, to end early once another has thrown.
+    void throw_if_failed() const {
+        if (has_failed()) {
+            throw std::runtime_error(
+                "another task failed"); // the first exception is the one that is kept
+        }
+    }
 
 private:
+    [[nodiscard]] bool has_failed() const { return failed_.load(std::memory_order_relaxed); }
     void serve(std::size_t worker);
     void take_tasks(std::size_t worker);
     void record_failure();

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
+from quantail import _limits
 from quantail._errors import InputError, shown, suggestion
 from quantail._input import values
 
@@ -14,7 +15,8 @@ Number = Annotated[float, PlainValidator(values.number)]
 Positive = Annotated[float, PlainValidator(values.positive)]
 Rate = Annotated[float, PlainValidator(values.yearly_rate(1))]
 Volatility = Annotated[float, PlainValidator(values.yearly_rate(5, signed=False))]
-DateCount = Annotated[int, PlainValidator(values.whole(1, 100_000))]
+NotNegative = Annotated[float, PlainValidator(values.not_negative)]
+DateCount = Annotated[int, PlainValidator(values.whole(1, _limits.DATES))]
 Label = Annotated[str, PlainValidator(values.label)]
 Time = Annotated[float | str | datetime.date, PlainValidator(values.time)]
 
@@ -37,7 +39,7 @@ class Definition(BaseModel):
 
     def _numbers(self, *keys: str) -> dict[str, float]:
         """Those of `keys` that have a value."""
-        return {key: value for key in keys if (value := getattr(self, key)) is not None}
+        return {key: value for key in keys if (value := self.__dict__.get(key)) is not None}
 
 
 def _describe(error: ValidationError, kind: type[Definition]) -> str:
@@ -69,16 +71,23 @@ D = TypeVar("D", bound=Definition)
 class Family(Generic[D]):
     """The kinds of one thing, told apart by the value of one key."""
 
-    def __init__(self, key: str, kinds: Mapping[str, type[D]]) -> None:
+    def __init__(self, key: str, kinds: Mapping[str, type[D]], **synonyms: str) -> None:
         self._key = key
         self._kinds = kinds
-        self._parse_kind = values.choice(*kinds)
+        self._parse_kind = values.choice(*kinds, **synonyms)
         self.keys = sorted({key}.union(*(kind.model_fields for kind in kinds.values())))
 
+    def kind(self, word: object) -> type[D]:
+        return self._kinds[values.checked(self._key, word, self._parse_kind)]
+
+    def word(self, kind: type[D]) -> str:
+        return next(word for word, known in self._kinds.items() if known is kind)
+
     def build(self, entry: object) -> D:
-        for kind in self._kinds.values():
-            if type(entry) is kind:
-                return entry
+        if not isinstance(entry, dict):
+            for kind in self._kinds.values():
+                if type(entry) is kind:
+                    return entry
         if not isinstance(entry, Mapping):
             raise InputError(f"{shown(entry)} is not a table of keys. Give one with {self._key}.")
         keys = {str(key): value for key, value in entry.items()}
@@ -89,4 +98,4 @@ class Family(Generic[D]):
                 f"{self._key} is missing. Set it to one of: {', '.join(self._kinds)}."
                 + "".join(hints[:1])
             )
-        return self._kinds[values.checked(self._key, keys.pop(self._key), self._parse_kind)](**keys)
+        return self.kind(keys.pop(self._key))(**keys)

@@ -9,11 +9,13 @@ import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import TypeAlias, TypeVar
+from typing import NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
+from quantail import _limits
 from quantail._errors import InputError, shown, suggestion
+from quantail._input.spelling import date_readings
 
 T = TypeVar("T")
 Parser: TypeAlias = Callable[[object], T]
@@ -22,7 +24,6 @@ _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 _NUMBER = re.compile(_DECIMAL)
 _PERCENTAGE = re.compile(rf"({_DECIMAL})\s*%")
 _PERIOD = re.compile(rf"({_DECIMAL})\s*(bd|d|w|m|y)", re.IGNORECASE)
-_ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ]00:00(?::00)?)?")
 # Each unit's name, and its length as a fraction of a year.
 _UNITS = {
     "bd": ("business day", 1, 252),
@@ -69,11 +70,16 @@ def not_negative(value: object) -> float:
     return result
 
 
+class Percentage(float):
+    """A number that was written with a percent sign."""
+
+
 def fraction(value: object) -> float:
     """A number, or a percentage."""
     if isinstance(value, str) and (match := _PERCENTAGE.fullmatch(value.strip())):
-        return number(Decimal(match[1]) / 100)  # in decimal, so that 99.9% is the float 0.999
-    return number(value)
+        # In decimal, so that 99.9% is the float 0.999.
+        return Percentage(number(Decimal(match[1]) / 100))
+    return value if isinstance(value, Percentage) else number(value)
 
 
 def yearly_rate(largest: float, *, signed: bool = True) -> Parser[float]:
@@ -83,7 +89,7 @@ def yearly_rate(largest: float, *, signed: bool = True) -> Parser[float]:
         result = fraction(value)
         if result < 0 and not signed:
             raise ValueError("must be 0 or more.")
-        if abs(result) > largest and "%" not in str(value):
+        if abs(result) > largest and not isinstance(result, Percentage):
             raise ValueError(
                 f"would be {result:,.0%} a year. Write {result / 100:g} for {result:g}%, "
                 f'or "{result * 100:g}%" if you mean it.'
@@ -105,6 +111,15 @@ def whole(least: int, most: int) -> Parser[int]:
     return parse
 
 
+def between(least: float, most: float) -> Parser[float]:
+    def parse(value: object) -> float:
+        if not least <= (result := fraction(value)) <= most:
+            raise ValueError(f"must lie from {least:g} to {most:g}.")
+        return result
+
+    return parse
+
+
 def flag(value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError("must be true or false, with no quotes.")
@@ -118,18 +133,21 @@ def label(value: object) -> str:
     return str(value).strip()
 
 
-def choice(*choices: str) -> Parser[str]:
-    """A parser that ignores letter case, and takes a space, a hyphen and an underscore as one."""
+def choice(*choices: str, **synonyms: str) -> Parser[str]:
+    """A parser that ignores letter case, spaces, hyphens and underscores."""
 
     def plain(word: object) -> str:
-        return re.sub(r"[\s_-]+", " ", str(word).strip().lower())
+        return re.sub(r"[\s_-]+", "", str(word).lower())
 
-    by_plain_form = {plain(word): word for word in choices}
+    meanings = {plain(word): word for word in choices}
+    meanings |= {plain(word): meant for meant, words in synonyms.items() for word in words.split()}
 
     def parse(value: object) -> str:
-        if plain(value) not in by_plain_form:
+        if isinstance(value, str) and value in choices:
+            return value
+        if plain(value) not in meanings:
             raise ValueError(f"is not supported. {suggestion(value, choices)}")
-        return by_plain_form[plain(value)]
+        return meanings[plain(value)]
 
     return parse
 
@@ -153,24 +171,27 @@ def levels(value: object) -> tuple[float, ...]:
     given = list(value) if is_many and isinstance(value, Iterable) else [value]
     if not given:
         raise InputError("levels is empty. Give at least one, like [0.99].")
+    _limits.require_within(len(given), _limits.LEVELS, "levels", "Ask for fewer.")
     return tuple(dict.fromkeys(checked("level", level, probability) for level in given))
 
 
 def date(value: object) -> datetime.date:
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
-    if isinstance(value, str) and (match := _ISO_DATE.fullmatch(value.strip())):
-        try:
-            return datetime.date.fromisoformat(match[1])
-        except ValueError:
-            raise ValueError("is not a day of the calendar. The order is year-month-day.") from None
-    raise ValueError("is not a date. Write it like 2027-03-19.")
+    days = set(date_readings(value).values()) if isinstance(value, str) else set()
+    if len(days) > 1:
+        raise ValueError(f"could be {' or '.join(sorted(map(str, days)))}. Write one of those.")
+    return date(days.pop()) if days else not_a_date(value)
+
+
+def not_a_date(value: object) -> NoReturn:
+    raise ValueError("is not a date. Write it like 2027-03-19, or check date_order.")
 
 
 def time(value: object) -> float | str | datetime.date:
     """Years, a period such as "10bd", or a date, each in one standard form."""
     text = value.strip() if isinstance(value, str) else ""
-    if isinstance(value, datetime.date) or _ISO_DATE.fullmatch(text):
+    if isinstance(value, datetime.date) or date_readings(text):
         return date(value)
     if match := _PERIOD.fullmatch(text):
         return f"{positive(match[1]):.15g}{match[2].lower()}"
@@ -189,7 +210,9 @@ def _count_and_unit(when: object, as_of: datetime.date | None) -> tuple[float, s
         if as_of is None:
             raise ValueError("is a date, so the book needs as_of, the date of its prices.")
         if when <= as_of:
-            raise ValueError(f"is not after as_of = {as_of}. Correct it, or remove what expired.")
+            raise ValueError(
+                f"is not after as_of = {as_of}, so it has expired. Correct it, or remove it."
+            )
         return (when - as_of).days, "d"
     if isinstance(when, str) and (match := _PERIOD.fullmatch(when)):
         return float(match[1]), match[2]

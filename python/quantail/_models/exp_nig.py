@@ -1,7 +1,10 @@
-from typing import ClassVar, Self
+from collections.abc import Mapping
+from typing import Self
 
 from pydantic import model_validator
 
+from quantail._history.nig import fit_nig
+from quantail._history.returns import Returns
 from quantail._input.definition import Number, Positive, Terms
 from quantail._laws import check_skew
 from quantail._models.asset import Asset
@@ -13,17 +16,24 @@ class ExpNIG(Asset):
     Options are priced under this same law, and must mature by the horizon.
     """
 
+    spot: Positive
     alpha: Positive
     beta: Number
     delta: Positive
     mu: Number = 0.0
 
-    _has_jumps: ClassVar[bool] = True
-
     @model_validator(mode="after")
     def _check_skew(self) -> Self:
         check_skew(self.alpha, self.beta)
         return self
+
+    @classmethod
+    def _fit(cls, returns: Returns, given: Mapping[str, object]) -> dict[str, float]:
+        return fit_nig(returns, given)
+
+    @property
+    def _jumps(self) -> str:
+        return "nig returns"
 
     @property
     def _highest_moment(self) -> float:

@@ -34,6 +34,8 @@ class PaperDetails:
         The same with no change of measure, by Theorem 2.4.
     var_ratio, cvar_ratio
         The estimated variance ratios: naive over this procedure's, step for step.
+    trajectory
+        None in a result that was read from JSON.
     """
 
     steps: int
@@ -43,4 +45,4 @@ class PaperDetails:
     naive_covariance: Covariance
     var_ratio: float
     cvar_ratio: float
-    trajectory: Trajectory = field(repr=False)
+    trajectory: Trajectory | None = field(default=None, repr=False, compare=False)

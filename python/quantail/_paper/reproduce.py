@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from quantail import _text_report
 from quantail._book import Book
 from quantail._book_file import load
 from quantail._estimate import estimate
 from quantail._examples import example_path
 from quantail._paper.method import Paper
 from quantail._paper.printed_tables import EXAMPLES, LEVELS, STEPS, Example
+from quantail._reports import text
 from quantail._result import Result
 
 Row = dict[str, Any]
@@ -81,7 +81,7 @@ def table(number: int, rows: Sequence[Row]) -> str:
         [*titles, *("paper", "ours", "exact") * 2, *("paper", "ours") * 2, ""],
     ]
     for row in rows:
-        cells = [f"{row['steps']:,}", _text_report.percent(row["level"])]
+        cells = [f"{row['steps']:,}", text.percent(row["level"])]
         cells += [row["change"]] if has_changes else []
         for found in (row[measure] for measure in _MEASURES):
             cells += [f"{found['paper']:.1f}", f"{found['ours']:.2f}", f"{found['exact']:.2f}"]
@@ -90,4 +90,4 @@ def table(number: int, rows: Sequence[Row]) -> str:
             cells += [f"{found['paper_ratio']:.1f}", "-" if ratio is None else f"{ratio:.1f}"]
         lines.append([*cells, f"{row['not_converged']} not converged" * (row["not_converged"] > 0)])
     heading = f"Example {number}: {example.book}. {example.note}".rstrip()
-    return "\n".join([heading, *_text_report.columns(lines, ">" * (len(lines[0]) - 1) + "<")])
+    return "\n".join([heading, *text.columns(lines, ">" * (len(lines[0]) - 1) + "<")])

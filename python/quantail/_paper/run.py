@@ -31,7 +31,9 @@ def chosen_change(method: Paper, loss: AnyLoss) -> str:
     if isinstance(loss, CustomLoss):
         kinds = {kind for (kind, _), _ in loss.law._parts()}
     elif isinstance(loss, Book):
-        kinds = {asset._terms()[0] for asset in loss.assets.values()}
+        # A correlated asset's factors are normal, whatever its model.
+        assets = enumerate(loss.assets.values())
+        kinds = {asset._terms()[0] for i, asset in assets if loss._correlation.is_alone(i)}
     if "student_t" in kinds and method.change == "esscher":
         raise InputError(
             "change = 'esscher' does not exist for Student-t factors, which have no exponential "
@@ -40,6 +42,14 @@ def chosen_change(method: Paper, loss: AnyLoss) -> str:
     if "student_t" in kinds and method.as_printed:  # the paper does not mix the two changes
         return method.change or "translation"
     return method.change or ("esscher" if "nig" in kinds else "translation")
+
+
+def can_tilt(loss: AnyLoss, asset: str) -> bool:
+    """Whether the Esscher transform reaches the jumps of a book's asset."""
+    if not isinstance(loss, Book) or not asset:
+        return True
+    is_alone = loss._correlation.is_alone(list(loss.assets).index(asset))
+    return is_alone and loss.assets[asset]._terms()[0] == "nig"
 
 
 def checked_growth(method: Paper) -> Callable[[Array], float] | None:

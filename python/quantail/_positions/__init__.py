@@ -3,7 +3,7 @@
 from quantail._input.definition import Family
 from quantail._positions.asian import AsianCall, AsianPut
 from quantail._positions.digital import DigitalCall, DigitalPut
-from quantail._positions.linear import Forward, Stock
+from quantail._positions.linear import Forward, Future, Stock
 from quantail._positions.position import Position, Setting
 from quantail._positions.spread import Spread
 from quantail._positions.vanilla import Call, Put
@@ -16,6 +16,7 @@ __all__ = [
     "DigitalCall",
     "DigitalPut",
     "Forward",
+    "Future",
     "Position",
     "Put",
     "Setting",
@@ -28,6 +29,7 @@ POSITIONS = Family[Position](
     {
         "stock": Stock,
         "forward": Forward,
+        "future": Future,
         "call": Call,
         "put": Put,
         "digital_call": DigitalCall,
@@ -36,4 +38,12 @@ POSITIONS = Family[Position](
         "asian_put": AsianPut,
         "spread": Spread,
     },
+    stock="stocks stk equity share shares spot physical etf",
+    forward="forwards fwd",
+    future="futures fut",
+    call="calls c call_option",
+    put="puts p put_option",
+    digital_call="binary_call",
+    digital_put="binary_put",
+    spread="spread_option",
 )

@@ -1,6 +1,7 @@
 from typing import ClassVar
 
 from quantail._input.definition import DateCount, Terms
+from quantail._models import ExpOU
 from quantail._positions.position import Option, Setting, Slope
 
 
@@ -8,9 +9,13 @@ class _Asian(Option):
     fixings: DateCount
 
     def _terms(self, setting: Setting) -> Terms:
-        self._require_maturity_by_horizon(setting, "an Asian option")
         numbers = self._holding(setting)
-        self._require_price_if_jumps(setting, self.asset, "an Asian option")
+        self._require_no_valuation(setting, self.asset, "an Asian option")
+        asset = setting.assets[self.asset]
+        if isinstance(asset, ExpOU) and asset.vol_of_vol and asset.reversion:
+            self._require_maturity_by_horizon(
+                setting, "an Asian option under exp_ou with vol_of_vol"
+            )
         return "asian", numbers | self._numbers("fixings")
 
     def _slopes(self, setting: Setting) -> list[Slope]:

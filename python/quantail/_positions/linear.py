@@ -1,4 +1,4 @@
-from quantail._input.definition import DateCount, Terms
+from quantail._input.definition import DateCount, Number, Terms
 from quantail._positions.position import Contract, Position, Setting, Slope
 
 
@@ -13,8 +13,12 @@ class Stock(Position):
 
 
 class Forward(Contract):
-    """Pays ``S - strike`` at maturity, or on each of `deliveries` evenly spaced dates up to it."""
+    """Pays ``S - strike`` at maturity, or on each of `deliveries` evenly spaced dates up to it.
 
+    With no `strike`, each delivery is struck at today's forward price.
+    """
+
+    strike: Number | None = None
     deliveries: DateCount = 1
 
     def _terms(self, setting: Setting) -> Terms:
@@ -24,3 +28,18 @@ class Forward(Contract):
 
     def _slopes(self, setting: Setting) -> list[Slope]:
         return [(self.asset, date, 1.0) for date in self._dates(setting, self.deliveries)]
+
+
+class Future(Forward):
+    """A forward that is settled daily, so it is worth 0 today, and gains the change in its price.
+
+    `price` is today's futures price, and the model's if absent. `strike`, the price that it was
+    traded at, has no effect.
+    """
+
+    def _terms(self, setting: Setting) -> Terms:
+        _, numbers = super()._terms(setting)
+        numbers.pop("strike", None)
+        if self.price is not None:
+            numbers |= {"strike": self.price, "price": 0.0}
+        return "future", numbers

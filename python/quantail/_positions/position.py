@@ -7,18 +7,19 @@ from typing import Annotated, ClassVar, TypeAlias
 
 from pydantic import PlainValidator
 
-from quantail._errors import InputError, shown, suggestion
+from quantail._errors import InputError, shown
 from quantail._input import values
 from quantail._input.definition import (
     Definition,
     Label,
     Number,
     Positive,
+    Rate,
     Terms,
     Time,
-    Volatility,
 )
-from quantail._models import Asset
+from quantail._models import GBM, Asset, ExpNIG
+from quantail._models.asset import in_price_units
 
 # An asset, a date, and the least that one unit of a position gains for each unit of that price, as
 # the price grows without limit. For a short position it is the most.
@@ -34,25 +35,34 @@ class Setting:
         self.horizon = horizon
         self.as_of = as_of
         self.assets = assets
-        self._indices = {name: index for index, name in enumerate(assets)}
+        self.indices = {name: index for index, name in enumerate(assets)}
+        self.curves = {
+            name: curve for name, asset in assets.items() if (curve := asset._curve(as_of))
+        }
 
-    def index(self, key: str, name: str) -> int:
-        if name not in self._indices:
-            hint = suggestion(name, self.assets) if self.assets else "Define it under assets."
-            raise InputError(f"{key} = {shown(name)} is not an asset of the book. {hint}")
-        return self._indices[name]
+    def outlives(self, years: float) -> bool:
+        return years > self.horizon * (1 + 1e-10)  # as in the core, rounding does not count
+
+    def require_curve_to(self, name: str, years: float) -> None:
+        if name in self.curves and years > (end := self.curves[name][-1][0]) * (1 + 1e-10):
+            raise InputError(
+                f"it needs the curve of {shown(name)} at {years:.6g} years, but that ends at "
+                f"{end:.6g}. Extend the curve."
+            )
 
 
 class Position(Definition):
     """A holding of `quantity` times `multiplier` units. A negative quantity is short.
 
-    `price` is today's, for one unit. The model gives it if absent.
+    `price` is today's, for one unit. The model gives it if absent. `dividend_yield` values this
+    position in place of its asset's.
     """
 
     asset: Label
     quantity: Number
     multiplier: Positive = 1.0
     price: Number | None = None
+    dividend_yield: Rate | None = None
     name: Label | None = None
     group: Label | None = None
 
@@ -64,25 +74,38 @@ class Position(Definition):
     def _slopes(self, setting: Setting) -> list[Slope]: ...
 
     def _holding(self, setting: Setting) -> dict[str, float]:
+        if self.dividend_yield is not None and (
+            not isinstance(setting.assets[self.asset], GBM) or self.asset in setting.curves
+        ):
+            raise InputError(
+                f"dividend_yield = {self.dividend_yield:g} needs {shown(self.asset)} to be gbm, "
+                "with no curve. Remove it."
+            )
+        if self.asset in setting.curves:
+            setting.require_curve_to(self.asset, self._years(setting))
         return {
-            "asset": setting.index("asset", self.asset),
+            "asset": setting.indices[self.asset],
             "quantity": self.quantity * self.multiplier,
-            **self._numbers("price"),
+            **self._numbers("price", "dividend_yield"),
         }
+
+    def _years(self, setting: Setting) -> float:
+        """To the last date that it needs."""
+        return setting.horizon
 
     def _warning(self, setting: Setting) -> str | None:
         return None
 
 
 class Contract(Position):
-    """A position with a strike and a maturity."""
+    """A position with a maturity."""
 
-    strike: Number
     maturity: Time
 
     def _holding(self, setting: Setting) -> dict[str, float]:
-        numbers = super()._holding(setting)
-        return numbers | {"strike": self.strike, "maturity": self._years(setting)}
+        return (
+            super()._holding(setting) | self._numbers("strike") | {"maturity": self._years(setting)}
+        )
 
     def _years(self, setting: Setting) -> float:
         return values.checked("maturity", self.maturity, lambda t: values.years(t, setting.as_of))
@@ -91,15 +114,18 @@ class Contract(Position):
         years = self._years(setting)
         return [years * (k / count) for k in range(1, count + 1)]
 
-    def _require_price_if_jumps(self, setting: Setting, asset: str, description: str) -> None:
-        if self.price is None and setting.assets[asset]._has_jumps:
-            raise InputError(
-                f"price is missing, and {description} has no model price on the nig asset "
-                f"{shown(asset)}. Give its price today."
-            )
+    def _require_no_valuation(self, setting: Setting, asset: str, description: str) -> None:
+        """For a payoff that has no model value on an asset with jumps."""
+        if jumps := setting.assets[asset]._jumps:
+            description = f"{description} on {shown(asset)}, which has {jumps},"
+            self._require_maturity_by_horizon(setting, description)
+            if self.price is None:
+                raise InputError(
+                    f"price is missing, and {description} has no model price. Give its price today."
+                )
 
     def _require_finite_forward(self, setting: Setting) -> None:
-        is_needed = self.price is None or self._years(setting) > setting.horizon * (1 + 1e-10)
+        is_needed = self.price is None or setting.outlives(self._years(setting))
         if is_needed and (moment := setting.assets[self.asset]._highest_moment) < 1:
             raise InputError(
                 f"its model value is infinite: {shown(self.asset)} has alpha - beta = {moment:g}, "
@@ -108,11 +134,11 @@ class Contract(Position):
 
     def _require_maturity_by_horizon(self, setting: Setting, description: str) -> None:
         years = self._years(setting)
-        if years > setting.horizon * (1 + 1e-10):  # as in the core, rounding does not count
+        if setting.outlives(years):
             raise InputError(
                 f"maturity = {shown(self.maturity)} ({years:.6g} years) is after the horizon "
                 f"({setting.horizon:.6g} years), where {description} cannot be revalued. "
-                "Lengthen the horizon to the maturity."
+                "Lengthen the horizon to the maturity, or use another model."
             )
 
 
@@ -125,24 +151,52 @@ def _premium(value: object) -> float:
 Premium = Annotated[float, PlainValidator(_premium)]
 
 
+def _implied_vol(value: object) -> float:
+    if (vol := values.fraction(value)) < 0:
+        raise ValueError("must be 0 or more.")
+    return vol
+
+
+_lognormal_vol = values.yearly_rate(5)
+_exercise = values.choice("european", "american", european="e eu euro", american="a am amer")
+
+
 class Option(Contract):
     """A call or put of any kind. `implied_vol` prices it, in place of the asset's `vol`."""
 
-    strike: Positive
+    strike: Number
     price: Premium | None = None
-    implied_vol: Volatility | None = None
-    exercise: Annotated[str, PlainValidator(values.choice("european"))] = "european"
+    implied_vol: Annotated[float, PlainValidator(_implied_vol)] | None = None
+    exercise: Annotated[str, PlainValidator(_exercise)] = "european"
 
     _sign: ClassVar[float]  # +1 for a call, -1 for a put
+
+    @property
+    def _can_be_american(self) -> bool:
+        return False
 
     def _holding(self, setting: Setting) -> dict[str, float]:
         numbers = super()._holding(setting)
         asset = setting.assets[self.asset]
-        if self.implied_vol is not None and not asset._takes_implied_vol:
+        if asset._is_log:
+            values.checked("strike", self.strike, values.positive)
+        if self.implied_vol is not None:
+            self._check_implied_vol(asset)
+        if self.exercise == "american" and not self._can_be_american:
             raise InputError(
-                f"implied_vol = {self.implied_vol} has no meaning under the model of "
-                f"{shown(self.asset)}, {asset._terms()[0]}. Remove it, or use gbm."
+                "exercise = 'american' is for a call or put with no barrier and one delivery. "
+                "Remove it."
             )
-        if asset._has_jumps:
+        if isinstance(asset, ExpNIG):
             self._require_maturity_by_horizon(setting, "an option on a nig asset")
         return numbers | self._numbers("implied_vol") | {"sign": self._sign}
+
+    def _check_implied_vol(self, asset: Asset) -> None:
+        if not asset._takes_implied_vol:
+            raise InputError(
+                f"implied_vol = {self.implied_vol:g} has no meaning under the model of "
+                f"{shown(self.asset)}, {asset._terms()[0]}. Remove it, or use gbm with a curve."
+            )
+        values.checked(
+            "implied_vol", self.implied_vol, _lognormal_vol if asset._is_log else in_price_units
+        )

@@ -1,4 +1,6 @@
+from quantail._errors import InputError
 from quantail._input.definition import DateCount, Label, Number, Terms
+from quantail._models import ExpNIG
 from quantail._positions.position import Contract, Premium, Setting, Slope
 
 
@@ -6,16 +8,29 @@ class Spread(Contract):
     """Pays ``(S - ratio * against - strike)+``, where `against` names a second asset."""
 
     against: Label
+    strike: Number
     ratio: Number = 1.0
     price: Premium | None = None
     deliveries: DateCount = 1
 
     def _terms(self, setting: Setting) -> Terms:
-        self._require_maturity_by_horizon(setting, "a spread option")
+        if self.dividend_yield is not None:
+            raise InputError("dividend_yield cannot be set on a spread. Set it on its assets.")
         numbers = self._holding(setting) | self._numbers("ratio", "deliveries")
-        numbers["against"] = setting.index("against", self.against)
-        for asset in (self.asset, self.against):
-            self._require_price_if_jumps(setting, asset, "a spread option")
+        numbers["against"] = setting.indices[self.against]
+        setting.require_curve_to(self.against, self._years(setting))
+        legs = {name: setting.assets[name] for name in (self.asset, self.against)}
+        both_jump = all(asset._jumps for asset in legs.values())
+        for name, asset in legs.items():
+            if both_jump or isinstance(asset, ExpNIG):
+                other = " against another asset with jumps," * both_jump
+                self._require_no_valuation(setting, name, f"a spread option{other}")
+        if any(asset._jumps for asset in legs.values()) and any(
+            getattr(asset, "vol_of_vol", 0) for asset in legs.values()
+        ):
+            self._require_maturity_by_horizon(
+                setting, "a spread option with both spikes and vol_of_vol"
+            )
         return "spread", numbers
 
     def _slopes(self, setting: Setting) -> list[Slope]:

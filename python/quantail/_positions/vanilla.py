@@ -2,17 +2,20 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import PlainValidator, model_validator
 
+from quantail import _limits
+from quantail._errors import InputError, shown
 from quantail._input import values
-from quantail._input.definition import DateCount, Positive, Terms
+from quantail._input.definition import DateCount, Number, Terms
 from quantail._positions.position import Option, Setting, Slope
 
-_barrier = values.choice("down-in", "down-out", "up-in", "up-out")
+_KINDS = ("down-in", "down-out", "up-in", "up-out")
+_barrier = values.choice(*_KINDS, **{kind: kind.replace("-", "-and-") for kind in _KINDS})
 
 
 class _Vanilla(Option):
     deliveries: DateCount = 1
     barrier: Annotated[str, PlainValidator(_barrier)] | None = None
-    barrier_level: Positive | None = None
+    barrier_level: Number | None = None
     fixings: DateCount | None = None
 
     @model_validator(mode="after")
@@ -36,14 +39,30 @@ class _Vanilla(Option):
     def _safe_side(self) -> float:
         return 1.0 if self.barrier in ("down-in", "down-out") else -1.0
 
+    @property
+    def _can_be_american(self) -> bool:
+        return self.barrier is None and self.deliveries == 1
+
     def _terms(self, setting: Setting) -> Terms:
         numbers = self._holding(setting)
+        asset = setting.assets[self.asset]
+        if self.exercise == "american":
+            if asset._jumps:
+                raise InputError(
+                    f"an American option cannot be valued on {shown(self.asset)}, which has "
+                    f"{asset._jumps}. Make it European, or use another model."
+                )
+            return "american", numbers
         if self.barrier is None:
             if self._sign > 0:
                 self._require_finite_forward(setting)
             return "european", numbers | self._numbers("deliveries")
-        self._require_maturity_by_horizon(setting, "a barrier option")
-        self._require_price_if_jumps(setting, self.asset, "a barrier option")
+        self._require_no_valuation(setting, self.asset, "a barrier option")
+        _limits.require_within(
+            self.fixings or 0, _limits.BARRIER_FIXINGS, "fixings of a barrier", "Use fewer."
+        )
+        if asset._is_log:
+            values.checked("barrier_level", self.barrier_level, values.positive)
         numbers |= {"safe_side": self._safe_side, "knocks_in": self.barrier.endswith("in")}
         return "barrier", numbers | self._numbers("barrier_level", "fixings")
 
@@ -54,6 +73,10 @@ class _Vanilla(Option):
         return [(self.asset, date, slope) for date in self._dates(setting, self.deliveries)]
 
     def _warning(self, setting: Setting) -> str | None:
+        if self.exercise == "american" and not setting.outlives(self._years(setting)):
+            return (
+                "this American option matures by the horizon, and is taken to be held until then."
+            )
         spot = setting.assets[self.asset].spot
         if self.barrier_level is None or self._safe_side * (spot - self.barrier_level) > 0:
             return None

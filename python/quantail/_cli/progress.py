@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """Gives a function of the evaluations done and expected. The bar is erased at the end."""
+def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
+    """Gives a function of the units done and expected. The bar is erased at the end."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -17,7 +17,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
 
     with Progress(
         BarColumn(),
-        "{task.completed:,} evaluations",
+        "{task.completed:,} " + unit,
         TimeElapsedColumn(),
         console=Console(stderr=True),
         transient=True,

@@ -1,0 +1,36 @@
+// A loss given as a C function, which any number of threads may call at once.
+#pragma once
+
+#include <cstdint>
+#include <variant>
+
+#include "quantail/sampling/loss.hpp"
+
+namespace quantail {
+
+class CompiledLoss final : public Loss {
+public:
+    using OnePoint = double (*)(const double* x);
+    using OnePointWithSize = double (*)(const double* x, std::int64_t dimension);
+    /// `x` holds the points one after another.
+    using ManyPoints = void (*)(const double* x, std::int64_t count, std::int64_t dimension,
+                                double* losses);
+    using Function = std::variant<OnePoint, OnePointWithSize, ManyPoints>;
+
+    /// Further out the normal CDF rounds to 1, which breaks every function that maps a normal to
+    /// another law. The probability there is 1e-16.
+    static constexpr double user_reach = 8.2;
+
+    /// There is a law for each factor, null for a normal one.
+    CompiledLoss(Function function, Laws laws) : function_(function), laws_(std::move(laws)) {}
+
+    [[nodiscard]] LossTraits traits() const override;
+    [[nodiscard]] Laws laws() const override { return laws_; }
+    void evaluate(const Matrix& points, double* losses, Workspace& workspace) const override;
+
+private:
+    Function function_;
+    Laws laws_;
+};
+
+} // namespace quantail

@@ -1,0 +1,1 @@
+"""Whether forecasts of VaR and CVaR have been right."""

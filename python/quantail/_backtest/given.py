@@ -1,0 +1,110 @@
+"""The same tests, on forecasts from another system."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail._backtest.result import Backtest, Forecasts
+from quantail._errors import Faults, InputError
+from quantail._input import values
+from quantail._input.records import Column, Layout
+from quantail._input.tables import Reader
+from quantail._user_functions import finite_array
+
+_LAYOUT = Layout(
+    "forecasts",
+    {
+        "date": Column("time", "day"),
+        "loss": Column("number", "losses realised_loss realized_loss"),
+        "pnl": Column("number", "pl profit"),
+        "var": Column("number", "value_at_risk var_forecast"),
+        "cvar": Column("number", "es expected_shortfall cvar_forecast"),
+    },
+    ("date", "loss", "pnl", "var"),
+)
+
+
+def backtest_forecasts(
+    losses: ArrayLike,
+    var: ArrayLike,
+    cvar: ArrayLike | None = None,
+    *,
+    level: float | str = 0.99,
+    dates: Iterable[object] | None = None,
+) -> Backtest:
+    """Test forecasts against the losses that followed them. A loss is positive, and so is VaR.
+
+    The periods must not overlap. They are put in order by `dates`, if given. A NaN is an error.
+    """
+    return _tested(losses, var, cvar, level, dates, [])
+
+
+def _tested(
+    losses: object,
+    var: object,
+    cvar: object,
+    level: object,
+    dates: Iterable[object] | None,
+    warnings: list[str],
+) -> Backtest:
+    given = {"losses": losses, "var": var} | ({} if cvar is None else {"cvar": cvar})
+    arrays = {key: finite_array(key, each) for key, each in given.items()}
+    days = (
+        []
+        if dates is None
+        else [
+            values.checked(
+                "date",
+                day.astype("datetime64[D]").item() if isinstance(day, np.datetime64) else day,
+                values.date,
+            )
+            for day in dates
+        ]
+    )
+    lengths = {key: len(each) for key, each in arrays.items()} | (
+        {} if dates is None else {"dates": len(days)}
+    )
+    if len(set(lengths.values())) > 1:
+        raise InputError(
+            f"the series differ in length: {lengths}. Give one of each for every period."
+        )
+    if days:
+        arrays = {key: each[np.argsort(np.array(days))] for key, each in arrays.items()}
+        days.sort()
+        if repeated := [day for day, following in pairwise(days) if day == following]:
+            raise InputError(f"the date {repeated[0]} has more than one forecast. Keep one.")
+    if "cvar" in arrays and (below := np.count_nonzero(arrays["cvar"] < arrays["var"])):
+        raise InputError(
+            f"cvar is below var in {below:,} period(s), which cannot be. A loss is positive here: "
+            "check their signs."
+        )
+    forecasts = Forecasts(days, arrays["losses"], arrays["var"], arrays.get("cvar"))
+    return forecasts.tested(values.checked("level", level, values.probability), warnings)
+
+
+def backtest_table(source: object, level: object, reader: Reader) -> Backtest:
+    records = list(_LAYOUT.records(source, reader))
+    keys = {key for _, record in records for key in record}
+    if "var" not in keys or len(keys & {"loss", "pnl"}) != 1:
+        raise InputError(
+            f"{source} needs the column var, and either loss or pnl. It may have date and cvar."
+        )
+    columns: dict[str, list[object]] = {key: [] for key in sorted(keys)}
+    faults = Faults()
+    for place, record in records:
+        for key, column in columns.items():
+            with faults.at(place):
+                if key not in record:
+                    raise InputError(f"{key} is missing. Fill it in, or remove the row.")
+                column.append(
+                    values.checked(
+                        key, record[key], values.date if key == "date" else values.number
+                    )
+                )
+    faults.raise_any()
+    losses = columns["loss"] if "loss" in keys else -finite_array("pnl", columns["pnl"])
+    return _tested(
+        losses, columns["var"], columns.get("cvar"), level, columns.get("date"), reader.warnings
+    )

@@ -1,0 +1,1 @@
+"""The quantail command. Results go to standard output; all else goes to standard error."""

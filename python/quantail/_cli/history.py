@@ -1,0 +1,59 @@
+"""The commands that look at price histories."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from quantail._backtest.given import backtest_table
+from quantail._backtest.rolling import roll
+from quantail._book_file import load
+from quantail._cli import output
+from quantail._cli.progress import progress_bar
+from quantail._errors import located
+from quantail._history import summary
+from quantail._input.tables import Reader
+from quantail._plain_data import to_json
+from quantail._settings import DEFAULT_LEVEL
+
+
+@click.command()
+@click.argument("book")
+@output.json_option
+def fit(book: str, as_json: bool) -> None:
+    """Show what was fitted for BOOK, from which dates, and what was dropped."""
+    found = summary.summary(load(book))
+    click.echo(to_json(found) if as_json else summary.table(found))
+    output.warn(found["warnings"])
+
+
+@click.command()
+@click.argument("file", metavar="BOOK")
+@click.option("--level", metavar="L", help="[default: the book's highest, or 0.99]")
+@click.option("--days", metavar="N", help="The last N.  [default: up to 1,000]")
+@click.option("--method", metavar="M", default="auto", show_default=True, help="As for run.")
+@click.option("--evaluations", metavar="N", help="For each day.  [default: 20,000]")
+@output.seed_option
+@click.option("--date-order", metavar="dmy|mdy", help="Of a table's dates, if it does not show it.")
+@output.table_options
+@output.options
+def backtest(
+    file: str, decimal: str | None, date_order: str | None, encoding: str | None, **options: Any
+) -> None:
+    """Roll BOOK through its history, and test its forecasts.
+
+    Or test your own: give a table with the columns var, loss or pnl, and perhaps date and cvar.
+    """
+    out, path = output.Output.taken_from(options), Path(file)
+    if path.suffix.lower() == ".toml":
+        if decimal or date_order or encoding:
+            raise click.UsageError("For a book, set decimal, date_order and encoding in its file.")
+        book = load(path)
+        out.require_writable(book._files)
+        with progress_bar("days") as progress, located(file):
+            result = roll(book, progress, **options)
+    else:
+        out.require_writable([path])
+        reader = Reader.checked(Path(), decimal, date_order, encoding)
+        result = backtest_table(file, options["level"] or DEFAULT_LEVEL, reader)
+    out.deliver(result, f"Backtest of {path.stem}")

@@ -1,0 +1,49 @@
+"""The group of commands, and its exit statuses."""
+
+from pathlib import Path
+
+import click
+
+from quantail import _core, _examples
+from quantail._cli import history, output, paper, run
+from quantail._errors import InputError
+from quantail._reports import text
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(
+                "Error: " + "\n       ".join(map(text.printable, str(error).splitlines())), err=True
+            )
+            ctx.exit(output.BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(output.INTERRUPTED)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.argument("folder", type=click.Path(path_type=Path), default=".")
+def examples(name: str | None, folder: Path) -> None:
+    """List the shipped books, or copy NAME into FOLDER as a starting point."""
+    if name is None:
+        click.echo("\n".join(text.columns(list(_examples.descriptions().items()), "<<")))
+        click.echo("\nCopy one here with: quantail examples NAME", err=True)
+    else:
+        click.echo(_examples.copy_example(name, folder))
+
+
+@click.group(
+    cls=_Commands,
+    commands=[run.run, run.losses, history.fit, history.backtest, examples, paper.paper],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(_core.version, message="quantail %(version)s")
+def main() -> None:
+    """Value-at-Risk and CVaR, with error bars.
+
+    Exit status: 0 done, 2 bad input, 3 tolerance not reached, 130 interrupted.
+    """

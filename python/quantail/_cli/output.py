@@ -1,0 +1,87 @@
+"""What the commands share: where a result goes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from quantail import _files
+from quantail._backtest.result import Backtest
+from quantail._errors import InputError
+from quantail._plain_data import to_json
+from quantail._reports import text
+from quantail._result import Result
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON in place of the table."
+)
+levels_option = click.option(
+    "--level", "levels", metavar="L", multiple=True, help="0.99 or 99%. May be repeated."
+)
+confidence_option = click.option(
+    "--confidence", metavar="C", default="0.95", help="Of the intervals.  [default: 0.95]"
+)
+seed_option = click.option("--seed", metavar="S", help="Repeats an earlier run.  [default: fresh]")
+
+
+def options(command: F) -> F:
+    command = click.option("--csv", metavar="FILE", help="Also write the figures as a table.")(
+        command
+    )
+    return json_option(
+        click.option("--report", metavar="FILE.html", help="Also write a page with charts.")(
+            command
+        )
+    )
+
+
+def table_options(command: F) -> F:
+    command = click.option(
+        "--encoding", metavar="NAME", help="Of a file that is not Unicode, like cp1250."
+    )(command)
+    return click.option(
+        "--decimal", metavar=".|,", help="The decimal mark, if the file does not show it."
+    )(command)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(text.warning(warning), err=True)
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: bool
+    report: str | None
+    csv: str | None
+
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> "Output":
+        return cls(options.pop("as_json"), options.pop("report"), options.pop("csv"))
+
+    def require_writable(self, inputs: Iterable[Path]) -> None:
+        if self.report is not None and not self.report.lower().endswith((".html", ".htm")):
+            raise InputError(f"--report {self.report} must end in .html.")
+        used = list(inputs)
+        for path in (self.report, self.csv):
+            if path is not None:
+                _files.require_writable(path, used)
+                used.append(Path(path))
+
+    def deliver(self, result: Result | Backtest, title: str) -> None:
+        """It is printed first, so that a full disk loses nothing."""
+        table = text.table(result) if isinstance(result, Result) else result._table()
+        click.echo(to_json(result.to_dict()) if self.as_json else table)
+        warn(result.warnings)
+        if self.csv:
+            result.to_csv(self.csv)
+        if self.report:
+            result.report(self.report, title)

@@ -1,0 +1,1 @@
+"""Where the risk comes from, and what the tail looks like."""

@@ -1,0 +1,1 @@
+"""Price histories: fitting models to them, and replaying their moves."""

@@ -1,0 +1,33 @@
+"""Finding a name that was typed in another letter case."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from quantail._errors import suggestion
+
+_MOST_HINTS = 200  # a search for the nearest name is slow, and no more faults are shown
+
+
+def folded(name: object) -> str:
+    return " ".join(str(name).casefold().split())
+
+
+class Names:
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = dict.fromkeys(names)
+        self._by_folded: dict[str, list[str]] = defaultdict(list)
+        for name in self._exact:
+            self._by_folded[folded(name)].append(name)
+        self._hints: dict[str, str] = {}
+
+    def find(self, name: str) -> str | None:
+        """The name itself, or the only one that differs from it in case and spaces alone."""
+        if name in self._exact:
+            return name
+        alike = self._by_folded.get(folded(name), [])
+        return alike[0] if len(alike) == 1 else None
+
+    def hint(self, name: str) -> str:
+        if name not in self._hints and len(self._hints) < _MOST_HINTS:
+            self._hints[name] = suggestion(name, self._exact)
+        return self._hints.get(name, "")

@@ -1,0 +1,1 @@
+"""Results as text, charts, pages and tables. Users' names stay text in each."""

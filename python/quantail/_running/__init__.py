@@ -1,0 +1,1 @@
+"""Long runs: stopping them, saving them, and spreading them over a cluster."""
