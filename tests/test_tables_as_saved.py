@@ -174,7 +174,8 @@ def test_an_exports_own_columns_are_folded_in(read):
 
 def test_what_is_left_out_is_named(read):
     built = read(
-        "type,asset,quantity,multiplir,ccy\nstock,7203,1,5,JPY\nstock,7203,1,5,USD\nSubtotal,7203,2\nSource: desk\n"
+        "type,asset,quantity,multiplir,ccy\nstock,7203,1,5,JPY\nstock,7203,1,5,USD\n"
+        "Subtotal,7203,2\nSource: desk\n"
     )
     shown = warnings_of(built)
     assert len(built.positions) == 2

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from quantail import _core, _limits
+from quantail import _core
 from quantail._advice import level_doubts, price_gap_warning, run_warnings, tolerance_advice
 from quantail._auto import Auto
 from quantail._book import Book
@@ -50,9 +50,6 @@ class Simulation:
 
     def _compile(self, job: Job) -> tuple[_core.Loss, _core.Loss]:
         self._compiled, sampled = job.compile(self._kernels)
-        _limits.require_within(
-            sampled.dimension, _limits.DIMENSION + 1, "random factors", "Use fewer dates or assets."
-        )
         return self._compiled, sampled
 
     def in_blocks(

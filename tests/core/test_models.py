@@ -41,7 +41,7 @@ def test_a_normal_price_may_go_negative():
 def test_an_ou_price_reverts_to_its_level():
     found = figures(book({"A": ASSETS["ou"]}, qt.Stock(asset="A", quantity=-1)))
     spread = 40 * math.sqrt(-math.expm1(-1.2) / 12)
-    assert_agrees(found.var, 5 * math.expm1(-0.6) + spread * normal_tail(0.99)[0])
+    assert_agrees(found.cvar, 5 * math.expm1(-0.6) + spread * normal_tail(0.99)[1])
 
 
 def mean_value(of):

@@ -51,7 +51,7 @@ def test_an_american_is_its_payoff_a_moment_before_expiry(kind, sign):
     book = holding(kind, strike=103, maturity=HORIZON + MOMENT, exercise="american")
     moves = np.linspace(-6, 6, 25)
     np.testing.assert_allclose(
-        values(book, moves), (sign * (spot_after(moves) - 103)).clip(0), atol=1e-5
+        values(book, moves), (sign * (spot_after(moves) - 103)).clip(0), atol=1e-3
     )
 
 

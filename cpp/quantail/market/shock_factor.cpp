@@ -69,6 +69,32 @@ std::vector<std::vector<Row>> independent_groups(const Rest& rest) {
     return groups;
 }
 
+/// A row has an entry for each correlated observation whose interval overlaps its own.
+void require_room(const std::vector<std::vector<Row>>& groups, std::size_t common_entries) {
+    constexpr std::size_t most_rows = 100'000;
+    constexpr std::size_t most_entries = 30'000'000;
+    std::size_t rows = 0;
+    std::size_t entries = common_entries;
+    for (const std::vector<Row>& group : groups) {
+        rows += group.size();
+        for (auto row = group.begin(); row != group.end(); ++row) {
+            entries += static_cast<std::size_t>(
+                row - std::ranges::upper_bound(group.begin(), row, row->observation.start, {},
+                                               [](const Row& r) { return r.observation.time; }));
+        }
+    }
+    if (rows > most_rows) {
+        throw InputError(
+            "the book needs " + std::to_string(rows) +
+            " prices a scenario, past the limit of 100,000. Use fewer dates or assets.");
+    }
+    if (entries > most_entries) {
+        throw InputError("the book has " + std::to_string(entries) +
+                         " pairs of correlated moves, past the limit of 30 million. Use fewer "
+                         "dates, or loadings on a few factors.");
+    }
+}
+
 /// Appends the entry of `row` in the column that `pivot` opened.
 void extend(const Rest& rest, Row& row, const Row& pivot) {
     const std::size_t shared = std::max(row.first_column, pivot.first_column);
@@ -191,7 +217,9 @@ ShockFactor::ShockFactor(const Market& market) {
     const Rest rest{market, !dates.empty()};
     std::vector<Row> rows;
     std::vector<Row> common;
-    for (std::vector<Row>& group : independent_groups(rest)) {
+    std::vector<std::vector<Row>> groups = independent_groups(rest);
+    require_room(groups, sources_.size() * market.drivers());
+    for (std::vector<Row>& group : groups) {
         factor(rest, group, sources_);
         for (Row& row : group) {
             rows_.push_back(row.observation);

@@ -63,6 +63,6 @@ class Parts:
 def _summing_to(total: float, values: Array, errors: Array) -> list[float]:
     """The parts miss the total only by rounding and tabulation. The least certain take that up."""
     scale = errors.max()
-    weights = (errors / scale) ** 2 if 0 < scale < np.inf else abs(values) + 1e-300
+    weights = (errors / scale) ** 2 if 0 < scale < np.inf else np.ones(len(values))
     adjusted: list[float] = (values + (total - values.sum()) * weights / weights.sum()).tolist()
     return [*adjusted[:-1], total - sum(adjusted[:-1])]

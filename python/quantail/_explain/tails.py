@@ -20,9 +20,9 @@ def separate_tails(
     masses = np.bincount(_nearest(points, centres), weights, len(centres))
     centres, masses = centres[masses > 0], masses[masses > 0]
     at_rest = loss(np.zeros((1, points.shape[1])))[0]
+    own = loss(centres)  # as they were before any merger, so that small dips cannot add up
     while len(centres) > 1:
         first, second = np.triu_indices(len(centres), 1)
-        own = loss(centres)
         lower = np.minimum(own[first], own[second])
         dips = (lower - loss((centres[first] + centres[second]) / 2)) / (
             abs(lower - at_rest) + 1e-300
@@ -34,11 +34,10 @@ def separate_tails(
             break
         best = np.argmax(np.where(joined, cosines, -2))
         pair = [first[best], second[best]]
-        centres[pair[0]], masses[pair[0]] = (
-            np.average(centres[pair], 0, masses[pair]),
-            masses[pair].sum(),
-        )
-        centres, masses = np.delete(centres, pair[1], 0), np.delete(masses, pair[1])
+        centres[pair[0]] = np.average(centres[pair], 0, masses[pair])
+        own[pair[0]] = np.average(own[pair], 0, masses[pair])
+        masses[pair[0]] = masses[pair].sum()
+        centres, own, masses = (np.delete(each, pair[1], 0) for each in (centres, own, masses))
     return _nearest(points, centres)
 
 

@@ -76,10 +76,12 @@ def _locate(rows: Sequence[Row]) -> int | None:
     for index, (_, cells) in enumerate(rows[:_DATA_WITHIN]):
         column = date_column(cells)
         start = None if column is None else index if start is None else start
-        if start is not None and any(
-            is_number(cell) for i, cell in enumerate(cells) if i != column
-        ):
+        has_number = any(is_number(cell) for i, cell in enumerate(cells) if i != column)
+        # A title may hold a date too, so the next row must have one in the same place.
+        continues = index + 1 == len(rows) or date_column(rows[index + 1][1]) == column
+        if start is not None and has_number and (continues or start < index):
             return start - 1
+        start = start if continues else None
     return start - 1 if start is not None and len(rows) > _DATA_WITHIN else None
 
 

@@ -1,0 +1,122 @@
+"""A real Dask cluster, on this machine's loopback address."""
+
+import json
+import os
+import socket
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from distributed import Client, LocalCluster
+
+import quantail as qt
+from quantail._cli.main import main
+from references import example
+
+OPTIONS = {"levels": [0.99, 0.999], "evaluations": 60_000, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "silence_logs": 100,
+    }
+    with (
+        LocalCluster(
+            **options, scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        ) as cluster,
+        Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("power-plant", {"by": "position"}),
+        ("nig-call", {"psi": np.sqrt}),
+        ("short-digitals", {"method": "plain"}),
+    ],
+)
+def test_a_book_gives_the_same_bits(client, name, options):
+    assert qt.estimate(example(name), client=client, **OPTIONS | options) == qt.estimate(
+        example(name), **OPTIONS | options
+    )
+
+
+def test_a_python_loss_runs_on_the_workers_alone(client):
+    here, calls = os.getpid(), []
+
+    def far_tail(x):
+        if os.getpid() == here:
+            calls.append(len(x))
+        return x[:, 0] + 50 * np.maximum(x[:, 1:].sum(axis=1) - 14, 0)
+
+    loss = qt.CustomLoss(far_tail, qt.Normal(10))
+    remote = qt.estimate(loss, client=client, **OPTIONS)
+    assert not calls
+    assert remote == qt.estimate(loss, **OPTIONS)
+
+
+def test_a_worker_that_dies_changes_nothing(client, tmp_path):
+    here, marker, seen = os.getpid(), tmp_path / "died", []
+
+    def fatal(x):
+        seen.append(len(x))
+        if os.getpid() != here and sum(seen) > 10_000 and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return x.max(axis=1)
+
+    loss = qt.CustomLoss(fatal, qt.Normal(3))
+    assert qt.estimate(loss, client=client, **OPTIONS) == qt.estimate(loss, **OPTIONS)
+    assert marker.exists()
+    client.wait_for_workers(2)
+
+
+def test_a_functions_own_error_comes_back(client):
+    with pytest.raises(ZeroDivisionError):
+        qt.estimate(qt.CustomLoss(lambda x: 1 / 0, qt.Normal()), client=client)
+
+
+def test_a_run_stopped_on_the_cluster_resumes_on_one_machine(client, tmp_path):
+    options = OPTIONS | {"evaluations": 2**21, "checkpoint": tmp_path / "c"}
+    assert qt.estimate(example("short-put"), client=client, time_limit=0.5, **options).stopped
+    assert qt.estimate(example("short-put"), **options) == qt.estimate(
+        example("short-put"), **options | {"checkpoint": None}
+    )
+
+
+def test_the_command_takes_an_address(client):
+    line = "run --example short-put --seed 1 --evaluations 20000 --json"
+    remote, local = (
+        CliRunner().invoke(main, each)
+        for each in (f"{line} --scheduler {client.scheduler.address}", line)
+    )
+    assert json.loads(remote.stdout) == json.loads(local.stdout)
+
+
+def test_an_unreachable_scheduler_is_an_error():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        found = CliRunner().invoke(
+            main, f"run --example short-put --scheduler 127.0.0.1:{closed.getsockname()[1]}"
+        )
+    assert found.exit_code == 2
+    assert "cannot be reached" in found.stderr
+
+
+def test_another_version_is_an_error(client):
+    def pretend(version):
+        qt.__version__ = version
+
+    client.run(pretend, "0.0.1")
+    try:
+        with pytest.raises(qt.InputError, match=r"not on the workers .*\(0\.0\.1\)"):
+            qt.estimate(example("short-put"), client=client)
+    finally:
+        client.run(pretend, qt.__version__)

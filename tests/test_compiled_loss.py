@@ -1,0 +1,71 @@
+import ctypes
+import threading
+
+import cffi
+import numba
+import numpy as np
+import pytest
+
+import quantail as qt
+
+DOUBLES = ctypes.POINTER(ctypes.c_double)
+OPTIONS = {"evaluations": 20_000, "seed": 1}
+
+
+def difference(x):
+    return x[0] - 2 * x[2]
+
+
+def with_size(x, dimension):
+    return x[0] - 2 * x[dimension - 1]
+
+
+def many(x, count, dimension, losses):
+    for j in range(count):
+        losses[j] = x[j * dimension] - 2 * x[j * dimension + 2]
+
+
+FORMS = {
+    "numba": lambda: numba.cfunc("float64(CPointer(float64))")(difference),
+    "numba, many": lambda: numba.cfunc("void(CPointer(float64), int64, int64, CPointer(float64))")(
+        many
+    ),
+    "ctypes": lambda: ctypes.CFUNCTYPE(ctypes.c_double, DOUBLES, ctypes.c_int64)(with_size),
+    "cffi": lambda: cffi.FFI().callback("double(const double *, int64_t)", with_size),
+}
+
+
+@pytest.mark.parametrize("make", FORMS.values(), ids=FORMS)
+def test_each_form_agrees_with_numpy_on_any_threads(make):
+    loss = qt.CustomLoss(make(), qt.Normal(3))
+    expected = qt.estimate(qt.CustomLoss(lambda x: difference(x.T), qt.Normal(3)), **OPTIONS)[
+        0.99
+    ].cvar
+    found = qt.estimate(loss, threads=1, **OPTIONS)
+    assert found[0.99].cvar.value == pytest.approx(
+        expected.value, abs=4 * np.hypot(expected.stderr, found[0.99].cvar.stderr)
+    )
+    assert qt.estimate(loss, threads=3, **OPTIONS) == found
+
+
+def test_it_runs_on_several_threads():
+    threads = set()
+
+    def noting(x):
+        threads.add(threading.get_ident())
+        return x[0]
+
+    qt.estimate(
+        qt.CustomLoss(ctypes.CFUNCTYPE(ctypes.c_double, DOUBLES)(noting), qt.Normal()),
+        threads=2,
+        **OPTIONS,
+    )
+    assert len(threads) == 2
+
+
+def test_a_nan_and_a_wrong_signature_are_errors():
+    broken = ctypes.CFUNCTYPE(ctypes.c_double, DOUBLES)(lambda x: np.nan)
+    with pytest.raises(qt.InputError, match="returned nan"):
+        qt.estimate(qt.CustomLoss(broken, qt.Normal()))
+    with pytest.raises(qt.InputError, match=r"is double\(double\)"):
+        qt.CustomLoss(ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(abs), qt.Normal())
