@@ -14,7 +14,8 @@ import openturns as ot
 
 import quantail as qt
 from hard_tails import PROBLEMS, Array
-from references import book_as_function, reference
+from peers import as_function
+from references import example, reference
 
 
 @dataclass
@@ -26,9 +27,9 @@ class Case:
     survival: Callable[[float], float]
 
 
-def strangles(level: float) -> Case:
-    function, dimension = book_as_function("short-strangles")
-    var, tail = reference("short-strangles", level)["var"], 1 - level
+def book_case(name: str, level: float) -> Case:
+    function, dimension = as_function(example(name))
+    var, tail = reference(name, level)["var"], 1 - level
     hazard = math.sqrt(level / tail) / var["plain_sd"]  # the density at VaR, over the tail
     return Case(
         dimension,
@@ -94,7 +95,9 @@ def main() -> None:
         name: Case(p.dimension, p.tail, p.function, p.var, p.survival)
         for name in ("four-branches", "sum-of-ten", "product")
         for p in [PROBLEMS[name]]
-    } | {f"short-strangles {level}": strangles(level) for level in (0.99, 0.9999)}
+    } | {
+        f"short-strangles {level}": book_case("short-strangles", level) for level in (0.99, 0.9999)
+    }
     print(f"OpenTURNS {ot.__version__}. Evaluations, and root mean squared relative error.")
     for name, case in cases.items():
         for method in (cross_entropy, subset):

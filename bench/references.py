@@ -1,13 +1,10 @@
 """The example books and their reference values, for the benchmarks and the tests."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import quantail as qt
-from hard_tails import Array
-from quantail import _core
 from quantail._examples import example_path
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "tests/data/expected.json").read_text())
@@ -19,9 +16,3 @@ def example(name: str) -> qt.Book:
 
 def reference(name: str, level: float) -> dict[str, Any]:
     return next(row for row in EXPECTED[name] if row["level"] == level)
-
-
-def book_as_function(name: str) -> tuple[Callable[[Array], Array], int]:
-    """A book's loss as a function of normals, and their number."""
-    compiled = example(name)._compile(_core.selected_kernels(), 1)
-    return compiled.evaluate, compiled.dimension

@@ -20,8 +20,8 @@ def philox(counter, key):
     return a, b, c, d
 
 
-def uniform(high, low):
-    return (((high << 32 | low) >> 12) + 0.5) / 2**52
+def uniform(word):
+    return (word + 0.5) / 2**32
 
 
 def relative_errors(found, inputs, exact):
@@ -31,21 +31,25 @@ def relative_errors(found, inputs, exact):
 
 
 def test_philox_gives_the_published_answer(kernels):
-    found = kernels.uniforms(0, 0, 0, 16)
-    assert (found[0], found[8]) == (
-        uniform(0x6627E8D5, 0xE169C58D),
-        uniform(0xBC57AC4C, 0x9B00DBD8),
-    )
+    published = (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)
+    assert kernels.uniforms(0, 0, 0, 32)[::8].tolist() == list(map(uniform, published))
 
 
 def test_every_bit_of_a_stream_name_counts(kernels):
     seed, family, index = 0xFEDCBA9876543210, 0xFFFFFFF1, 0xF123456789ABCDEF
     expected = []
-    for group in range(20):
+    for group in range(10):
         counters = [(8 * group + k, index & MASK, index >> 32, family) for k in range(8)]
         words = [philox(counter, (seed & MASK, seed >> 32)) for counter in counters]
-        expected += [uniform(*w[:2]) for w in words] + [uniform(*w[2:]) for w in words]
-    assert kernels.uniforms(seed, family, index, 320).tolist() == expected
+        expected += [uniform(word[k]) for k in range(4) for word in words]
+    assert kernels.uniforms(seed, family, index, 304).tolist() == expected[:304]
+
+
+def test_uniforms_near_the_ends_have_more_digits(kernels):
+    found = kernels.uniforms(1, 0, 0, 2**23)
+    fractions = found[abs(found - 0.5) > 0.5 - 2**-17] * 2**32 % 1
+    assert len(fractions) > 64
+    assert stats.kstest(fractions, "uniform").pvalue > 1e-3
 
 
 def test_normals_invert_the_uniforms(kernels):

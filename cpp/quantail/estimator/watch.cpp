@@ -8,13 +8,17 @@ namespace quantail {
 void Watch::add(const Batch& batch, const LossTraits& traits, const Window& window) {
     const std::size_t count = batch.losses.size();
     const auto term = [&](std::size_t j) {
-        const bool counts = batch.losses[j] > window.centre && batch.weights[j] > 0.0;
-        return counts ? batch.weights[j] * std::abs(batch.images[j] - window.centre_image) : 0.0;
+        return kept_if(batch.losses[j] > window.centre,
+                       kept_if(batch.weights[j] > 0.0,
+                               batch.weights[j] * std::abs(batch.images[j] - window.centre_image)));
     };
+    // Half of the scenarios may lie in the tail, so there is no branch on that.
+    double sum = 0.0;
+    double heaviest = largest_weight_;
     for (std::size_t j = 0; j < count; ++j) {
         const double excess = term(j);
-        excess_ += excess;
-        largest_weight_ = std::max(largest_weight_, excess > 0.0 ? batch.weights[j] : 0.0);
+        sum += excess;
+        heaviest = std::max(heaviest, kept_if(excess > 0.0, batch.weights[j]));
         if (excess > excesses_.floor()) [[unlikely]] {
             excesses_.add(excess);
             if (excess > largest_excess_) {
@@ -24,6 +28,8 @@ void Watch::add(const Batch& batch, const LossTraits& traits, const Window& wind
             }
         }
     }
+    excess_ += sum;
+    largest_weight_ = heaviest;
     for (std::size_t i = 0; i < batch.points.rows() && traits.reach < infinity; ++i) {
         const double* row = batch.points.row(i);
         for (std::size_t j = 0; j < count; ++j) {

@@ -34,6 +34,11 @@ struct Shares {
     }
 };
 
+/// Calls visit(first, size) for parts of `count` points, on the run's threads. The parts do not
+/// depend on the threads. It throws if the run has been stopped.
+using Chunks = std::function<void(std::size_t count,
+                                  const std::function<void(std::size_t, std::size_t)>& visit)>;
+
 struct Hits {
     const Kernels& kernels;
     Matrix points;
@@ -52,8 +57,7 @@ struct Hits {
     std::vector<double> moment_terms;
     /// The ideal density over the original one.
     std::vector<double> ideal_ratios;
-    /// A long fit calls this now and then. It throws if the run has been stopped.
-    std::function<void()> pulse = [] {};
+    Chunks chunks;
 
     [[nodiscard]] std::size_t size() const { return points.columns(); }
     [[nodiscard]] std::size_t dimension() const { return points.rows(); }

@@ -31,21 +31,28 @@ public:
         for (const Component& component : components) {
             shares += component.share;
         }
+        for (Component& component : components) {
+            component.share /= shares;
+        }
         densities_.reshape(components.size(), size);
         negated_largest_.assign(size, infinity);
-        for (std::size_t k = 0; k < components.size(); ++k) {
-            hits_.pulse();
-            components[k].share /= shares;
-            components[k].log_ratio(hits_.columns(), hits_.squared_norms.data(), densities_.row(k),
-                                    scratch_);
-            kernels.keep_minimum({-1.0, 0.0}, densities_.row(k), negated_largest_.data(), size);
-        }
         totals_.assign(size, 0.0);
-        for (std::size_t k = 0; k < components.size(); ++k) {
-            kernels.add_scaled(1.0, negated_largest_.data(), densities_.row(k), size);
-            kernels.scaled_exp(components[k].share, densities_.row(k), densities_.row(k), size);
-            kernels.add_scaled(1.0, densities_.row(k), totals_.data(), size);
-        }
+        hits_.chunks(size, [&](std::size_t first, std::size_t count) {
+            const Columns points{kernels, hits_.points, hits_.dimension(), first, count};
+            double* scale = &negated_largest_[first];
+            Matrix scratch;
+            for (std::size_t k = 0; k < components.size(); ++k) {
+                components[k].log_ratio(points, &hits_.squared_norms[first],
+                                        densities_.row(k) + first, scratch);
+                kernels.keep_minimum({-1.0, 0.0}, densities_.row(k) + first, scale, count);
+            }
+            for (std::size_t k = 0; k < components.size(); ++k) {
+                double* density = densities_.row(k) + first;
+                kernels.add_scaled(1.0, scale, density, count);
+                kernels.scaled_exp(components[k].share, density, density, count);
+                kernels.add_scaled(1.0, density, &totals_[first], count);
+            }
+        });
     }
 
     /// The gradient of the second moment Q is that of the likelihood with each hit weighted again,
@@ -205,7 +212,6 @@ private:
     Matrix densities_; // times the shares
     std::vector<double> totals_;
     std::vector<double> negated_largest_; // the log of each hit's scale factor
-    Matrix scratch_;
 };
 
 } // namespace

@@ -60,6 +60,18 @@ void align_shifts(std::vector<Component>& components) {
     }
 }
 
+Chunks in_chunks(Sampler& sampler) {
+    return [&sampler](std::size_t count, const auto& visit) {
+        constexpr std::size_t chunk = 256; // keeps the points in cache across components
+        sampler.parallel(round_up(count, chunk) / chunk, [&](std::size_t k, std::size_t worker) {
+            visit(k * chunk, std::min(chunk, count - k * chunk));
+            if (worker == 0) {
+                sampler.beat();
+            }
+        });
+    };
+}
+
 } // namespace
 
 Pilot::Pilot(Sampler& sampler, std::vector<double> levels, const SamplerOptions& options,
@@ -68,7 +80,7 @@ Pilot::Pilot(Sampler& sampler, std::vector<double> levels, const SamplerOptions&
       dimension_(sampler.traits().leading),
       stage_size_(std::min({std::max<std::size_t>(2048, 40 * dimension_),
                             Pool::capacity(dimension_), static_cast<std::size_t>(budget / 20)})),
-      pool_(sampler.kernels(), dimension_) {
+      pool_(sampler.kernels(), dimension_, in_chunks(sampler)) {
     // The wide law's typical squared radius exceeds the original's by that of the rarest tail.
     const double highest = std::ranges::max(levels_);
     double depth = 0.0;
@@ -236,7 +248,7 @@ void Pilot::refit() {
         std::min(std::max(80.0, 3.0 * static_cast<double>(dimension_)), stage_size / 10.0);
     aim_ = pool_.aim(levels_, enough);
     Hits& hits = hits_.emplace(pool_.hits(aim_, static_cast<std::size_t>(1.5 * hits_wanted())));
-    hits.pulse = [this] { sampler_.beat(); };
+
     mixture_ = fit_mixture(std::move(mixture_), hits, scan_, options_);
     has_newcomers_ = false;
     if (options_.mixtures && options_.shifts) {

@@ -51,26 +51,28 @@ Shares tempered(Shares shares) {
 
 } // namespace
 
-void Pool::add_densities(const Proposal& proposal, double size, const Matrix& points,
+void Pool::add_densities(std::span<const std::pair<Proposal, double>> stages, const Matrix& points,
                          std::span<Entry> entries) const {
-    constexpr std::size_t chunk = 512; // keeps the points in cache across components
-    std::vector<double> ratios(points.columns());
-    Matrix work;
-    Matrix scratch;
-    for (std::size_t first = 0; first < ratios.size(); first += chunk) {
-        const std::size_t count = std::min(chunk, ratios.size() - first);
-        proposal.ratios({kernels_, points, dimension_, first, count}, &ratios[first], work,
-                        scratch);
-    }
+    std::vector<double> densities(points.columns());
+    chunks_(densities.size(), [&](std::size_t first, std::size_t count) {
+        std::vector<double> ratios(count);
+        Matrix work;
+        Matrix scratch;
+        for (const auto& [proposal, size] : stages) {
+            proposal.ratios({kernels_, points, dimension_, first, count}, ratios.data(), work,
+                            scratch);
+            kernels_.add_scaled(size, ratios.data(), &densities[first], count);
+        }
+    });
     for (Entry& entry : entries) {
-        entry.density += size * ratios[entry.column];
+        entry.density += densities[entry.column];
     }
 }
 
 void Pool::add(const Proposal& proposal, const Stage& stage) {
     const auto size = static_cast<double>(stage.losses.size());
     stages_.emplace_back(proposal, size);
-    add_densities(proposal, size, points_, entries_);
+    add_densities(std::span(stages_).last(1), points_, entries_);
 
     std::vector<std::size_t> columns;
     std::vector<Entry> fresh;
@@ -83,9 +85,7 @@ void Pool::add(const Proposal& proposal, const Stage& stage) {
     Matrix fresh_points;
     fresh_points.reshape(dimension_, columns.size());
     gather(stage.points, columns, fresh_points, 0);
-    for (const auto& [earlier, earlier_size] : stages_) {
-        add_densities(earlier, earlier_size, fresh_points, fresh);
-    }
+    add_densities(stages_, fresh_points, fresh);
 
     columns.clear();
     for (Entry& entry : entries_) {
@@ -217,7 +217,7 @@ Hits Pool::hits(const Aim& aim, std::size_t most) const {
         add_multiple(for_edge, 1.0, Shares(std::move(terms)).values);
     }
 
-    Hits hits{kernels_, {}, {}, {}, {}, {}, {}, {}, {}, {}};
+    Hits hits{kernels_, {}, {}, {}, {}, {}, {}, {}, {}, {}, chunks_};
     std::vector<std::size_t> columns;
     std::vector<double> kept_var;
     std::vector<double> kept_cvar;

@@ -34,8 +34,8 @@ public:
         return std::min<std::size_t>((1U << 23) / dimension, 1U << 15);
     }
 
-    Pool(const Kernels& kernels, std::size_t dimension)
-        : kernels_(kernels), dimension_(dimension) {}
+    Pool(const Kernels& kernels, std::size_t dimension, Chunks chunks)
+        : kernels_(kernels), dimension_(dimension), chunks_(std::move(chunks)) {}
 
     void add(const Proposal& proposal, const Stage& stage);
 
@@ -57,12 +57,13 @@ private:
         [[nodiscard]] double weight() const { return multiplicity / density; }
     };
 
-    void add_densities(const Proposal& proposal, double size, const Matrix& points,
+    void add_densities(std::span<const std::pair<Proposal, double>> stages, const Matrix& points,
                        std::span<Entry> entries) const;
     void thin();
 
     const Kernels& kernels_;
     std::size_t dimension_;
+    Chunks chunks_;
     std::vector<std::pair<Proposal, double>> stages_; // and their sizes
     Matrix points_;
     std::vector<Entry> entries_; // the largest loss first

@@ -21,19 +21,11 @@ template <class Storage> struct ColumnsOf {
 
     /// out = direction . point
     void project(std::span<const double> direction, double* out) const {
-        std::fill_n(out, count, 0.0);
-        for (std::size_t i = 0; i < direction.size(); ++i) {
-            if (direction[i] != 0.0) {
-                kernels.add_scaled(direction[i], row(i), out, count);
-            }
-        }
+        kernels.sum_rows(direction.data(), direction.size(), row(0), matrix.stride(), out, count);
     }
 
     void squared_norms(double* out) const {
-        std::fill_n(out, count, 0.0);
-        for (std::size_t i = 0; i < dimension; ++i) {
-            kernels.add_product(row(i), row(i), out, count);
-        }
+        kernels.sum_rows(nullptr, dimension, row(0), matrix.stride(), out, count);
     }
 };
 

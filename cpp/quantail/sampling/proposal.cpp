@@ -35,8 +35,7 @@ void Proposal::ratios(const Columns& points, double* out, Matrix& work, Matrix& 
             continue;
         }
         component.log_ratio(points, squared_norms, ratio, scratch);
-        points.kernels.scaled_exp(1.0, ratio, ratio, points.count);
-        points.kernels.add_scaled(component.share, ratio, out, points.count);
+        points.kernels.add_exp(component.share, ratio, out, points.count);
     }
 }
 

@@ -56,8 +56,7 @@ void Scan::log_ratio(const Columns& points, const double* /*squared_norms*/, dou
     const Kernels& kernels = points.kernels;
     const std::size_t count = points.count;
     const std::size_t all = directions(points.dimension);
-    scratch.reshape(2, count);
-    double* term = scratch.row(1);
+    scratch.reshape(1, count);
     std::fill_n(out, count, 0.0);
     const double precision = 1.0 / square(spread);
     double before = 0.0;
@@ -69,13 +68,10 @@ void Scan::log_ratio(const Columns& points, const double* /*squared_norms*/, dou
                 cumulative_chances.empty()
                     ? 0.5 / static_cast<double>(all)
                     : cumulative_chances[move] - std::exchange(before, cumulative_chances[move]);
-            for (std::size_t j = 0; j < count; ++j) {
-                term[j] = 0.5 * (square(along[j]) - precision * square(along[j] - centre));
-            }
             // The cap keeps the sum finite, where the weight is 0 to any precision.
-            kernels.keep_minimum({0.0, 600.0}, term, term, count);
-            kernels.scaled_exp(1.0, term, term, count);
-            kernels.add_scaled(chance / spread, term, out, count);
+            const double height = chance / spread * std::exp(-0.5 * precision * square(centre));
+            kernels.add_exp_quadratic(height, {0.5 * (1.0 - precision), precision * centre}, along,
+                                      out, count);
         }
     }
     kernels.affine({1.0, 1e-300}, out, out, count);

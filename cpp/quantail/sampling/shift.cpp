@@ -87,17 +87,14 @@ void Shift::log_ratio(const Columns& points, const double* squared_norms, double
         log_volume += std::log(axis.spread / spread_across);
     }
     points.kernels.affine({0.5 - across, -log_volume}, squared_norms, out, points.count);
-    scratch.reshape(2, points.count);
+    scratch.reshape(1, points.count);
     double* place = scratch.row(0);
-    double* factor = scratch.row(1);
     for (const auto& [direction, distance, spread] : axes) {
         // across t^2 - along (t - distance)^2
         const double along = 0.5 / square(spread);
         points.project(direction, place);
-        points.kernels.affine({across - along, 2.0 * along * distance}, place, factor,
-                              points.count);
-        points.kernels.add_product(place, factor, out, points.count);
-        points.kernels.affine({1.0, -along * square(distance)}, out, out, points.count);
+        points.kernels.add_quadratic({across - along, 2.0 * along * distance},
+                                     -along * square(distance), place, out, points.count);
     }
 }
 

@@ -92,6 +92,28 @@ void add_product(const double* x, const double* y, double* out, Size n) {
         n, out, [](Vector u, Vector v, Vector sum) { return xsimd::fma(u, v, sum); }, x, y, out);
 }
 
+void add_exp(double scale, const double* x, double* out, Size n) {
+    transform(
+        n, out,
+        [=](Vector v, Vector sum) { return xsimd::fma(Vector(scale), exponential(v), sum); }, x,
+        out);
+}
+
+void add_quadratic(Line f, double constant, const double* x, double* out, Size n) {
+    transform(
+        n, out, [=](Vector v, Vector sum) { return xsimd::fma(v, apply(f, v), sum + constant); }, x,
+        out);
+}
+
+void add_exp_quadratic(double scale, Line f, const double* x, double* out, Size n) {
+    const auto add = [=](Vector v, Vector sum) {
+        return xsimd::fma(Vector(scale),
+                          exp_in_range(xsimd::clip(v * apply(f, v), Vector(-600.0), Vector(600.0))),
+                          sum);
+    };
+    transform(n, out, add, x, out);
+}
+
 void add_hinge(double scale, Line f, const double* x, double* out, Size n) {
     const auto add = [=](Vector v, Vector sum) {
         const Vector line = apply(f, v);
@@ -227,6 +249,56 @@ bool add_piecewise(const Piecewise& f, double scale, const double* x, double* ou
     return total;
 }
 
+template <Size Width, class Load>
+QUANTAIL_INLINE void sum_rows_at(const double* factors, Size rows, Vector* sums, Load load_row) {
+#pragma GCC unroll 8
+    for (Size k = 0; k < Width; ++k) {
+        sums[k] = Vector(0.0);
+    }
+    for (Size row = 0; row < rows; ++row) {
+        if (factors == nullptr) {
+#pragma GCC unroll 8
+            for (Size k = 0; k < Width; ++k) {
+                const Vector value = load_row(row, k);
+                sums[k] = xsimd::fma(value, value, sums[k]);
+            }
+        } else if (factors[row] != 0.0) {
+            const Vector factor(factors[row]);
+#pragma GCC unroll 8
+            for (Size k = 0; k < Width; ++k) {
+                sums[k] = xsimd::fma(factor, load_row(row, k), sums[k]);
+            }
+        }
+    }
+}
+
+[[gnu::flatten]] void sum_rows(const double* factors, Size rows, const double* x, Size stride,
+                               double* out, Size n) {
+    Size i = 0;
+    const auto whole = [&](Size row, Size k) { return load(x + row * stride + i + k * lanes); };
+    const auto take = [&]<Size Width>() {
+        for (; i + Width * lanes <= n; i += Width * lanes) {
+            Vector sums[Width];
+            sum_rows_at<Width>(factors, rows, sums, whole);
+#pragma GCC unroll 8
+            for (Size k = 0; k < Width; ++k) {
+                sums[k].store_unaligned(out + i + k * lanes);
+            }
+        }
+    };
+    take.template operator()<8>();
+    take.template operator()<4>();
+    take.template operator()<1>();
+    for (; i < n; ++i) {
+        Vector sum;
+        sum_rows_at<1>(factors, rows, &sum,
+                       [&](Size row, Size) { return Vector(x[row * stride + i]); });
+        double all[lanes];
+        sum.store_unaligned(all);
+        out[i] = all[0];
+    }
+}
+
 [[gnu::flatten]] void panel_product(const double* panel, Size columns, const double* x, double* out,
                                     Size stride, Size n) {
     static_assert(group_size % (2 * lanes) == 0);
@@ -271,6 +343,9 @@ const Kernels table{.name = QUANTAIL_ISA_NAME,
                     .combine = combine,
                     .add_scaled = add_scaled,
                     .add_product = add_product,
+                    .add_exp = add_exp,
+                    .add_quadratic = add_quadratic,
+                    .add_exp_quadratic = add_exp_quadratic,
                     .add_hinge = add_hinge,
                     .add_step = add_step,
                     .keep_minimum = keep_minimum,
@@ -278,6 +353,7 @@ const Kernels table{.name = QUANTAIL_ISA_NAME,
                     .add_formula = add_formula,
                     .add_piecewise = add_piecewise,
                     .dot = dot,
+                    .sum_rows = sum_rows,
                     .panel_product = panel_product};
 } // namespace QUANTAIL_ISA
 

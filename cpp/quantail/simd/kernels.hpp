@@ -61,7 +61,8 @@ struct Kernels {
     using Size = std::size_t;
     const char* name;
 
-    /// Philox4x32-10, as 52-bit values inside (0, 1). `n` is a multiple of `group_size`.
+    /// Philox4x32-10, as values inside (0, 1): 32 bits each, and 52 near the ends. `n` is a
+    /// multiple of `group_size`.
     void (*uniforms)(Stream stream, double* out, Size n);
     /// The inverse normal CDF of `uniforms`.
     void (*normals)(Stream stream, double* out, Size n);
@@ -85,6 +86,12 @@ struct Kernels {
     void (*add_scaled)(double scale, const double* x, double* out, Size n);
     /// out += x * y
     void (*add_product)(const double* x, const double* y, double* out, Size n);
+    /// out += scale * exp(x)
+    void (*add_exp)(double scale, const double* x, double* out, Size n);
+    /// out += x f(x) + constant
+    void (*add_quadratic)(Line f, double constant, const double* x, double* out, Size n);
+    /// out += scale * exp(x f(x)), with the exponent capped at 600
+    void (*add_exp_quadratic)(double scale, Line f, const double* x, double* out, Size n);
     /// out += scale * max(f(x), 0)
     void (*add_hinge)(double scale, Line f, const double* x, double* out, Size n);
     /// out += scale where f(x) > 0
@@ -103,6 +110,11 @@ struct Kernels {
     bool (*add_piecewise)(const Piecewise& f, double scale, const double* x, double* out, Size n);
 
     double (*dot)(const double* x, const double* y, Size n);
+
+    /// The sum of `rows` rows of `x`, which are `stride` apart, each times its factor. With no
+    /// factors, it is the sum of their squares.
+    void (*sum_rows)(const double* factors, Size rows, const double* x, Size stride, double* out,
+                     Size n);
 
     /// `panel_height` rows of a matrix product. `panel` is stored by column. Rows of `x` and `out`
     /// are `stride` long, a multiple of `group_size`, and do not overlap. Their first `n` elements

@@ -22,6 +22,9 @@ public:
         rows_ = rows;
         columns_ = columns;
         stride_ = round_up(columns, group_size);
+if (stride_ > 256) { // an odd number of groups spreads the rows over the cache's sets
+stride_ |= group_size;
+}
         const std::size_t needed = rows * stride_ + line / sizeof(double);
         if (storage_.size() < needed) {
             storage_.resize(needed);

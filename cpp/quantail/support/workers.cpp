@@ -5,6 +5,17 @@
 #include <utility>
 
 namespace quantail {
+namespace {
+
+/// A pilot hands out many short jobs, and waking a sleeping thread takes longer than one of them.
+template <class Condition> void spin_until(Condition holds) {
+    const auto end = std::chrono::steady_clock::now() + std::chrono::microseconds(500);
+    while (!holds() && std::chrono::steady_clock::now() < end) {
+        std::this_thread::yield();
+    }
+}
+
+} // namespace
 
 Workers::Workers(std::size_t count) {
     threads_.reserve(count);
@@ -37,6 +48,7 @@ void Workers::run(std::size_t count, const Task& task, const std::function<void(
     lock.unlock();
     started_.notify_all();
     take_tasks(0);
+    spin_until([this] { return busy_ == 0; });
     lock.lock();
     while (
         !finished_.wait_for(lock, std::chrono::milliseconds(100), [this] { return busy_ == 0; })) {
@@ -59,6 +71,9 @@ void Workers::serve(std::size_t worker) {
     std::uint64_t seen = 0;
     std::unique_lock lock(mutex_);
     while (true) {
+        lock.unlock();
+        spin_until([&] { return closing_ || generation_ != seen; });
+        lock.lock();
         started_.wait(lock, [&] { return closing_ || (task_ != nullptr && generation_ != seen); });
         if (closing_) {
             return;

@@ -50,9 +50,10 @@ private:
     std::condition_variable finished_;
     const Task* task_ = nullptr; // null when no worker may join
     std::size_t count_ = 0;
-    std::size_t busy_ = 0;
-    std::uint64_t generation_ = 0;
-    bool closing_ = false;
+    // These three change under the mutex, and are also polled without it.
+    std::atomic<std::size_t> busy_ = 0;
+    std::atomic<std::uint64_t> generation_ = 0;
+    std::atomic<bool> closing_ = false;
     std::exception_ptr error_;
     std::atomic<std::size_t> next_{0};
     std::atomic<bool> failed_{false};

@@ -37,7 +37,8 @@ def separate_tails(
         centres[pair[0]] = np.average(centres[pair], 0, masses[pair])
         own[pair[0]] = np.average(own[pair], 0, masses[pair])
         masses[pair[0]] = masses[pair].sum()
-        centres, own, masses = (np.delete(each, pair[1], 0) for each in (centres, own, masses))
+        kept = np.arange(len(centres)) != pair[1]
+        centres, own, masses = centres[kept], own[kept], masses[kept]
     return _nearest(points, centres)
 
 
