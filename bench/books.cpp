@@ -68,10 +68,27 @@ BookTerms generated_desk() {
 } // namespace
 
 std::vector<NamedBook> books() {
-    return {{"short-put", short_put()},
-            {"short-strangles", short_strangles()},
-            {"power-plant", power_plant()},
-            {"generated-desk", generated_desk()}};
+    return {
+        {"short-put",
+         short_put(),
+         {{"normal", 1}, {"matrix_multiply_add", 4}, {"affine", 1}, {"exp", 1}, {"add_hinge", 1}}},
+        {"short-strangles",
+         short_strangles(),
+         {{"normal", 5},
+          {"matrix_multiply_add", 20},
+          {"affine", 5},
+          {"exp", 5},
+          {"add_hinge", 10}}},
+        {"power-plant",
+         power_plant(),
+         {{"normal", 60},
+          {"matrix_multiply_add", 240},
+          {"combine", 90},
+          {"exp", 60},
+          {"add_hinge", 60}}},
+        {"generated-desk",
+         generated_desk(),
+         {{"normal", 100}, {"matrix_multiply_add", 5200}, {"affine", 100}, {"table", 100}}}};
 }
 
 } // namespace bench

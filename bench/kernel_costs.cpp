@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <functional>
 
+#include "quantail/sampling/sobol.hpp"
 #include "quantail/support/matrix.hpp"
 #include "quantail/support/numerics.hpp"
+#include "quantail/tables/curve.hpp"
 
 namespace bench {
 
@@ -62,9 +64,17 @@ std::vector<std::pair<std::string, double>> kernel_costs(const quantail::Kernels
         kernels.log(price, work, n);
         kernels.add_black({1.0, 1.05, 1.02, {5.0, -0.245}, 0.2, 0.98}, price, work, out, n);
     });
+    const quantail::Curve curve(quantail::Curve::pointwise([](double x) { return std::erf(x); }),
+                                {{-9.0, 9.0}, 1e-8});
+    time("table", [&] { curve.add(kernels, 1.0, normal, out, n); });
+    time("sobol", [&] { quantail::scrambled_sobol(kernels, 3, index++, 0, out, n); });
+    time("add_exp", [&] { kernels.add_exp(1.0, normal, out, n); });
+    time(
+        "sum_rows", [&] { kernels.sum_rows(normal, columns, factors.row(0), batch, out, batch); },
+        columns * batch);
     time(
         "matrix_multiply_add",
-        [&] { kernels.panel_product(normal, columns, factors.row(0), out, batch, batch); },
+        [&] { kernels.panel_product(normal, columns, factors.row(0), batch, out, batch, batch); },
         quantail::panel_height * columns * batch);
     return costs;
 }

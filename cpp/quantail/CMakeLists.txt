@@ -68,7 +68,7 @@ add_library(
 add_library(quantail::core ALIAS quantail_core)
 
 find_package(Threads REQUIRED)
-target_include_directories(quantail_core PUBLIC "${PROJECT_SOURCE_DIR}/cpp")
+target_include_directories(quantail_core PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>")
 target_compile_features(quantail_core PUBLIC cxx_std_20)
 target_link_libraries(quantail_core PUBLIC Threads::Threads)
 

@@ -283,7 +283,9 @@ class Book:
         assets = [asset._terms() for asset in self._assets.values()]
         for name, (_, numbers) in zip(self._assets, assets, strict=True):
             numbers["widest_move"] = (widest_moves or {}).get(name, 0.0)
-        matrix, loadings = self._correlation.matrix, self._correlation.loadings
+        correlation = self._correlation
+        matrix = correlation.matrix
+        loadings = correlation.common_factors if widest_moves is None else correlation.loadings
         return FlatBook(
             horizon=self._horizon,
             rate=self._rate,

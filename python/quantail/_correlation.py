@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from quantail._user_functions import Array
 _EXACT = 1e-9
 # Rounding a singular matrix to four decimals makes it slightly impossible. That much is mended.
 _ROUNDING = 2e-4
+_MOST_WITHOUT_COMPONENTS = 160  # assets in a matrix
+_MOST_COMPONENTS = 30
 _MOST_WITHOUT_A_FACTOR = 16  # assets with one correlation
 
 
@@ -36,6 +39,17 @@ class Correlation:
         matrix: Array = self.loadings @ self.loadings.T
         np.fill_diagonal(matrix, 1)
         return matrix
+
+    @cached_property
+    def common_factors(self) -> Array | None:
+        """The loadings, or a large matrix's principal components, which the sampler then finds."""
+        if self.matrix is None or self.size <= _MOST_WITHOUT_COMPONENTS:
+            return self.loadings
+        eigenvalues, vectors = np.linalg.eigh(self.matrix)
+        chosen = np.flatnonzero(eigenvalues > 4)[::-1][:_MOST_COMPONENTS]
+        components: Array = vectors[:, chosen] * np.sqrt(0.999 * eigenvalues[chosen])
+        components[np.count_nonzero(self.matrix, axis=0) == 1] = 0
+        return components
 
     def is_alone(self, index: int) -> bool:
         if self.loadings is not None:

@@ -59,6 +59,26 @@ def test_loadings_give_the_same_law_as_their_matrix(reversion):
     assert_agrees(qt.estimate(book, seed=1)[0.99].cvar, spread * normal_tail(0.99)[1])
 
 
+@pytest.mark.parametrize("key", ["loadings", "correlation"])
+def test_a_large_book_keeps_its_law_and_its_one_concentrated_risk(key):
+    loadings, sizes = np.full((300, 1), 0.6), np.ones(300)
+    sizes[250] = 200
+    matrix = np.where(np.eye(300), 1, 0.36)
+    assets = {f"A{i}": qt.Bachelier(spot=0, vol=1) for i in range(300)}
+    positions = [
+        qt.Stock(asset=name, quantity=size) for name, size in zip(assets, sizes, strict=True)
+    ]
+    book = qt.Book(
+        horizon=1,
+        assets=assets,
+        positions=positions,
+        **{key: loadings if key == "loadings" else matrix},
+    )
+    found = qt.estimate(book, 0.9999, evaluations=2**16, seed=1)[0.9999].cvar
+    assert_agrees(found, np.sqrt(sizes @ matrix @ sizes) * normal_tail(0.9999)[1])
+    assert found.stderr < 1e-3 * found.value
+
+
 def test_loadings_are_read_by_name_and_checked(tmp_path):
     path = tmp_path / "loadings.csv"
     keys = {

@@ -30,6 +30,9 @@ private:
         double sine;
     };
 
+    void lead_with_the_riskiest();
+    [[nodiscard]] Matrix steps_from_origin(std::size_t first, std::size_t count,
+                                           double length) const;
     void to_dates(const Matrix& points, Matrix& normals) const;
 
     const Kernels& kernels_;

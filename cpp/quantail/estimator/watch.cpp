@@ -4,6 +4,16 @@
 #include <cmath>
 
 namespace quantail {
+namespace {
+
+double largest_of_eight(const double* x) {
+    const auto larger = [x](std::size_t k) {
+        return std::max(std::max(x[k], x[k + 1]), std::max(x[k + 2], x[k + 3]));
+    };
+    return std::max(larger(0), larger(4));
+}
+
+} // namespace
 
 void Watch::add(const Batch& batch, const LossTraits& traits, const Window& window) {
     const std::size_t count = batch.losses.size();
@@ -12,10 +22,14 @@ void Watch::add(const Batch& batch, const LossTraits& traits, const Window& wind
                        kept_if(batch.weights[j] > 0.0,
                                batch.weights[j] * std::abs(batch.images[j] - window.centre_image)));
     };
-    // Half of the scenarios may lie in the tail, so there is no branch on that.
+    // Under a change of measure half of the scenarios lie in the tail, so only whole groups are
+    // skipped.
     double sum = 0.0;
     double heaviest = largest_weight_;
     for (std::size_t j = 0; j < count; ++j) {
+        while (j % 8 == 0 && j + 8 < count && largest_of_eight(&batch.losses[j]) <= window.centre) {
+            j += 8;
+        }
         const double excess = term(j);
         sum += excess;
         heaviest = std::max(heaviest, kept_if(excess > 0.0, batch.weights[j]));

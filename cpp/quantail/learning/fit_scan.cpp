@@ -11,15 +11,20 @@ Scan refit(Scan scan, const Hits& hits, const Shares& shares) {
     const std::size_t moves = 2 * scan.directions(hits.dimension());
     std::vector<double> furthest(hits.size());
     std::vector<std::size_t> owners(hits.size());
-    std::vector<double> buffer(hits.size());
-    for (std::size_t index = 0; index < moves / 2; ++index) {
-        const double* places = scan.places(index, hits.columns(), buffer.data());
-        for (std::size_t j = 0; j < hits.size(); ++j) {
-            if (std::abs(places[j]) > furthest[j]) {
-                furthest[j] = std::abs(places[j]);
-                owners[j] = 2 * index + (places[j] < 0.0 ? 1 : 0);
-            }
-        }
+    constexpr std::size_t chunk = 256; // keeps the points in cache
+    Matrix scratch;
+    for (std::size_t first = 0; first < hits.size(); first += chunk) {
+        const std::size_t count = std::min(chunk, hits.size() - first);
+        scan.for_each_direction({hits.kernels, hits.points, hits.dimension(), first, count},
+                                scratch, [&](std::size_t index, const double* places) {
+                                    for (std::size_t j = 0; j < count; ++j) {
+                                        if (std::abs(places[j]) > furthest[first + j]) {
+                                            furthest[first + j] = std::abs(places[j]);
+                                            owners[first + j] =
+                                                2 * index + (places[j] < 0.0 ? 1 : 0);
+                                        }
+                                    }
+                                });
     }
     const Moments moments(shares, furthest);
     scan.distance = moments.mean;

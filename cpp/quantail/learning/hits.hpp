@@ -34,10 +34,18 @@ struct Shares {
     }
 };
 
-/// Calls visit(first, size) for parts of `count` points, on the run's threads. The parts do not
-/// depend on the threads. It throws if the run has been stopped.
-using Chunks = std::function<void(std::size_t count,
-                                  const std::function<void(std::size_t, std::size_t)>& visit)>;
+/// Calls visit(k) for each k below `count`, on the run's threads. It throws if the run is stopped.
+/// A visit must not call it again.
+using Parallel =
+    std::function<void(std::size_t count, const std::function<void(std::size_t)>& visit)>;
+
+/// Calls visit(first, size) for parts of `count` points, each small enough to stay in cache.
+template <class Visitor>
+void in_chunks(const Parallel& parallel, std::size_t count, Visitor visit) {
+    constexpr std::size_t chunk = 256;
+    parallel(round_up(count, chunk) / chunk,
+             [&](std::size_t k) { visit(k * chunk, std::min(chunk, count - k * chunk)); });
+}
 
 struct Hits {
     const Kernels& kernels;
@@ -57,7 +65,7 @@ struct Hits {
     std::vector<double> moment_terms;
     /// The ideal density over the original one.
     std::vector<double> ideal_ratios;
-    Chunks chunks;
+    Parallel parallel;
 
     [[nodiscard]] std::size_t size() const { return points.columns(); }
     [[nodiscard]] std::size_t dimension() const { return points.rows(); }

@@ -37,7 +37,7 @@ public:
         densities_.reshape(components.size(), size);
         negated_largest_.assign(size, infinity);
         totals_.assign(size, 0.0);
-        hits_.chunks(size, [&](std::size_t first, std::size_t count) {
+        in_chunks(hits_.parallel, size, [&](std::size_t first, std::size_t count) {
             const Columns points{kernels, hits_.points, hits_.dimension(), first, count};
             double* scale = &negated_largest_[first];
             Matrix scratch;
@@ -102,13 +102,13 @@ public:
 
     void iterate(int passes) {
         for (int pass = 0; pass < passes; ++pass) {
-            std::vector<Component> next;
-            for (std::size_t k = 0; k < components.size(); ++k) {
-                const Shares shares = part(k, target_);
-                if (shares.total > 1e-6) {
-                    next.push_back(moved(k, shares, least_spread));
+            std::vector<Component> next(components.size());
+            hits_.parallel(components.size(), [&](std::size_t k) {
+                if (const Shares shares = part(k, target_); shares.total > 1e-6) {
+                    next[k] = moved(k, shares, least_spread);
                 }
-            }
+            });
+            std::erase_if(next, [](const Component& component) { return component.share == 0.0; });
             components = std::move(next);
             assign();
         }
@@ -127,6 +127,9 @@ public:
             return;
         }
         const double to_beat = log_likelihood() + size / count + margin;
+        if (to_beat > best_likelihood()) {
+            return;
+        }
         std::vector<Component> before = components;
         components.push_back({fitted(), 1.0});
         assign();
@@ -139,6 +142,15 @@ public:
         }
     }
 
+    /// No law passes the ideal one, and no smooth law comes very near its sharp edge.
+    [[nodiscard]] double best_likelihood() const {
+        constexpr double cost_of_the_edge = 0.2;
+        std::vector<double> logs(hits_.size());
+        hits_.kernels.affine({1.0, 1e-300}, hits_.ideal_ratios.data(), logs.data(), logs.size());
+        hits_.kernels.log(logs.data(), logs.data(), logs.size());
+        return dot(target_.values, logs) - cost_of_the_edge;
+    }
+
     [[nodiscard]] double log_likelihood() const {
         std::vector<double> logs(totals_.size());
         hits_.kernels.log(totals_.data(), logs.data(), logs.size());
@@ -147,65 +159,85 @@ public:
 
     bool split_shifts() {
         const std::size_t before = components.size();
-        for (std::size_t k = 0; k < before && components.size() < most_components - 4; ++k) {
-            const auto* shift = std::get_if<Shift>(&components[k].law);
-            if (shift == nullptr) {
-                continue;
+        std::vector<std::optional<std::pair<Shift, Shift>>> splits(before);
+        hits_.parallel(before, [&](std::size_t k) {
+            if (const auto* shift = std::get_if<Shift>(&components[k].law)) {
+                splits[k] = split(*shift, hits_, part(k, target_));
             }
-            if (auto halves = split(*shift, hits_, part(k, target_))) {
+        });
+        for (std::size_t k = 0; k < before && components.size() < most_components - 4; ++k) {
+            if (auto& halves = splits[k]) {
                 components[k] = {std::move(halves->first), components[k].share / 2.0};
                 components.push_back({std::move(halves->second), components[k].share});
             }
         }
-        assign();
+        if (components.size() > before) {
+            assign();
+        }
         return components.size() > before;
     }
 
     void sharpen_shifts() {
-        for (std::size_t k = 0; k < components.size(); ++k) {
+        hits_.parallel(components.size(), [&](std::size_t k) {
             if (auto* shift = std::get_if<Shift>(&components[k].law)) {
                 const Shares shares = part(k, target_);
                 sharpen(*shift, hits_, shares);
                 *shift = refit_profile(*shift, hits_, shares, least_spread, options_);
             }
-        }
+        });
     }
 
     /// Drops components, the least useful first, while the likelihood lost is less than what
     /// fitting them would gain from noise alone (Akaike). One that alone covers a tail stays.
     void prune() {
-        std::vector<double> kept(hits_.size());
         while (components.size() > 1) {
-            std::size_t weakest = 0;
-            double least_worth = infinity;
-            for (std::size_t k = 0; k < components.size(); ++k) {
-                const double* density = densities_.row(k);
-                for (std::size_t j = 0; j < kept.size(); ++j) {
-                    kept[j] = std::max(1.0 - density[j] / totals_[j], 1e-12);
-                }
-                hits_.kernels.log(kept.data(), kept.data(), kept.size());
-                const double share = std::min(components[k].share, 1.0 - 1e-12);
-                const double gain = std::log1p(-share) - dot(target_.values, kept);
-                const double noise =
-                    parameters(components[k], hits_.dimension()) / target_.effective_count;
-                // Noise gains a small component less, since it touches few hits.
-                const double worth = gain - std::min(noise, share) - 0.002;
-                if (worth < least_worth) {
-                    least_worth = worth;
-                    weakest = k;
-                }
-            }
-            if (least_worth > 0.0) {
+            std::vector<double> inverses(totals_.size());
+            std::ranges::transform(totals_, inverses.begin(),
+                                   [](double total) { return -(1.0 - 1e-12) / total; });
+            std::vector<double> worths(components.size());
+            hits_.parallel(components.size(),
+                           [&](std::size_t k) { worths[k] = worth(k, inverses); });
+            const auto weakest = std::ranges::min_element(worths);
+            if (*weakest > 0.0) {
                 return;
             }
-            components.erase(components.begin() + static_cast<std::ptrdiff_t>(weakest));
-            assign();
+            drop(static_cast<std::size_t>(weakest - worths.begin()));
         }
     }
 
     std::vector<Component> components;
 
 private:
+    /// `inverses` are just above -1 / each hit's total density.
+    [[nodiscard]] double worth(std::size_t k, const std::vector<double>& inverses) const {
+        const Kernels& kernels = hits_.kernels;
+        std::vector<double> kept(hits_.size(), 1.0);
+        kernels.add_product(densities_.row(k), inverses.data(), kept.data(), kept.size());
+        kernels.log(kept.data(), kept.data(), kept.size());
+        const double share = std::min(components[k].share, 1.0 - 1e-12);
+        const double gain =
+            std::log1p(-share) - kernels.dot(target_.values.data(), kept.data(), kept.size());
+        const double noise = parameters(components[k], hits_.dimension()) / target_.effective_count;
+        // Noise gains a small component less, since it touches few hits.
+        return gain - std::min(noise, share) - 0.002;
+    }
+
+    /// The others' densities need only be scaled, unless it alone covered some hit.
+    void drop(std::size_t weakest) {
+        const double scale = 1.0 / (1.0 - std::min(components[weakest].share, 1.0 - 1e-12));
+        components.erase(components.begin() + static_cast<std::ptrdiff_t>(weakest));
+        std::ranges::fill(totals_, 0.0);
+        for (std::size_t k = 0; k < components.size(); ++k) {
+            components[k].share *= scale;
+            hits_.kernels.affine({scale, 0.0}, densities_.row(k < weakest ? k : k + 1),
+                                 densities_.row(k), totals_.size());
+            hits_.kernels.add_scaled(1.0, densities_.row(k), totals_.data(), totals_.size());
+        }
+        if (scale > 1e3 || std::ranges::min(totals_) < 1e-100) {
+            assign();
+        }
+    }
+
     const Hits& hits_;
     const SamplerOptions& options_;
     Shares target_;

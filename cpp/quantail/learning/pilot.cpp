@@ -60,11 +60,10 @@ void align_shifts(std::vector<Component>& components) {
     }
 }
 
-Chunks in_chunks(Sampler& sampler) {
+Parallel on_threads_of(Sampler& sampler) {
     return [&sampler](std::size_t count, const auto& visit) {
-        constexpr std::size_t chunk = 256; // keeps the points in cache across components
-        sampler.parallel(round_up(count, chunk) / chunk, [&](std::size_t k, std::size_t worker) {
-            visit(k * chunk, std::min(chunk, count - k * chunk));
+        sampler.parallel(count, [&](std::size_t k, std::size_t worker) {
+            visit(k);
             if (worker == 0) {
                 sampler.beat();
             }
@@ -80,7 +79,7 @@ Pilot::Pilot(Sampler& sampler, std::vector<double> levels, const SamplerOptions&
       dimension_(sampler.traits().leading),
       stage_size_(std::min({std::max<std::size_t>(2048, 40 * dimension_),
                             Pool::capacity(dimension_), static_cast<std::size_t>(budget / 20)})),
-      pool_(sampler.kernels(), dimension_, in_chunks(sampler)) {
+      pool_(sampler.kernels(), dimension_, on_threads_of(sampler)) {
     // The wide law's typical squared radius exceeds the original's by that of the rarest tail.
     const double highest = std::ranges::max(levels_);
     double depth = 0.0;
@@ -155,8 +154,10 @@ void Pilot::learn_again(std::span<const double> surprise) {
 
 void Pilot::top_up(std::size_t size) { advance(size); }
 
-Stage Pilot::draw(const Proposal& proposal, std::size_t size) {
-    Stage stage{{}, std::vector<double>(size), std::vector<double>(size)};
+const Stage& Pilot::draw(const Proposal& proposal, std::size_t size) {
+    Stage& stage = stage_;
+    stage.losses.resize(size);
+    stage.images.resize(size);
     stage.points.reshape(dimension_, size);
     Design design = sampler_.design(proposal, 1, options_.sobol);
     sampler_.run(design.next_round(size, sampler_.traits()), [&](const Batch& batch) {
@@ -183,7 +184,7 @@ void Pilot::explore() {
         {{Shift::widened(search_spread), share}, {scan_, share}, {Shift{}, 1.0 - 2.0 * share}}};
     const std::size_t size = std::min(
         {2 * stage_size_, Pool::capacity(dimension_), static_cast<std::size_t>(budget_ / 14)});
-    const Stage stage = draw(proposal, size);
+    const Stage& stage = draw(proposal, size);
     refit();
     if (options_.mixtures && options_.shifts) {
         admit(scouts(stage, 0, size / 4, search_spread));
@@ -247,7 +248,9 @@ void Pilot::refit() {
     const double enough =
         std::min(std::max(80.0, 3.0 * static_cast<double>(dimension_)), stage_size / 10.0);
     aim_ = pool_.aim(levels_, enough);
-    Hits& hits = hits_.emplace(pool_.hits(aim_, static_cast<std::size_t>(1.5 * hits_wanted())));
+    const auto most = static_cast<std::size_t>(1.5 * hits_wanted());
+    const Hits& hits =
+        hits_.emplace(pool_.hits(aim_, most, hits_ ? std::move(hits_->points) : Matrix{}));
 
     mixture_ = fit_mixture(std::move(mixture_), hits, scan_, options_);
     has_newcomers_ = false;

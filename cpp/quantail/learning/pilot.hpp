@@ -38,7 +38,7 @@ public:
     [[nodiscard]] Proposal proposal() const;
 
 private:
-    Stage draw(const Proposal& proposal, std::size_t size);
+    const Stage& draw(const Proposal& proposal, std::size_t size);
     void explore();
     void follow_leads();
     void advance(std::size_t size);
@@ -57,6 +57,7 @@ private:
     Scan scan_;
     Shift wide_;
     Pool pool_;
+    Stage stage_; // the latest
     Stage leads_; // the widest points of the search
     Aim aim_;
     std::optional<Hits> hits_;

@@ -6,15 +6,15 @@
 namespace quantail {
 namespace {
 
-void gather(const Matrix& from, std::span<const std::size_t> columns, Matrix& to,
-            std::size_t first) {
-    for (std::size_t i = 0; i < to.rows(); ++i) {
-        const double* source = from.row(i);
-        double* target = to.row(i) + first;
-        for (std::size_t j = 0; j < columns.size(); ++j) {
-            target[j] = source[columns[j]];
+void gather(const Parallel& parallel, const Matrix& from, std::span<const std::size_t> columns,
+            Matrix& to, std::size_t first) {
+    constexpr std::size_t band = 8; // rows
+    parallel(round_up(to.rows(), band) / band, [&](std::size_t k) {
+        for (std::size_t i = k * band; i < std::min((k + 1) * band, to.rows()); ++i) {
+            std::ranges::transform(columns, to.row(i) + first,
+                                   [source = from.row(i)](std::size_t j) { return source[j]; });
         }
-    }
+    });
 }
 
 /// Keeps at most about `most` of the weights by systematic sampling, and every heavy one. Gives the
@@ -51,56 +51,48 @@ Shares tempered(Shares shares) {
 
 } // namespace
 
-void Pool::add_densities(std::span<const std::pair<Proposal, double>> stages, const Matrix& points,
+void Pool::add_densities(std::span<const std::pair<Proposal, double>> stages, std::size_t first,
                          std::span<Entry> entries) const {
-    std::vector<double> densities(points.columns());
-    chunks_(densities.size(), [&](std::size_t first, std::size_t count) {
+    in_chunks(parallel_, entries.size(), [&](std::size_t start, std::size_t count) {
         std::vector<double> ratios(count);
         Matrix work;
         Matrix scratch;
         for (const auto& [proposal, size] : stages) {
-            proposal.ratios({kernels_, points, dimension_, first, count}, ratios.data(), work,
-                            scratch);
-            kernels_.add_scaled(size, ratios.data(), &densities[first], count);
+            proposal.ratios({kernels_, points_, dimension_, first + start, count}, ratios.data(),
+                            work, scratch);
+            for (std::size_t j = 0; j < count; ++j) {
+                entries[start + j].density += size * ratios[j];
+            }
         }
     });
-    for (Entry& entry : entries) {
-        entry.density += densities[entry.column];
-    }
 }
 
 void Pool::add(const Proposal& proposal, const Stage& stage) {
-    const auto size = static_cast<double>(stage.losses.size());
-    stages_.emplace_back(proposal, size);
-    add_densities(std::span(stages_).last(1), points_, entries_);
-
+    stages_.emplace_back(proposal, static_cast<double>(stage.losses.size()));
+    std::vector<std::size_t> old_columns;
+    old_columns.reserve(entries_.size());
+    for (Entry& entry : entries_) {
+        old_columns.push_back(std::exchange(entry.column, old_columns.size()));
+    }
+    const std::size_t first = round_up(entries_.size(), group_size);
     std::vector<std::size_t> columns;
     std::vector<Entry> fresh;
     for (std::size_t j = 0; j < stage.losses.size(); ++j) {
         if (stage.losses[j] >= floor_) {
-            fresh.push_back({stage.losses[j], stage.images[j], 0.0, 1.0, columns.size()});
+            fresh.push_back({stage.losses[j], stage.images[j], 0.0, 1.0, first + columns.size()});
             columns.push_back(j);
         }
     }
-    Matrix fresh_points;
-    fresh_points.reshape(dimension_, columns.size());
-    gather(stage.points, columns, fresh_points, 0);
-    add_densities(stages_, fresh_points, fresh);
+    spare_.reshape(dimension_, first + fresh.size());
+    gather(parallel_, points_, old_columns, spare_, 0);
+    gather(parallel_, stage.points, columns, spare_, first);
+    std::swap(points_, spare_);
+    if (spare_.rows() * spare_.stride() > 1U << 21) { // too large to keep
+        spare_ = {};
+    }
+    add_densities(std::span(stages_).last(1), 0, entries_);
+    add_densities(stages_, first, fresh);
 
-    columns.clear();
-    for (Entry& entry : entries_) {
-        columns.push_back(std::exchange(entry.column, columns.size()));
-    }
-    Matrix merged;
-    merged.reshape(dimension_, entries_.size() + fresh.size());
-    gather(points_, columns, merged, 0);
-    for (std::size_t i = 0; i < dimension_; ++i) {
-        std::copy_n(fresh_points.row(i), fresh.size(), merged.row(i) + entries_.size());
-    }
-    points_ = std::move(merged);
-    for (Entry& entry : fresh) {
-        entry.column += columns.size();
-    }
     const auto by_loss = [](const Entry& a, const Entry& b) { return a.loss > b.loss; };
     std::ranges::stable_sort(fresh, by_loss);
     std::ranges::inplace_merge(
@@ -170,7 +162,7 @@ void Pool::thin() {
     }
 }
 
-Hits Pool::hits(const Aim& aim, std::size_t most) const {
+Hits Pool::hits(const Aim& aim, std::size_t most, Matrix storage) const {
     const std::size_t size = entries_.size();
     std::vector<double> for_var(size);
     std::vector<double> for_cvar(size);
@@ -217,7 +209,7 @@ Hits Pool::hits(const Aim& aim, std::size_t most) const {
         add_multiple(for_edge, 1.0, Shares(std::move(terms)).values);
     }
 
-    Hits hits{kernels_, {}, {}, {}, {}, {}, {}, {}, {}, {}, chunks_};
+    Hits hits{kernels_, std::move(storage), {}, {}, {}, {}, {}, {}, {}, {}, parallel_};
     std::vector<std::size_t> columns;
     std::vector<double> kept_var;
     std::vector<double> kept_cvar;
@@ -233,7 +225,7 @@ Hits Pool::hits(const Aim& aim, std::size_t most) const {
         hits.moment_terms.push_back(factor * ideal[j] * (ideal[j] / entry.weight()));
     }
     hits.points.reshape(dimension_, columns.size());
-    gather(points_, columns, hits.points, 0);
+    gather(parallel_, points_, columns, hits.points, 0);
     hits.squared_norms.resize(columns.size());
     hits.columns().squared_norms(hits.squared_norms.data());
     kernels_.inverse_normal_cdf(hits.scores.data(), hits.scores.data(), columns.size());

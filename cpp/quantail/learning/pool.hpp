@@ -34,8 +34,8 @@ public:
         return std::min<std::size_t>((1U << 23) / dimension, 1U << 15);
     }
 
-    Pool(const Kernels& kernels, std::size_t dimension, Chunks chunks)
-        : kernels_(kernels), dimension_(dimension), chunks_(std::move(chunks)) {}
+    Pool(const Kernels& kernels, std::size_t dimension, Parallel parallel)
+        : kernels_(kernels), dimension_(dimension), parallel_(std::move(parallel)) {}
 
     void add(const Proposal& proposal, const Stage& stage);
 
@@ -44,7 +44,7 @@ public:
     Aim aim(std::span<const double> levels, double enough);
 
     /// About `most` of them. Light points are thinned, and the rest made heavier to match.
-    [[nodiscard]] Hits hits(const Aim& aim, std::size_t most) const;
+    [[nodiscard]] Hits hits(const Aim& aim, std::size_t most, Matrix storage) const;
 
 private:
     struct Entry {
@@ -57,15 +57,17 @@ private:
         [[nodiscard]] double weight() const { return multiplicity / density; }
     };
 
-    void add_densities(std::span<const std::pair<Proposal, double>> stages, const Matrix& points,
+    /// The entries' points are in consecutive columns from `first`.
+    void add_densities(std::span<const std::pair<Proposal, double>> stages, std::size_t first,
                        std::span<Entry> entries) const;
     void thin();
 
     const Kernels& kernels_;
     std::size_t dimension_;
-    Chunks chunks_;
+    Parallel parallel_;
     std::vector<std::pair<Proposal, double>> stages_; // and their sizes
     Matrix points_;
+    Matrix spare_;               // fresh memory costs more than the copy
     std::vector<Entry> entries_; // the largest loss first
     double floor_ = -infinity;
 };

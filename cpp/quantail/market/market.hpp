@@ -18,9 +18,10 @@ struct MarketTerms {
     double horizon = 0.0;
     double rate = 0.0;
     std::vector<Terms> assets;
-    /// Of the Brownian motions, row by row. Empty if they are independent, or have loadings.
+    /// Of the Brownian motions, row by row. If it is empty, the loadings give it.
     std::vector<double> correlation = {};
-    /// Each asset's loadings on some independent common factors, row by row.
+    /// Each asset's loadings on some independent common factors, row by row. Beside a matrix, they
+    /// only choose which normals drive it.
     std::vector<double> loadings = {};
 };
 
@@ -65,6 +66,7 @@ public:
     [[nodiscard]] Interval reach(std::size_t driver, double time, double deviations = 9.0) const;
 
     [[nodiscard]] double correlation(std::size_t a, std::size_t b) const;
+    [[nodiscard]] bool has_matrix() const { return !correlation_.empty(); }
     [[nodiscard]] bool is_independent(std::size_t driver) const;
 
     /// The correlation of the noise that each driver gathers from its `start` to its `time`, for

@@ -29,7 +29,7 @@ struct Rest {
         if (!has_common) {
             return market.correlation(a, b);
         }
-        return market.owner(a) == market.owner(b)
+        return market.has_matrix() || market.owner(a) == market.owner(b)
                    ? market.correlation(a, b) - market.common_correlation(a, b)
                    : 0.0;
     }
@@ -237,8 +237,8 @@ void ShockFactor::apply(const Kernels& kernels, const Matrix& normals, Matrix& s
                         double* work) const {
     const auto multiply = [&](const Panel& panel, double* out) {
         kernels.panel_product(panel.entries.data(), panel.entries.size() / panel_height,
-                              normals.row(panel.first_column), out, normals.stride(),
-                              normals.columns());
+                              normals.row(panel.first_column), normals.stride(), out,
+                              normals.stride(), normals.columns());
     };
     for (std::size_t p = 0; p < panels_.size(); ++p) {
         double* out = shocks.row(p * panel_height);

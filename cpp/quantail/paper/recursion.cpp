@@ -16,6 +16,10 @@ Recursion::Recursion(const Kernels& kernels, Scenarios& scenarios, const Procedu
     const std::size_t moving =
         procedure.basis.empty() ? scenarios.dimension() : procedure.basis.size();
     shift_gain_ = std::min(1.0, 20.0 / static_cast<double>(moving));
+    for (std::size_t i = 0; i < scenarios.dimension(); ++i) {
+        is_plain_normal_ =
+            is_plain_normal_ && scenarios.law(i).is_normal() && procedure.basis.empty();
+    }
 }
 
 double Recursion::image_of(double loss) const {
@@ -81,12 +85,21 @@ void Recursion::look(bool is_phase_one) {
         std::min(gamma, memory.hit_rate * std::min(0.003 * shift_gain_, 5.0 * gamma));
     // Q forgets faster than the shift moves, so as to keep up with it. At first it is a plain mean.
     memory.steps += 1.0;
-    memory.second_moment +=
-        std::clamp(4.0 * gain, 1.0 / memory.steps, 1.0) * (square(h) - memory.second_moment);
+    double forgetting = std::min(4.0 * gain, 1.0);
+    if (forgetting * memory.steps < 1.0) [[unlikely]] {
+        forgetting = 1.0 / memory.steps;
+    }
+    memory.second_moment += forgetting * (square(h) - memory.second_moment);
     const double longest_move = 0.1 * shift_gain_;
     const double factor =
         std::min(square(h) * (gain / (memory.second_moment + 1e-300)), longest_move);
     memory.hit_rate += gamma * (kept_if(h != 0.0, 1.0) - memory.hit_rate);
+    if (is_plain_normal_) {
+        for (std::size_t i = 0; i < direction_.size(); ++i) {
+            reducer.shifts[i] = reducer.parameters[i] += factor * scenarios_.x(i);
+        }
+        return;
+    }
     for (std::size_t i = 0; i < direction_.size(); ++i) {
         direction_[i] = scenarios_.law(i).pull(scenarios_.x(i), scenarios_.point(slot, i),
                                                memory.drawn_shifts[i]);

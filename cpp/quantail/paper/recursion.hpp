@@ -76,6 +76,7 @@ private:
     const Psi& psi_;
     double inverse_tail_;
     bool is_naive_;
+    bool is_plain_normal_ = true; // every factor, with no basis
     Reducer theta_;
     Reducer mu_;
     Memory var_memory_;

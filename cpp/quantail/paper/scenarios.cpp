@@ -59,8 +59,12 @@ void Scenarios::draw(const double* normals, std::size_t steps) {
     step_ = 0;
     x_.reshape(dimension(), steps);
     for (std::size_t i = 0; i < dimension(); ++i) {
+        const ChangedLaw law = laws_[i];
+        const std::size_t width = innovations();
+        const double* own = normals + offsets_[i];
+        double* x = x_.row(i);
         for (std::size_t k = 0; k < steps; ++k) {
-            x_.row(i)[k] = laws_[i].original(normals + k * innovations() + offsets_[i]);
+            x[k] = law.is_normal() ? own[k * width] : law.original(own + k * width);
         }
     }
 }
@@ -88,8 +92,13 @@ void Scenarios::place_moved(std::size_t slot, std::span<const double> shifts, do
         const ChangedLaw law = laws_[i];
         const double shift = sign * shifts[i];
         double* moved = points_.row(i) + slot * steps_;
-        for (std::size_t k = 0; k < steps_; ++k) {
-            moved[k] = law.moved(x_.row(i)[k], normals_ + k * innovations() + offsets_[i], shift);
+        const double* x = x_.row(i);
+        if (law.is_tilted()) {
+            for (std::size_t k = 0; k < steps_; ++k) {
+                moved[k] = law.moved(x[k], normals_ + k * innovations() + offsets_[i], shift);
+            }
+        } else {
+            std::transform(x, x + steps_, moved, [shift](double value) { return value + shift; });
         }
         if (as_printed_ && !(std::abs(moved[0] - x_.row(i)[0]) < 100.0 * law.spread())) {
             throw RanAway{};
@@ -104,11 +113,20 @@ void Scenarios::weigh(std::size_t slot, std::span<const double> shifts) {
         const ChangedLaw law = laws_[i];
         const double shift = shifts[i];
         const double* moved = points_.row(i) + slot * steps_;
+        const double* x = x_.row(i);
+        if (law.is_normal() && steps_ >= group_size) {
+            kernels_.combine({-shift, -0.5 * square(shift)}, x, 1.0, weights, weights, steps_);
+            continue;
+        }
         for (std::size_t k = 0; k < steps_; ++k) {
-            weights[k] += law.log_weight(x_.row(i)[k], moved[k], shift);
+            weights[k] += law.log_weight(x[k], moved[k], shift);
         }
     }
-    kernels_.scaled_exp(1.0, weights, weights, steps_);
+    if (steps_ == 1) {
+        *weights = std::exp(*weights);
+    } else {
+        kernels_.scaled_exp(1.0, weights, weights, steps_);
+    }
 }
 
 void Scenarios::evaluate() {

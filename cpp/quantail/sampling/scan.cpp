@@ -16,12 +16,32 @@ std::vector<double> Scan::direction(std::size_t index, std::size_t dimension) co
     return axis;
 }
 
-const double* Scan::places(std::size_t index, const Columns& points, double* buffer) const {
-    if (index < points.dimension) {
-        return points.row(index);
+void Scan::for_each_direction(const Columns& points, Matrix& scratch,
+                              const std::function<void(std::size_t, const double*)>& visit) const {
+    const std::size_t dimension = points.dimension;
+    for (std::size_t index = 0; index < dimension; ++index) {
+        visit(index, points.row(index));
     }
-    points.project((*named_directions)[index - points.dimension], buffer);
-    return buffer;
+    const std::size_t named = directions(dimension) - dimension;
+    scratch.reshape(panel_height, points.count);
+    std::vector<double> panel;
+    for (std::size_t top = 0; top < named; top += panel_height) {
+        const std::size_t height = std::min(panel_height, named - top);
+        panel.assign(panel_height * dimension, 0.0);
+        std::size_t used = 0; // the directions of a Cholesky factor end early
+        for (std::size_t r = 0; r < height; ++r) {
+            const std::vector<double>& unit = (*named_directions)[top + r];
+            for (std::size_t i = 0; i < dimension; ++i) {
+                panel[i * panel_height + r] = unit[i];
+                used = unit[i] != 0.0 ? std::max(used, i + 1) : used;
+            }
+        }
+        points.kernels.panel_product(panel.data(), used, points.row(0), points.matrix.stride(),
+                                     scratch.row(0), scratch.stride(), points.count);
+        for (std::size_t r = 0; r < height; ++r) {
+            visit(dimension + top + r, scratch.row(r));
+        }
+    }
 }
 
 void Scan::draw(const Draw& points, Matrix& /*scratch*/) const {
@@ -56,12 +76,12 @@ void Scan::log_ratio(const Columns& points, const double* /*squared_norms*/, dou
     const Kernels& kernels = points.kernels;
     const std::size_t count = points.count;
     const std::size_t all = directions(points.dimension);
-    scratch.reshape(1, count);
+
     std::fill_n(out, count, 0.0);
     const double precision = 1.0 / square(spread);
     double before = 0.0;
-    for (std::size_t index = 0; index < all; ++index) {
-        const double* along = places(index, points, scratch.row(0));
+    const double peak = std::exp(-0.5 * precision * square(distance)) / spread;
+    for_each_direction(points, scratch, [&](std::size_t index, const double* along) {
         for (const std::size_t move : {2 * index, 2 * index + 1}) {
             const double centre = move % 2 == 0 ? distance : -distance;
             const double chance =
@@ -69,11 +89,11 @@ void Scan::log_ratio(const Columns& points, const double* /*squared_norms*/, dou
                     ? 0.5 / static_cast<double>(all)
                     : cumulative_chances[move] - std::exchange(before, cumulative_chances[move]);
             // The cap keeps the sum finite, where the weight is 0 to any precision.
-            const double height = chance / spread * std::exp(-0.5 * precision * square(centre));
-            kernels.add_exp_quadratic(height, {0.5 * (1.0 - precision), precision * centre}, along,
-                                      out, count);
+
+            kernels.add_exp_quadratic(chance * peak, {0.5 * (1.0 - precision), precision * centre},
+                                      along, out, count);
         }
-    }
+    });
     kernels.affine({1.0, 1e-300}, out, out, count);
     kernels.log(out, out, count);
 }

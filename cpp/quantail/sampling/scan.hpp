@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <tuple>
 #include <vector>
@@ -29,8 +30,10 @@ struct Scan {
     }
     [[nodiscard]] std::vector<double> direction(std::size_t index, std::size_t dimension) const;
 
-    /// The points' places along a direction. `buffer` is used unless that is an axis.
-    const double* places(std::size_t index, const Columns& points, double* buffer) const;
+    /// Calls visit(index, places) with the points' places along each direction in turn. The points
+    /// start on a whole group.
+    void for_each_direction(const Columns& points, Matrix& scratch,
+                            const std::function<void(std::size_t, const double*)>& visit) const;
 
     void draw(const Draw& points, Matrix& scratch) const;
     void log_ratio(const Columns& points, const double* squared_norms, double* out,

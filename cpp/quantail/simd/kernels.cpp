@@ -299,8 +299,8 @@ QUANTAIL_INLINE void sum_rows_at(const double* factors, Size rows, Vector* sums,
     }
 }
 
-[[gnu::flatten]] void panel_product(const double* panel, Size columns, const double* x, double* out,
-                                    Size stride, Size n) {
+[[gnu::flatten]] void panel_product(const double* panel, Size columns, const double* x, Size stride,
+                                    double* out, Size out_stride, Size n) {
     static_assert(group_size % (2 * lanes) == 0);
     for (Size i = 0; i < n; i += 2 * lanes) {
         Vector sums[panel_height][2];
@@ -320,8 +320,8 @@ QUANTAIL_INLINE void sum_rows_at(const double* factors, Size rows, Vector* sums,
         }
 #pragma GCC unroll 4
         for (Size row = 0; row < panel_height; ++row) {
-            sums[row][0].store_unaligned(out + row * stride + i);
-            sums[row][1].store_unaligned(out + row * stride + i + lanes);
+            sums[row][0].store_unaligned(out + row * out_stride + i);
+            sums[row][1].store_unaligned(out + row * out_stride + i + lanes);
         }
     }
 }

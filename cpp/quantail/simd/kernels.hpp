@@ -117,10 +117,10 @@ struct Kernels {
                      Size n);
 
     /// `panel_height` rows of a matrix product. `panel` is stored by column. Rows of `x` and `out`
-    /// are `stride` long, a multiple of `group_size`, and do not overlap. Their first `n` elements
-    /// count.
-    void (*panel_product)(const double* panel, Size columns, const double* x, double* out,
-                          Size stride, Size n);
+    /// are
+    /// their strides apart, do not overlap, and have room for `n` rounded up to a whole group.
+    void (*panel_product)(const double* panel, Size columns, const double* x, Size stride,
+                          double* out, Size out_stride, Size n);
 };
 
 } // namespace quantail

@@ -22,11 +22,12 @@ public:
         rows_ = rows;
         columns_ = columns;
         stride_ = round_up(columns, group_size);
-if (stride_ > 256) { // an odd number of groups spreads the rows over the cache's sets
-stride_ |= group_size;
-}
+        if (stride_ > 256) { // an odd number of groups spreads the rows over the cache's sets
+            stride_ |= group_size;
+        }
         const std::size_t needed = rows * stride_ + line / sizeof(double);
         if (storage_.size() < needed) {
+            storage_ = {}; // so that nothing is copied
             storage_.resize(needed);
             void* start = storage_.data();
             std::size_t space = needed * sizeof(double);

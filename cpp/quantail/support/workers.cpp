@@ -40,6 +40,10 @@ Workers::~Workers() {
 }
 
 void Workers::run(std::size_t count, const Task& task, const std::function<void()>& idle) {
+    if (count == 1) {
+        task(0, 0);
+        return;
+    }
     std::unique_lock lock(mutex_);
     task_ = &task;
     count_ = count;
