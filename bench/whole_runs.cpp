@@ -40,8 +40,8 @@ void print_whole_runs(const Kernels& kernels) {
         "kernels that a plain scenario needs. Then the gain from %zu threads, and a run to "
         "0.1%%.\n",
         cores);
-    std::printf("%-16s %7s %15s %15s %13s %9s %8s %11s\n", "book", "floor", "plain", "auto",
-                "threads", "scenarios", "ms", "CVaR");
+    std::printf("%-16s %7s %15s %15s %12s %13s %9s %8s %11s\n", "book", "floor", "plain", "auto",
+                "with weights", "threads", "scenarios", "ms", "CVaR");
     for (const NamedBook& named : books()) {
         double floor = 0.0;
         for (const auto& [kernel, elements] : named.work) {
@@ -60,13 +60,19 @@ void print_whole_runs(const Kernels& kernels) {
         const double plain_gain = plain / cost(SamplerOptions::plain(), cores);
         const double automatic = cost({}, 1);
         const double automatic_gain = automatic / cost({}, cores);
+        const auto laws = static_cast<double>(outcome.components);
+        const double weights =
+            laws * (static_cast<double>(outcome.leading) * costs.at("sum_rows") +
+                    costs.at("affine") + costs.at("combine") + costs.at("add_exp"));
         settings.rel_tol = 1e-3;
         settings.budget = 100'000'000;
         const double seconds = seconds_to_run(kernels, named.terms, settings, outcome);
-        std::printf("%-16s %7.1f %7.1f (%5.2f) %7.1f (%5.2f) %6.2f %6.2f %9.0f %8.1f %11.6g\n",
-                    named.name.c_str(), floor, plain, plain / floor, automatic, automatic / floor,
-                    plain_gain, automatic_gain, static_cast<double>(outcome.evaluations),
-                    1e3 * seconds, outcome.levels[0].figures.cvar.value);
+        std::printf(
+            "%-16s %7.1f %7.1f (%5.2f) %7.1f (%5.2f) %12.2f %6.2f %6.2f %9.0f %8.1f %11.6g\n",
+            named.name.c_str(), floor, plain, plain / floor, automatic, automatic / floor,
+            automatic / (floor + weights), plain_gain, automatic_gain,
+            static_cast<double>(outcome.evaluations), 1e3 * seconds,
+            outcome.levels[0].figures.cvar.value);
     }
 }
 

@@ -59,6 +59,9 @@ struct Outcome {
     bool converged = true;
     /// Whether the tail was sampled under a change of measure.
     bool changed_measure = false;
+    /// The number of laws in the last proposal, and of the coordinates that they act on.
+    std::size_t components = 0;
+    std::size_t leading = 0;
     /// How often uneven weights made the run learn again and start its averages anew.
     int restarts = 0;
     bool fell_back = false;

@@ -76,8 +76,10 @@ void Estimation::start_averaging() {
     if (outcome_.changed_measure && !has_tolerance() && odd > 0 && remaining() > 16 * first_round) {
         pilot_.top_up(odd);
     }
-    Design design = sampler_.design(outcome_.changed_measure ? pilot_.proposal() : Proposal{},
-                                    replicates, settings_.sampler.sobol);
+    Proposal proposal = outcome_.changed_measure ? pilot_.proposal() : Proposal{};
+    outcome_.components = proposal.components.size();
+    outcome_.leading = sampler_.traits().leading;
+    Design design = sampler_.design(std::move(proposal), replicates, settings_.sampler.sobol);
     averaging_ = std::make_unique<Averaging>(sampler_, settings_, std::move(design),
                                              outcome_.changed_measure);
 }

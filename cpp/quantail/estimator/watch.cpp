@@ -4,16 +4,6 @@
 #include <cmath>
 
 namespace quantail {
-namespace {
-
-double largest_of_eight(const double* x) {
-    const auto larger = [x](std::size_t k) {
-        return std::max(std::max(x[k], x[k + 1]), std::max(x[k + 2], x[k + 3]));
-    };
-    return std::max(larger(0), larger(4));
-}
-
-} // namespace
 
 void Watch::add(const Batch& batch, const LossTraits& traits, const Window& window) {
     const std::size_t count = batch.losses.size();
@@ -27,9 +17,7 @@ void Watch::add(const Batch& batch, const LossTraits& traits, const Window& wind
     double sum = 0.0;
     double heaviest = largest_weight_;
     for (std::size_t j = 0; j < count; ++j) {
-        while (j % 8 == 0 && j + 8 < count && largest_of_eight(&batch.losses[j]) <= window.centre) {
-            j += 8;
-        }
+        j = skip_below(batch.losses, j, window.centre);
         const double excess = term(j);
         sum += excess;
         heaviest = std::max(heaviest, kept_if(excess > 0.0, batch.weights[j]));

@@ -12,6 +12,7 @@ void BlockTally::add(std::uint32_t replicate, const Batch& batch, std::size_t fr
     }
     const Window window = *window_;
     for (std::size_t i = from; i < to; ++i) {
+        i = skip_below(batch.losses.first(to), i, window.floor);
         const double loss = batch.losses[i];
         const double weight = batch.weights[i];
         if (loss < window.floor || weight == 0.0) {

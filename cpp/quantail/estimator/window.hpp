@@ -48,6 +48,18 @@ struct Window {
     }
 };
 
+/// The next place from `j` that is worth a look, past whole groups of losses that are all below
+/// `floor`. The last loss is never skipped.
+inline std::size_t skip_below(std::span<const double> losses, std::size_t j, double floor) {
+    const auto largest = [&](std::size_t k) {
+        return std::max(std::max(losses[k], losses[k + 1]), std::max(losses[k + 2], losses[k + 3]));
+    };
+    while (j % 8 == 0 && j + 8 < losses.size() && std::max(largest(j), largest(j + 4)) < floor) {
+        j += 8;
+    }
+    return j;
+}
+
 /// One block's losses, reduced to cells.
 class BlockTally {
 public:

@@ -18,6 +18,7 @@ struct Component {
 
     static auto fields(auto& self) { return std::tie(self.law, self.share); }
 
+    [[nodiscard]] bool is_original() const;
     [[nodiscard]] bool uses_lead() const;
     void draw(const Draw& points, Matrix& scratch) const;
     /// The log of this density over the original one.
@@ -31,6 +32,8 @@ struct Proposal {
     std::vector<Component> components{{Shift{}, 1.0}};
 
     static auto fields(auto& self) { return std::tie(self.components); }
+
+    [[nodiscard]] bool is_original() const;
 
     /// The mixture's density over the original one: the inverse of each point's weight.
     void ratios(const Columns& points, double* out, Matrix& work, Matrix& scratch) const;

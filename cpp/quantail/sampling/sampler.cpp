@@ -11,7 +11,10 @@ namespace quantail {
 namespace {
 
 /// A scenario of no weight may overflow: exploration goes where nothing can matter.
-void require_finite(std::span<double> losses, std::span<double> weights) {
+void require_finite(const Kernels& kernels, std::span<double> losses, std::span<double> weights) {
+    if (kernels.dot(losses.data(), losses.data(), losses.size()) < infinity) [[likely]] {
+        return;
+    }
     constexpr double largest = 1e290; // leaves room for sums
     for (std::size_t j = 0; j < losses.size(); ++j) {
         if (!(std::abs(losses[j]) < largest)) [[unlikely]] {
@@ -93,7 +96,7 @@ void Sampler::run_block(const Round& round, std::size_t block, std::size_t worke
                 known->insert(known->end(), losses.begin(), losses.end());
             }
         }
-        require_finite(losses, weights);
+        require_finite(kernels_, losses, weights);
         const std::span images(buffers.values.row(psi_ ? 2 : 0), count);
         if (psi_) {
             psi_(losses, images.data());
@@ -210,6 +213,10 @@ void Sampler::draw_normals(const Round& round, std::size_t first, std::size_t co
 void Sampler::change_measure(const Round& round, std::size_t first, std::span<double> weights,
                              Buffers& buffers) const {
     const std::size_t count = weights.size();
+    if (round.proposal->is_original()) {
+        std::ranges::fill(weights, 1.0);
+        return;
+    }
     // A component's segments are neighbours, and are transformed together.
     std::size_t done = 0;
     round.split(first, first + count, [&](const Segment& segment, std::size_t, std::size_t to) {
