@@ -4,6 +4,7 @@ project(quantail LANGUAGES CXX)
 option(QUANTAIL_WERROR "Treat compiler warnings as errors" OFF)
 option(QUANTAIL_PYTHON "Build the Python extension" OFF)
 option(QUANTAIL_BENCH "Build the benchmark executable" ON)
+option(QUANTAIL_UNITY "Compile many files at once, which makes a first build three times as fast" ON)
 set(QUANTAIL_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(MSVC)

@@ -52,10 +52,8 @@ def large_book(form: str) -> str:
 
 def seconds_to_load(rows: int) -> float:
     rng, assets = np.random.default_rng(1), {f"S{i}": qt.GBM(spot=100, vol=0.3) for i in range(500)}
-    lines = [
-        f'Put,S{k % 500},"({rng.integers(1000, 10**6):,})",{rng.uniform(50, 150):.2f},{13 + k % 15}/06/2027'
-        for k in range(rows)
-    ]
+    sizes, strikes = rng.integers(1000, 10**6, rows), rng.uniform(50, 150, rows)
+    lines = [f'Put,S{k % 500},"({sizes[k]:,})",{strikes[k]:.2f},19/06/2027' for k in range(rows)]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "export.csv")
         path.write_text("\n".join(["Type,Symbol,Qty,Strike,Expiry", *lines]))
@@ -89,7 +87,10 @@ def contributions() -> str:
     repricing = best_of(
         3, partial(qt.estimate, direct, method="plain", **options | {"evaluations": in_tail})
     )
-    return f"{extra:.2f} s more; repricing its {in_tail:,} tail scenarios takes {repricing:.2f} s; ratio {extra / repricing:.2f}"
+    return (
+        f"{extra:.2f} s more; repricing its {in_tail:,} tail scenarios takes {repricing:.2f} s; "
+        f"ratio {extra / repricing:.2f}"
+    )
 
 
 def own_cost() -> str:

@@ -37,8 +37,8 @@ void print_whole_runs(const Kernels& kernels) {
     const std::size_t cores = std::max(1U, std::thread::hardware_concurrency());
     std::printf(
         "At 99%%. Nanoseconds a scenario on one thread, and over the floor: the cost of the\n"
-        "kernels that a plain scenario needs. Then the gain from %zu threads, and a run to "
-        "0.1%%.\n",
+        "kernels that a plain scenario needs. Then auto over a floor with the kernels of its\n"
+        "weights too, the gain from %zu threads for each method, and a run to 0.1%%.\n",
         cores);
     std::printf("%-16s %7s %15s %15s %12s %13s %9s %8s %11s\n", "book", "floor", "plain", "auto",
                 "with weights", "threads", "scenarios", "ms", "CVaR");

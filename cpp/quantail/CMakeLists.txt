@@ -66,6 +66,7 @@ add_library(
   support/workers.cpp
   tables/curve.cpp)
 add_library(quantail::core ALIAS quantail_core)
+set_target_properties(quantail_core PROPERTIES UNITY_BUILD ${QUANTAIL_UNITY} UNITY_BUILD_BATCH_SIZE 32)
 
 find_package(Threads REQUIRED)
 target_include_directories(quantail_core PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>")

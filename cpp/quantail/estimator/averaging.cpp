@@ -56,9 +56,10 @@ void Averaging::first_step(const Round& round) {
         WeightedValues losses(cells, &Cell::mean);
         const auto size = static_cast<double>(round.size);
         const auto [lowest, highest] = std::ranges::minmax(settings_.levels);
-        const double low = std::max(losses.quantile(size * std::max(0.5, 1.0 - lowest)),
-                                    std::ranges::min(cells, {}, &Cell::mean).mean);
-        curve_ = TailCurve({low, losses.quantile(size * (1.0 - highest) / 100.0)});
+        const double high = losses.quantile(size * (1.0 - highest) / 100.0);
+        double low = losses.quantile(size * std::max(0.5, 1.0 - lowest));
+        low = low < high ? low : losses.quantile(size * 0.9); // the worst loss may be the usual one
+        curve_ = TailCurve({std::max(low, std::ranges::min(cells, {}, &Cell::mean).mean), high});
     }
     sampler_.parallel(averages_.size(),
                       [&](std::size_t i, std::size_t) { averages_[i].update(round, cells); });

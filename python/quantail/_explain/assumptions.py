@@ -38,7 +38,7 @@ def assumptions(book: Book) -> dict[str, str]:
     kinds = Counter(map(type, book.positions))
     found = {"As of": str(book.as_of)} if book.as_of else {}
     found |= {
-        "Rate": f"{book.rate:.4%}, continuous{', earned on the value today' * book.funded}",
+        "Rate": f"{100 * book.rate:.6g}%, continuous{', earned on the value today' * book.funded}",
         "Positions": _counted(
             Counter({POSITIONS.word(kind): count for kind, count in kinds.items()})
         ),

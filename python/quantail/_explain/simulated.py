@@ -39,7 +39,7 @@ class Explainer:
             replace(
                 row,
                 contributions=parts.contributions(level.parts, row, self._critical),
-                tail=self._tail(level, spots),
+                tail=self._tail(level, spots, row.cvar.value),
             )
             for row, level in zip(rows, found.levels, strict=True)
         )
@@ -48,7 +48,7 @@ class Explainer:
         points = np.pad(leading, ((0, 0), (0, self._of_normals.dimension - leading.shape[1])))
         return np.nan_to_num(self._of_normals.evaluate(points))
 
-    def _tail(self, level: _core.LevelExplanation, spots: dict[str, float]) -> Tail:
+    def _tail(self, level: _core.LevelExplanation, spots: dict[str, float], cvar: float) -> Tail:
         moves = {
             name: interval(mean - spot, error, self._critical)
             for (name, spot), (_, _, mean, error) in zip(spots.items(), level.prices, strict=True)
@@ -59,6 +59,9 @@ class Explainer:
             losses, weights = figures[:, 0], figures[:, 1] / figures[:, 1].sum()
             tails = separate_tails(level.sample_points, weights, self._loss)
             changes = level.sample_prices - list(spots.values())
+            # The sample is small, so it is centred on the means that all the scenarios gave.
+            losses += cvar - weights @ losses
+            changes += [move.value for move in moves.values()] - weights @ changes
             shares = np.bincount(tails, weights)
             for rank, tail in enumerate(np.argsort(-shares)[: np.count_nonzero(shares)], 1):
                 own = weights * (tails == tail) / shares[tail]

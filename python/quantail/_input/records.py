@@ -58,7 +58,8 @@ class Layout:
             blanks = (
                 cell for cell in table.texts(index) if is_missing(cell, is_name=kind == "name")
             )
-            table.rewrite(index, dict.fromkeys(blanks))
+            if found := dict.fromkeys(blanks):
+                table.rewrite(index, found)
         reader.read_dates(table, [index for index, kind in kinds.items() if kind == "time"])
         reader.read_numbers(table, [i for i, kind in kinds.items() if kind in ("number", "time")])
         in_percent = [i for i, kind in kinds.items() if kind == "number" and "%" in table.header[i]]

@@ -15,6 +15,8 @@ _AMOUNT = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_CLEARLY_A_POINT = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
+_TO_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _BODIES = {
     mark: re.compile(
         rf"(?:[1-9]\d{{0,2}}(?P<gap>[{other}' ])(?:\d{{3}}(?P=gap))*\d{{3}}"
@@ -26,12 +28,14 @@ _BODIES = {
 
 def number_readings(text: str) -> Readings:
     """The number in plain form, with its unit if it has one, under each decimal mark that fits."""
+    if _CLEARLY_A_POINT.fullmatch(text):
+        return {".": text}
     match = _AMOUNT.fullmatch(_CURRENCY.sub("", text.translate(_TYPOGRAPHY)).strip())
     if not match or (signs := match["before"] + match["after"]) not in ("", "+", "-", "()"):
         return {}
     sign, rest = "-" * (signs in ("-", "()")), (match["power"] or "") + (match["unit"] or "")
     return {
-        mark: sign + re.sub(rf"[^\d{mark}]", "", match["body"]).replace(mark, ".") + rest
+        mark: sign + match["body"].translate(_TO_PLAIN[mark]) + rest
         for mark, body in _BODIES.items()
         if body.fullmatch(match["body"])
     }

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import NoReturn, TypeAlias, TypeVar
 
@@ -44,6 +45,8 @@ def checked(key: str, value: object, parse: Parser[T]) -> T:
 
 
 def number(value: object) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     if isinstance(value, str):
         if not _NUMBER.fullmatch(value.strip()):
             raise ValueError("is not a number. Write it like 1200.5, with no unit or separator.")
@@ -128,26 +131,33 @@ def flag(value: object) -> bool:
 
 def label(value: object) -> str:
     """A name. Whole numbers count, since many exports identify things by one."""
-    if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
+    is_name = isinstance(value, str) or (
+        isinstance(value, Integral) and not isinstance(value, bool)
+    )
+    if not is_name or not str(value).strip():
         raise ValueError("must be a name, as text.")
     return str(value).strip()
+
+
+@lru_cache(maxsize=1024)
+def _plain_word(word: str) -> str:
+    return re.sub(r"[\s_-]+", "", word.lower())
 
 
 def choice(*choices: str, **synonyms: str) -> Parser[str]:
     """A parser that ignores letter case, spaces, hyphens and underscores."""
 
-    def plain(word: object) -> str:
-        return re.sub(r"[\s_-]+", "", str(word).lower())
-
-    meanings = {plain(word): word for word in choices}
-    meanings |= {plain(word): meant for meant, words in synonyms.items() for word in words.split()}
+    meanings = {_plain_word(word): word for word in choices}
+    meanings |= {
+        _plain_word(word): meant for meant, words in synonyms.items() for word in words.split()
+    }
 
     def parse(value: object) -> str:
         if isinstance(value, str) and value in choices:
             return value
-        if plain(value) not in meanings:
+        if _plain_word(str(value)) not in meanings:
             raise ValueError(f"is not supported. {suggestion(value, choices)}")
-        return meanings[plain(value)]
+        return meanings[_plain_word(str(value))]
 
     return parse
 

@@ -52,14 +52,26 @@ def has_tail_curve(result: Result) -> bool:
 def tail_curve(axes: Axes, result: Result) -> None:
     _style(axes, "Loss", "Chance of losing more")
     axes.set_yscale("log")
-    if result.tail_curve:
-        axes.plot(*zip(*result.tail_curve, strict=True), color=_INK, linewidth=1.6)
-    tails = [1 - row.level for row in result]
-    axes.plot([row.var.value for row in result], tails, "o", color=_VAR, label="VaR", zorder=3)
+    tails, points = [1 - row.level for row in result], list(result.tail_curve)
+    bottom = max(min([*tails, *(chance for _, chance in points)]) / 3, min(tails) / 300)
+    top = max(result, key=lambda row: row.level)
+    if points and top.var.value == top.cvar.value > points[-1][0]:  # nothing worse can happen
+        points += [(top.var.value, points[-1][1]), (top.var.value, bottom)]
+    if points:
+        axes.plot(*zip(*points, strict=True), color=_INK, linewidth=1.6)
+    axes.plot(
+        [row.var.value for row in result],
+        tails,
+        "o",
+        color=_VAR,
+        label="VaR",
+        markersize=8.5,
+        zorder=3,
+    )
     if not result.has_psi:
         cvars = [row.cvar.value for row in result]
         axes.hlines(tails, [row.var.value for row in result], cvars, color=_FAINT, linewidth=1)
-        axes.plot(cvars, tails, "D", color=_CVAR, label="CVaR", markersize=5, zorder=4)
+        axes.plot(cvars, tails, "D", color=_CVAR, label="CVaR", markersize=4.5, zorder=4)
     for row in result.levels[:8]:
         place = (row.var.value if result.has_psi else row.cvar.value, 1 - row.level)
         axes.annotate(
@@ -70,8 +82,7 @@ def tail_curve(axes: Axes, result: Result) -> None:
             fontsize=8,
             va="center",
         )
-    lowest = min([*tails, *(chance for _, chance in result.tail_curve)])
-    axes.set_ylim(max(lowest / 2, min(tails) / 300), 1.2)
+    axes.set_ylim(bottom, 1.2)
     axes.margins(x=0.1)
     axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.xaxis.set_major_formatter(FuncFormatter(_short))

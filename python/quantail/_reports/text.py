@@ -30,7 +30,7 @@ def rounded(x: float) -> str:
     """To four digits, for a figure with no error of its own."""
     if not math.isfinite(x):
         return "unknown" if math.isnan(x) else "unbounded"
-    return f"{x:,.0f}" if 1e3 <= abs(x) < 1e15 else f"{x + 0.0:.4g}"
+    return f"{float(f'{x:.4g}'):,.0f}" if 1e3 <= abs(x) < 1e15 else f"{x + 0.0:.4g}"
 
 
 def formatter(estimate: Estimate) -> Callable[[float], str]:

@@ -1,0 +1,70 @@
+"""What a release has promised. Add to these files, and never change or remove what is in them."""
+
+import dataclasses
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import pydantic
+import pytest
+
+import quantail as qt
+from quantail._cli.main import main
+
+DATA = Path(__file__).parent / "data"
+FORMATS = sorted(DATA.glob("format-*"))
+
+
+def public_names():
+    for name in qt.__all__:
+        yield name
+        thing = getattr(qt, name)
+        if inspect.isclass(thing) and issubclass(thing, pydantic.BaseModel):
+            yield from (f"{name}.{field}" for field in thing.model_fields)
+            continue
+        if dataclasses.is_dataclass(thing):
+            yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
+        elif not (inspect.isclass(thing) and issubclass(thing, BaseException)):
+            yield from (f"{name}({parameter})" for parameter in inspect.signature(thing).parameters)
+        yield from (f"{name}.{member}" for member in vars(thing) if not member.startswith("_"))
+    for name, command in main.commands.items():
+        yield f"quantail {name}"
+        for parameter in command.params:
+            flags = (*parameter.opts, *parameter.secondary_opts)
+            yield from (f"quantail {name} {flag}" for flag in flags if flag.startswith("--"))
+
+
+def test_the_public_names_and_flags_are_those_listed():
+    assert sorted(set(public_names())) == (DATA / "public-names.txt").read_text().splitlines()
+
+
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(
+            key in new and holds(new[key], part) for key, part in old.items() if key != "format"
+        )
+    return (
+        len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+    )
+
+
+@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
+class TestStoredFiles:
+    def test_a_result_opens_whole(self, folder):
+        stored = json.loads((folder / "result.json").read_text())
+        assert holds(qt.Result.load(folder / "result.json").to_dict(), stored)
+
+    def test_a_book_means_what_it_meant(self, folder):
+        found = qt.estimate(qt.load(folder / "book.toml"), evaluations=100_000, seed=2)[0.99].cvar
+        stored = qt.Result.load(folder / "result.json")[0.99].cvar
+        assert found.value == pytest.approx(
+            stored.value, abs=4 * (found.stderr**2 + stored.stderr**2) ** 0.5
+        )
+
+    def test_a_checkpoint_resumes(self, folder, tmp_path):
+        shutil.copy(folder / "checkpoint", tmp_path)
+        book, stored = qt.load(folder / "book.toml"), qt.Result.load(folder / "result.json")[0.99]
+        found = qt.estimate(book, evaluations=2**20, checkpoint=tmp_path / "checkpoint")[0.99]
+        assert found.convergence[0] == stored.convergence[0]  # it was read, not found again
+        assert found.cvar.value == pytest.approx(stored.cvar.value, abs=4 * stored.cvar.stderr)
