@@ -121,7 +121,10 @@ def test_a_maturity_may_be_a_date():
         ({"asset": {"window": 250}}, "window needs a history"),
         ({"position": {"implied_vol": 25}}, "implied_vol = 25 would be 2,500% a year"),
         (
-            {"asset": {"model": "exp_ou", "reversion": 1}, "position": {"implied_vol": 0.3}},
+            {
+                "asset": {"model": "exp_ou", "reversion": 1},
+                "position": BARRIER | {"implied_vol": 0.3},
+            },
             "implied_vol = 0.3 has no meaning",
         ),
     ],

@@ -32,6 +32,7 @@ def book(tmp_path):
         pd.DataFrame(MATRIX, index=list("ABC"), columns=list("ABC")).loc[list("CAB"), list("BCA")],
         FILE,
         "A,B,C\n1,0.5,-0.2\n0.5,1,0.1\n-0.2,0.1,1\n",
+        "Our matrix\nA,B,name,C,Note\n1,0.5,a,-0.2,\n0.5,1,b,0.1,checked\n-0.2,0.1,c,1,\n",
         ",A,B,C\nA,1\nB,50%,1\nC,-20%,10%,1\n",
         ",C,X,A,B\nB,0.1,0,0.5,1\nX,0,1,0,0\nA,-0.2,0,1,0.5\nC,1,0,-0.2,0.1\n",
     ],

@@ -139,6 +139,7 @@ def test_more_assets_than_days_shrinks_the_matrix():
         lambda p: p.rename(columns=str.lower).to_csv(sep="\t", date_format="%Y%m%d"),
         lambda p: p.stack().rename_axis(["date", "symbol"]).rename("close").to_csv(),
         lambda p: pd.concat([p, p.tail(1)]).to_csv(),
+        lambda p: p.to_csv().replace("\n", "\n,$/bbl,(USD)\n", 1),
     ],
 )
 def test_a_history_may_be_saved_in_many_ways(tmp_path, save):

@@ -199,6 +199,15 @@ def test_a_code_page_can_be_named(read, name, page):
     assert read(f"type,asset,qty\nstock,{name},1\n", page, **keys).positions[0].asset == name
 
 
+def test_an_accent_may_be_a_mark_of_its_own(read):
+    assert read("type,asset,qty\nstock,Socie\u0301te\u0301,1\n").positions[0].asset == "Société"
+
+
+def test_one_damaged_byte_does_not_garble_the_rest(read):
+    with pytest.raises(qt.InputError, match="line 3 is not utf-8"):
+        read("type,asset,qty\nstock,Société,1\nstock,7203,\xff1\n".replace("é", "Ã©"), "latin-1")
+
+
 def test_a_guessed_code_page_is_named(read):
     assert "read as cp1252" in warnings_of(read("type,asset,qty\nstock,Société,1\n", "cp1252"))
 

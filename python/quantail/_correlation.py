@@ -11,9 +11,8 @@ import numpy as np
 from quantail import _limits
 from quantail._errors import Faults, InputError, located, shown, suggestion
 from quantail._input import values
+from quantail._input.matrices import read_named_rows
 from quantail._input.names import Names
-from quantail._input.series import is_number
-from quantail._input.sheets import Row
 from quantail._input.tables import Reader, Table, is_missing, is_table
 from quantail._user_functions import Array
 
@@ -127,7 +126,7 @@ def _coefficients(titles: Sequence[str], cells: Sequence[object], empty: float) 
         cell
         if isinstance(cell, float) and -1 <= cell <= 1
         else empty
-        if is_missing(cell)
+        if cell is None or (math.isnan(empty) and is_missing(cell))
         else values.checked(title, cell, _coefficient)
         for title, cell in zip(titles, cells, strict=True)
     ]
@@ -138,37 +137,7 @@ def _table(
 ) -> Table:
     """From a file, a frame, or rows in the assets' order. `titles` are the columns', if known."""
     if is_table(source):
-        known = Names(names)
-
-        def locate(rows: Sequence[Row]) -> int | None:
-            for index, (_, cells) in enumerate(rows[1:]):
-                has_name = known.find(str(cells[0])) or (
-                    titles and any(known.find(str(c)) for c in rows[index][1])
-                )
-                if has_name and any(map(is_number, cells)):
-                    while (
-                        index > 0
-                        and any(map(is_number, rows[index][1][1:]))
-                        and not known.find(str(rows[index][1][1]))
-                    ):
-                        index -= 1  # past the rows of assets that the book lacks
-                    return index
-            return None
-
-        table = reader.table(
-            source, role, locate, "a header, and a row for each asset that starts with its name"
-        )
-        table.rows = [row for row in table.rows if any(map(is_number, row[1]))]
-        is_named = any(known.find(str(cells[0])) for _, cells in table.rows)
-        if (
-            titles and not is_named and len(table.header) == len(table.rows)
-        ):  # the rows follow the columns
-            table.rows = [
-                (i, [name, *row]) for name, (i, row) in zip(table.header, table.rows, strict=True)
-            ]
-            table.header = ["", *table.header]
-        reader.read_numbers(table, range(1, len(table.header)))
-        return table
+        return read_named_rows(source, role, Names(names), reader)
     rows = source.tolist() if isinstance(source, np.ndarray) else source
     cells = (
         [list(row) if isinstance(row, Iterable) else [] for row in rows]

@@ -33,8 +33,7 @@ def suggestion(word: object, choices: Collection[str]) -> str:
     nearest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
-    more = ", ..." if len(choices) > _MOST_SHOWN else ""
-    return f"Use one of: {', '.join(list(choices)[:_MOST_SHOWN])}{more}."
+    return f"Use one of: {listed([' '.join(choice.split()) for choice in choices], _MOST_SHOWN)}."
 
 
 def listed(items: Sequence[object], most: int = 8) -> str:

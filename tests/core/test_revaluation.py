@@ -174,6 +174,18 @@ def test_options_on_a_normal_price_follow_bachelier(kernels, kind, strike, left)
     )
 
 
+def test_an_implied_vol_on_a_reverting_price_is_blacks_on_the_forward():
+    asset, moves = qt.ExpOU(spot=100, vol=0.9, reversion=4, level=120), np.array([-3.0, 2.0])
+    discount = np.exp(-RATE * (0.5 - HORIZON))
+    forwards = values(holding("forward", asset, strike=0, maturity=0.5), moves) / discount
+    expected = [
+        ql.blackFormula(ql.Option.Put, 110, f, 0.4 * (0.5 - HORIZON) ** 0.5, discount)
+        for f in forwards
+    ]
+    found = values(holding("put", asset, strike=110, maturity=0.5, implied_vol=0.4), moves)
+    np.testing.assert_allclose(found, expected)
+
+
 def test_a_partly_delivered_strip_is_its_cash_and_its_options():
     book = holding("call", strike=98, maturity="40d", deliveries=4, multiplier=10)
     delivered = 100 * np.exp(VOL * (10 / 365) ** 0.5)

@@ -44,12 +44,20 @@ double Model::mean_state(const Transition& step, double years) const {
     return step.intercept + (spikes_ ? spikes_->mean_gain(years) : 0.0);
 }
 
-/// A commodity that cannot be carried is priced under its own law, with no risk premium.
+/// A commodity that cannot be carried is priced under its own law, with no risk premium. An implied
+/// volatility is Black's, or Bachelier's, on the forward price.
 Transition Model::pricing_step(double years, const Quotes& quotes) const {
-    if (quotes.implied_vol || quotes.dividend_yield) {
-        throw InputError("this model takes no implied volatility or dividend yield.");
+    Transition step = scenario_step(years);
+    if (quotes.dividend_yield || (quotes.implied_vol && spikes_)) {
+        throw InputError(
+            "this model takes no dividend yield, and no implied volatility with spikes.");
     }
-    return scenario_step(years);
+    if (quotes.implied_vol) {
+        const double variance = square(*quotes.implied_vol) * years;
+        step.intercept += is_log_ ? (step.variance - variance) / 2.0 : 0.0;
+        step.variance = variance;
+    }
+    return step;
 }
 
 } // namespace quantail

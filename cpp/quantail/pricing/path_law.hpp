@@ -13,7 +13,11 @@ public:
             double vol_scale = 1.0)
         : model_(model), quotes_(quotes), start_(start), centre_(centre),
           vol_(vol_scale * std::sqrt(model.pricing_step(1.0, quotes).variance /
-                                     decay_integral(2.0 * model.reversion(), 1.0))) {}
+                                     decay_integral(2.0 * model.reversion(), 1.0))) {
+        if (quotes.implied_vol && model.reversion() > 0.0) {
+            throw InputError("an implied volatility does not give a reverting price's path.");
+        }
+    }
 
     [[nodiscard]] const Model& model() const { return model_; }
     [[nodiscard]] double start() const { return start_; }

@@ -1,5 +1,7 @@
 """The group of commands, and its exit statuses."""
 
+import io
+import sys
 from pathlib import Path
 
 import click
@@ -12,6 +14,8 @@ from quantail._reports import text
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -1,5 +1,6 @@
 """Finding a name that was typed in another letter case."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -9,7 +10,7 @@ _MOST_HINTS = 200  # a search for the nearest name is slow, and no more faults a
 
 
 def folded(name: object) -> str:
-    return " ".join(str(name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 class Names:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -14,7 +15,7 @@ _AMOUNT = re.compile(
     r" *(?P<unit>%|bd|d|w|m|y)? *(?P<after>[-)]?)",
     re.IGNORECASE | re.ASCII,
 )
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 _CLEARLY_A_POINT = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
 _TO_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _BODIES = {
@@ -30,7 +31,9 @@ def number_readings(text: str) -> Readings:
     """The number in plain form, with its unit if it has one, under each decimal mark that fits."""
     if _CLEARLY_A_POINT.fullmatch(text):
         return {".": text}
-    match = _AMOUNT.fullmatch(_CURRENCY.sub("", text.translate(_TYPOGRAPHY)).strip())
+    match = _AMOUNT.fullmatch(
+        _CURRENCY.sub("", unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)).strip()
+    )
     if not match or (signs := match["before"] + match["after"]) not in ("", "+", "-", "()"):
         return {}
     sign, rest = "-" * (signs in ("-", "()")), (match["power"] or "") + (match["unit"] or "")

@@ -20,6 +20,8 @@ Locator: TypeAlias = Callable[[Sequence[Row]], int | None]
 _MISSING = {".", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "#n/a n/a"}
 _MISSING_NUMBER = _MISSING | {"na", "n.a.", "nan", "null", "none", "nd"}  # NA may be a ticker
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt)\b.*|.*\btotal:?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]\D*[)\]]|(?:[$€£]|USD|EUR|GBP)(?: ?/ ?\w+)?|%")
+_UNITS_WITHIN = 10  # rows
 _PLAIN_INTEGER = re.compile(r"-?\d+", re.ASCII)
 
 
@@ -30,6 +32,11 @@ def is_missing(cell: object, *, is_name: bool = False) -> bool:
 
 def is_total(cell: object) -> bool:
     return isinstance(cell, str) and _TOTAL.fullmatch(cell) is not None
+
+
+def _holds_units(cells: list[object]) -> bool:
+    texts = [str(cell) for cell in cells if cell is not None]
+    return all(_UNIT.fullmatch(text) or (text == "-" and len(cells) > 1) for text in texts)
 
 
 def is_table(source: object) -> bool:
@@ -97,6 +104,9 @@ class Reader:
             raise InputError(f"{role} = {shown(source)} is not a file's path or a data frame.")
         if not rows:
             raise InputError(f"{name}: the file is empty. It needs {wanted}.")
+        if units := [row for row in rows[1:_UNITS_WITHIN] if _holds_units(row[1])][:1]:
+            rows.remove(units[0])
+            self.warnings.append(f"{name}: row {units[0][0]} was taken for units, and not used.")
         start = locate(rows)
         if start is None:
             raise InputError(

@@ -35,7 +35,9 @@ def read_bytes(path: Path, limit: int = _limits.FILE_BYTES) -> bytes:
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """The text, with every line end as a newline. `encoding` serves text that is not Unicode."""
-    unicode = next((name for mark, name in _MARKS if data.startswith(mark)), _bare_unicode(data))
+    unicode = next(
+        (name for mark, name in _MARKS if data.startswith(mark)), _bare_unicode(data, encoding)
+    )
     try:
         text = data.decode(unicode or encoding or _guess_code_page(data, notes))
     except UnicodeDecodeError as error:
@@ -56,7 +58,7 @@ def encoding_name(value: object) -> str:
     return str(value)
 
 
-def _bare_unicode(data: bytes) -> str | None:
+def _bare_unicode(data: bytes, stated: str | None) -> str | None:
     start = data[:_SAMPLE]
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if 2 * high_bytes.count(0) > len(high_bytes):
@@ -64,7 +66,12 @@ def _bare_unicode(data: bytes) -> str | None:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return None
+        # A code page is rarely valid UTF-8 by chance, so this may be UTF-8 with a damaged byte.
+        read = data.decode(errors="replace")
+        damaged = read.count("\ufffd")
+        return (
+            "utf-8" if len(re.findall(r"[^\0-\x7f]", read)) >= 3 * damaged and not stated else None
+        )
     return "utf-8"
 
 

@@ -18,7 +18,6 @@ class Asset(Definition):
     spot: Number
 
     _is_log: ClassVar[bool] = True  # or else the price may be negative
-    _takes_implied_vol: ClassVar[bool] = False
 
     @property
     def _jumps(self) -> str:

@@ -16,7 +16,6 @@ class Bachelier(GaussianAsset):
     drift: Number = 0.0
 
     _is_log: ClassVar[bool] = False
-    _takes_implied_vol: ClassVar[bool] = True
     _set_by_curve: ClassVar[tuple[str, ...]] = ("drift",)
 
     def _terms(self) -> Terms:

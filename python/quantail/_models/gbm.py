@@ -21,7 +21,6 @@ class GBM(GaussianAsset):
     dividend_yield: Rate = 0.0
     drift: Annotated[float, PlainValidator(values.yearly_rate(2))] | None = None
 
-    _takes_implied_vol: ClassVar[bool] = True
     _set_by_curve: ClassVar[tuple[str, ...]] = ("drift", "dividend_yield")
 
     def _terms(self) -> Terms:

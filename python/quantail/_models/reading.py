@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Iterator, Mapping
 
 from quantail import _limits
-from quantail._errors import Faults, InputError, shown
+from quantail._errors import Faults, InputError, listed, shown
 from quantail._history.fitting import Fit, Recipe
 from quantail._history.returns import DEFAULT_WINDOW, History, parse_decay, parse_window
 from quantail._input import values
@@ -62,10 +62,8 @@ class AssetReader:
             for place, name, entry in entries:
                 with self._faults.at(place):
                     self._add(place, name, entry)
-            listed = Names([*self.assets, *self.faulty])
-            unlisted = {
-                folded(name): name for name in reversed(list(used)) if not listed.find(name)
-            }
+            known = Names([*self.assets, *self.faulty])
+            unlisted = {folded(name): name for name in reversed(list(used)) if not known.find(name)}
             for name in reversed(unlisted.values()):
                 if self._shared and (self._shared.has(name) or len(unlisted) + len(entries) == 1):
                     with self._faults.at(f"asset {shown(name)}"):
@@ -125,6 +123,11 @@ class AssetReader:
     def _read_curve(self, name: str, keys: dict[str, object]) -> None:
         if is_table(keys.get("curve")):
             curve = self._tables.get(keys["curve"], "curve").series(name)
+            if len(curve.missing):
+                self._reader.warnings.append(
+                    f"{curve.source} has no price on {listed(curve.missing.tolist())}, where the "
+                    "curve is interpolated."
+                )
             keys["curve"] = list(zip(curve.dates.tolist(), curve.prices.tolist(), strict=True))
 
     def _recipe(self, name: str, keys: dict[str, object]) -> Recipe | None:

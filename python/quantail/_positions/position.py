@@ -192,10 +192,12 @@ class Option(Contract):
         return numbers | self._numbers("implied_vol") | {"sign": self._sign}
 
     def _check_implied_vol(self, asset: Asset) -> None:
-        if not asset._takes_implied_vol:
+        needs_path = self.exercise == "american" or getattr(self, "fixings", None)
+        if asset._jumps or (needs_path and getattr(asset, "reversion", 0)):
+            reason = asset._jumps or "mean reversion, when the option depends on the path"
             raise InputError(
-                f"implied_vol = {self.implied_vol:g} has no meaning under the model of "
-                f"{shown(self.asset)}, {asset._terms()[0]}. Remove it, or use gbm with a curve."
+                f"implied_vol = {self.implied_vol:g} has no meaning for {shown(self.asset)}, which "
+                f"has {reason}. Remove it, or use gbm with a curve."
             )
         values.checked(
             "implied_vol", self.implied_vol, _lognormal_vol if asset._is_log else in_price_units

@@ -24,14 +24,10 @@ _INK, _VAR, _CVAR, _FAINT = "#1f2933", "#1f6fb2", "#c2410c", "#9aa5b1"
 
 
 def _short(x: float, _position: object = None) -> str:
-    for size, suffix in ((1e12, ""), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
-        if abs(x) >= size:
-            return (
-                f"{x / min(size, 1e3 if suffix == 'k' else size):.6g}{suffix}"
-                if suffix
-                else f"{x:.4g}"
-            )
-    return f"{x + 0.0:,.6g}"
+    for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if size <= abs(x) < 1e12:
+            return f"{x / size:.6g}{suffix}"
+    return f"{x + 0.0:.6g}"
 
 
 def _style(axes: Axes, x: str, y: str) -> None:

@@ -1,0 +1,51 @@
+"""Tables of numbers with a row for each asset."""
+
+from collections.abc import Sequence
+
+from quantail._errors import listed, shown
+from quantail._input.names import Names
+from quantail._input.series import is_number
+from quantail._input.sheets import Row
+from quantail._input.tables import Reader, Table
+
+
+def read_named_rows(source: object, role: str, known: Names, reader: Reader) -> Table:
+    """The rows' names come first, and then the columns of numbers."""
+
+    def has_name(cells: Sequence[object]) -> bool:
+        return any(cell is not None and known.find(str(cell)) for cell in cells)
+
+    def is_data(cells: Sequence[object]) -> bool:
+        return any(is_number(cell) and not known.find(str(cell)) for cell in cells)
+
+    def locate(rows: Sequence[Row]) -> int | None:
+        for index, (_, cells) in enumerate(rows[1:]):
+            if any(map(is_number, cells)) and (has_name(cells) or has_name(rows[index][1])):
+                while index > 0 and is_data(rows[index][1]):
+                    index -= 1  # past the rows of assets that the book lacks
+                return index
+        return None
+
+    table = reader.table(source, role, locate, "a header, and a row for each asset with its name")
+    table.rows = [row for row in table.rows if any(map(is_number, row[1]))]
+    columns = range(len(table.header))
+    named = next((k for k in columns if has_name([cells[k] for _, cells in table.rows])), None)
+    if named is None and len(table.header) == len(table.rows):  # the rows follow the columns
+        rows = zip(table.header, table.rows, strict=True)
+        table.header, table.rows = (
+            ["", *table.header],
+            [(i, [name, *row]) for name, (i, row) in rows],
+        )
+    else:
+        others = [k for k in columns if k != (named or 0)]
+        kept = [
+            k
+            for k in others
+            if known.find(table.header[k]) or any(is_number(cells[k]) for _, cells in table.rows)
+        ]
+        if unused := [shown(table.header[k]) for k in others if k not in kept and table.header[k]]:
+            reader.warnings.append(f"{table.name}: these columns were not used: {listed(unused)}.")
+        table.header = [table.header[k] for k in (named or 0, *kept)]
+        table.rows = [(row, [cells[k] for k in (named or 0, *kept)]) for row, cells in table.rows]
+    reader.read_numbers(table, range(1, len(table.header)))
+    return table
