@@ -19,8 +19,7 @@ struct Observed {
 
 class Recursion {
 public:
-    Recursion(const Kernels& kernels, Scenarios& scenarios, const Procedure& procedure,
-              const Psi& psi, double level);
+    Recursion(Scenarios& scenarios, const Procedure& procedure, const Psi& psi, double level);
 
     /// Evaluates the batch that the scenarios drew, under the shifts as they stand.
     void look(bool is_phase_one);
@@ -70,7 +69,6 @@ private:
     /// rho |shift|^b of assumption (B3): rho = 1/2 and b = 2 for normals, and 1 and 1 for the rest.
     [[nodiscard]] double b3_exponent(const Reducer& reducer) const;
 
-    const Kernels& kernels_;
     Scenarios& scenarios_;
     const Procedure& procedure_;
     const Psi& psi_;

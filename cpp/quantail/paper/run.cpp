@@ -38,7 +38,7 @@ public:
         : kernels_(kernels), settings_(settings), procedure_(procedure), level_(level),
           report_(std::move(report)), offset_error_(loss.traits().offset_error),
           scenarios_(kernels, loss, procedure),
-          recursion_(kernels, scenarios_, procedure, settings.psi, level),
+          recursion_(scenarios_, procedure, settings.psi, level),
           normals_(chunk * scenarios_.innovations()), result_(result) {}
 
     /// The result is filled in as far as the run got, even if it is stopped.

@@ -61,7 +61,7 @@ struct SetBits {
         for (unsigned mask = 0; mask < 256; ++mask) {
             for (std::uint64_t bit = 0; bit < 8; ++bit) {
                 if (((mask >> bit) & 1U) != 0) {
-                    places[mask] |= bit << (8 * count[mask]++);
+                    places[mask] |= bit << (8U * count[mask]++);
                 }
             }
         }

@@ -5,7 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <cstring>
+
 #include <map>
 #include <memory>
 #include <string>
@@ -32,10 +32,10 @@ public:
         } else if constexpr (requires { T::fields(value); }) {
             write(T::fields(value));
         } else if constexpr (requires { std::tuple_size<T>::value; }) {
-            std::apply([this](const auto&... parts) { (write(parts), ...); }, value);
+            std::apply([this](const auto&... parts) { (this->write(parts), ...); }, value);
         } else if constexpr (requires { value.index(); }) {
             write(value.index());
-            std::visit([this](const auto& held) { write(held); }, value);
+            std::visit([this](const auto& held) { this->write(held); }, value);
         } else if constexpr (requires { value.use_count(); }) {
             write(value ? *value : typename T::element_type{});
         } else {
@@ -58,13 +58,15 @@ public:
             value = take<char>() != 0;
         } else if constexpr (std::is_arithmetic_v<T> || std::is_enum_v<T>) {
             require(rest_.size() >= sizeof(T));
-            std::memcpy(&value, rest_.data(), sizeof(T));
+            std::array<char, sizeof(T)> raw{};
+            rest_.copy(raw.data(), raw.size());
+            value = std::bit_cast<T>(raw);
             rest_.remove_prefix(sizeof(T));
         } else if constexpr (requires { T::fields(value); }) {
             auto members = T::fields(value);
             read(members);
         } else if constexpr (requires { std::tuple_size<T>::value; }) {
-            std::apply([this](auto&... parts) { (read(parts), ...); }, value);
+            std::apply([this](auto&... parts) { (this->read(parts), ...); }, value);
         } else if constexpr (requires { value.index(); }) {
             read_alternative<0>(value, take<std::size_t>());
         } else if constexpr (requires { value.use_count(); }) {

@@ -11,7 +11,7 @@
 namespace quantail {
 namespace {
 
-constexpr int deepest = 14;
+constexpr unsigned deepest = 14;
 constexpr std::size_t samples = 11; // the even ones fix a piece, and the odd ones check it
 
 } // namespace
@@ -24,15 +24,15 @@ Curve::Curve(const Function& function, const Demands& demands) : range_(demands.
         throw InputError(
             "a price overflowed. Check the volatilities, the drifts and the maturities.");
     }
-    int depth = 2;
-    while (depth < deepest && std::ldexp(width, -depth) > demands.widest_piece) {
+    unsigned depth = 2;
+    while (depth < deepest && width / (1U << depth) > demands.widest_piece) {
         ++depth;
     }
     std::vector<std::size_t> pending(std::size_t{1} << depth); // each one's number at this depth
     std::iota(pending.begin(), pending.end(), 0);
-    std::vector<std::pair<int, std::size_t>> kept; // the depth and number of each piece
+    std::vector<std::pair<unsigned, std::size_t>> kept; // the depth and number of each piece
     for (; !pending.empty(); ++depth) {
-        const double half = std::ldexp(width, -depth - 1);
+        const double half = width / (2U << depth);
         const auto middle = [&](std::size_t number) {
             return range_.low + half * static_cast<double>(2 * number + 1);
         };
@@ -64,10 +64,10 @@ Curve::Curve(const Function& function, const Demands& demands) : range_(demands.
         }
         pending = std::move(halves);
     }
-    const int finest = depth - 1;
+    const unsigned finest = depth - 1;
     cells_.resize(std::size_t{1} << finest);
     for (std::size_t i = 0; i < kept.size(); ++i) {
-        const int shift = finest - kept[i].first;
+        const unsigned shift = finest - kept[i].first;
         std::fill_n(&cells_[kept[i].second << shift], std::size_t{1} << shift,
                     static_cast<std::uint16_t>(i));
     }

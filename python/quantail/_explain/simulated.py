@@ -46,7 +46,7 @@ class Explainer:
 
     def _loss(self, leading: Array) -> Array:
         points = np.pad(leading, ((0, 0), (0, self._of_normals.dimension - leading.shape[1])))
-        return np.nan_to_num(self._of_normals.evaluate(points))
+        return np.nan_to_num(self._of_normals.evaluate(points)).clip(-1e300, 1e300)
 
     def _tail(self, level: _core.LevelExplanation, spots: dict[str, float], cvar: float) -> Tail:
         moves = {

@@ -24,12 +24,11 @@ def separate_tails(
     while len(centres) > 1:
         first, second = np.triu_indices(len(centres), 1)
         lower = np.minimum(own[first], own[second])
-        dips = (lower - loss((centres[first] + centres[second]) / 2)) / (
-            abs(lower - at_rest) + 1e-300
-        )
+        between = loss((centres[first] + centres[second]) / 2)
+        has_no_dip = between >= lower - _DIP * abs(lower - at_rest)
         directions = centres / (np.linalg.norm(centres, axis=1, keepdims=True) + 1e-300)
         cosines = np.sum(directions[first] * directions[second], axis=1)
-        joined = (dips < _DIP) | (cosines > _SAME_DIRECTION)
+        joined = has_no_dip | (cosines > _SAME_DIRECTION)
         if not joined.any():
             break
         best = np.argmax(np.where(joined, cosines, -2))
