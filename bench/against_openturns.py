@@ -17,6 +17,8 @@ from hard_tails import PROBLEMS, Array
 from peers import as_function
 from references import example, reference
 
+MOST_STAGES = 30  # cross-entropy can wander between two tails for ever
+
 
 @dataclass
 class Case:
@@ -58,17 +60,30 @@ def subset(event: ot.ThresholdEvent, size: int) -> float:
 
 def peer(
     case: Case, method: Callable[[ot.ThresholdEvent, int], float], size: int, seeds: int
-) -> tuple[float, float]:
-    """The mean evaluations of a run with `size` points a stage, and its relative error."""
-    function = ot.PythonFunction(
-        case.dimension, 1, func_sample=lambda x: case.function(np.asarray(x))[:, None]
-    )
+) -> tuple[float, float, int]:
+    """With `size` points a stage: the mean evaluations and the relative error of the runs that
+    finish, and the number that do not."""
+    costs, found, spent = [], [], 0
+
+    def evaluate(points: ot.Sample) -> Array:
+        nonlocal spent
+        spent += len(points)
+        if spent > MOST_STAGES * size:
+            raise RuntimeError("it does not converge")
+        return case.function(np.asarray(points))[:, None]
+
+    function = ot.PythonFunction(case.dimension, 1, func_sample=evaluate)
     losses = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(case.dimension)))
-    found = []
     for seed in range(seeds):
         ot.RandomGenerator.SetSeed(seed)
-        found.append(method(ot.ThresholdEvent(losses, ot.Greater(), case.var), size))
-    return function.getEvaluationCallsNumber() / seeds, relative_error(found, case)
+        spent = 0
+        try:
+            found.append(method(ot.ThresholdEvent(losses, ot.Greater(), case.var), size))
+            costs.append(spent)
+        except RuntimeError:
+            if spent <= MOST_STAGES * size:
+                raise
+    return float(np.mean(costs)), relative_error(found, case), seeds - len(found)
 
 
 def relative_error(probabilities: list[float], case: Case) -> float:
@@ -101,11 +116,12 @@ def main() -> None:
     print(f"OpenTURNS {ot.__version__}. Evaluations, and root mean squared relative error.")
     for name, case in cases.items():
         for method in (cross_entropy, subset):
-            cost, error = peer(case, method, options.size, options.seeds)
+            cost, error, unfinished = peer(case, method, options.size, options.seeds)
             budget, found = ours(case, error, options.seeds)
             print(
                 f"{name:24}{method.__name__:14}{cost:9,.0f} {error:6.1%} | "
-                f"quantail {budget:7,} {found:6.1%} | {cost / budget:5.1f} times fewer",
+                f"quantail {budget:7,} {found:6.1%} | {cost / budget:5.1f} times fewer"
+                + (f" | OpenTURNS did not finish {unfinished} runs" if unfinished else ""),
                 flush=True,
             )
 

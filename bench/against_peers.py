@@ -41,7 +41,7 @@ def seconds_a_scenario(name: str, run: peers.Peer) -> float:
 def openturns_seconds(name: str) -> float:
     case, var = book_case(name, LEVEL), reference(name, LEVEL)["var"]
     seeds = 8
-    seconds, (_, error) = timed(
+    seconds, (_, error, _) = timed(
         lambda: peer(case, cross_entropy, 2000 if case.dimension > 50 else 10_000, seeds)
     )
     allowed = 1 - case.survival(var["value"] * (1 + TOLERANCE)) / case.tail

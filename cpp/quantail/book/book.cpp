@@ -9,19 +9,21 @@ Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
            const std::function<void()>& heartbeat)
     : market_(kernels, terms.market),
       funding_(terms.funded ? market_.carry(0.0, market_.horizon()) : 1.0) {
+    market_.set_heartbeat(heartbeat);
     for (const Terms& position : terms.positions) {
         try {
-            add_position(position, seed, heartbeat);
+            add_position(position, seed);
         } catch (const InputError& error) {
             throw InputError("position " + std::to_string(stakes_.size() + 1) + ": " +
                              error.what());
         }
     }
     simulator_ = std::make_unique<Simulator>(market_);
-    arrange(terms.tables, heartbeat);
+    arrange(terms.tables);
+    market_.set_heartbeat([] {}); // the caller's may not outlive this call
 }
 
-void Book::add_position(Terms terms, std::uint64_t seed, const std::function<void()>& heartbeat) {
+void Book::add_position(Terms terms, std::uint64_t seed) {
     const double quantity = terms.get("quantity");
     const std::optional<double> quoted = terms.find("price");
     const std::size_t deliveries = terms.find("deliveries") ? terms.whole("deliveries", 1) : 1;
@@ -30,7 +32,7 @@ void Book::add_position(Terms terms, std::uint64_t seed, const std::function<voi
     double modelled = 0.0;
     double error = 0.0;
     for (std::size_t k = 1; k <= deliveries && quantity != 0.0; ++k) {
-        heartbeat();
+        market_.pulse();
         if (maturity) {
             terms.numbers["maturity"] = nth_date(*maturity, k, deliveries);
         }
@@ -56,7 +58,7 @@ void Book::add_position(Terms terms, std::uint64_t seed, const std::function<voi
     price_gaps_.push_back(is_revalued ? value - quantity * modelled : 0.0);
 }
 
-void Book::arrange(bool uses_tables, const std::function<void()>& heartbeat) {
+void Book::arrange(bool uses_tables) {
     std::vector<std::vector<const Leg*>> smooth(simulator_->observations());
     for (const Leg& leg : legs_) {
         const bool joins = uses_tables && ValueTable::admits(market_, *simulator_, leg);
@@ -67,7 +69,7 @@ void Book::arrange(bool uses_tables, const std::function<void()>& heartbeat) {
         const auto options = std::ranges::count_if(
             legs, [](const Leg* leg) { return leg->payoff->smoothness().width < infinity; });
         if (options > 1 || legs.size() > 8) {
-            heartbeat();
+            market_.pulse();
             if (tables_.emplace_back(market_, *simulator_, legs).meets_tolerance()) {
                 continue;
             }

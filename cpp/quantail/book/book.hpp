@@ -21,8 +21,8 @@ struct BookTerms {
 
 class Book final : public Loss {
 public:
-    /// `seed` serves prices found by simulation. `heartbeat` is called between legs, and stops the
-    /// work by throwing.
+    /// `seed` serves prices found by simulation. `heartbeat` is called often, and stops the work by
+    /// throwing.
     Book(
         const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
         const std::function<void()>& heartbeat = [] {});
@@ -47,8 +47,8 @@ public:
     [[nodiscard]] const std::vector<ValueTable>& tables() const { return tables_; }
 
 private:
-    void add_position(Terms terms, std::uint64_t seed, const std::function<void()>& heartbeat);
-    void arrange(bool uses_tables, const std::function<void()>& heartbeat);
+    void add_position(Terms terms, std::uint64_t seed);
+    void arrange(bool uses_tables);
 
     Market market_;
     double funding_;

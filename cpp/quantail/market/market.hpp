@@ -3,6 +3,8 @@
 
 #include <cmath>
 #include <cstddef>
+#include <functional>
+
 #include <map>
 #include <memory>
 #include <set>
@@ -86,6 +88,10 @@ public:
     /// The ids that `observe` has returned since the last call of this.
     std::vector<std::size_t> take_requests() { return std::exchange(requests_, {}); }
 
+    /// Long set-up work calls `pulse` often. The heartbeat stops it by throwing.
+    void set_heartbeat(std::function<void()> heartbeat) { heartbeat_ = std::move(heartbeat); }
+    void pulse() const { heartbeat_(); }
+
     /// All that were asked for, by driver and then by date.
     [[nodiscard]] std::vector<Observation> observations() const;
 
@@ -112,6 +118,7 @@ private:
     std::set<double> dates_;
     std::map<std::pair<std::size_t, double>, std::size_t> ids_;
     std::vector<std::size_t> requests_;
+    std::function<void()> heartbeat_ = [] {};
 };
 
 } // namespace quantail

@@ -1,5 +1,7 @@
 #include "quantail/market/simulator.hpp"
 
+#include <tuple>
+
 namespace quantail {
 namespace {
 
@@ -14,6 +16,7 @@ Simulator::Simulator(const Market& market) : factor_(market), rows_(factor_.rows
     std::vector<bool> has_own_law(market.drivers() + market.common_factors());
     for (std::size_t asset = 0; asset < market.assets(); ++asset) {
         const Model& model = market.model(asset);
+        market.pulse();
         has_own_law[asset] = model.has_jumps() && market.is_independent(asset) &&
                              market.common_correlation(asset, asset) == 0.0;
     }
@@ -27,6 +30,7 @@ Simulator::Simulator(const Market& market) : factor_(market), rows_(factor_.rows
         const auto& [id, driver, start, time] = observation;
         const Model& model = market.model(driver);
         const Transition step = model.scenario_step(time - start);
+        market.pulse();
         auto& map = maps[law_key(observation)];
         if (!map && model.has_jumps() && !has_own_law[driver]) {
             map = model.shock_map(time - start);
@@ -46,6 +50,8 @@ Simulator::Simulator(const Market& market) : factor_(market), rows_(factor_.rows
         auto& law = laws[law_key(source)];
         if (!law && has_own_law[source.driver]) {
             law = market.model(source.driver).shock_law(source.time - source.start);
+            market.pulse();
+            std::ignore = law->quantiles(); // built now, while it can be interrupted
         }
         laws_.push_back(law);
         drives_jumps_.push_back(source.driver < market.drivers() &&

@@ -57,25 +57,28 @@ private:
 
 class QuantileShocks final : public ShockMap {
 public:
-    explicit QuantileShocks(std::shared_ptr<const Law> law) : law_(std::move(law)) {}
+    explicit QuantileShocks(std::shared_ptr<const Law> law)
+        : law_(std::move(law)), quantiles_(law_->quantiles()) {}
 
     void apply(const Kernels& kernels, double* shocks, std::size_t count) const override {
         std::array<double, map_chunk> work{};
         for (std::size_t done = 0; done < count; done += map_chunk) {
-            law_->quantiles().apply(kernels, shocks + done, shocks + done, work.data(),
-                                    std::min(map_chunk, count - done));
+            quantiles_.apply(kernels, shocks + done, shocks + done, work.data(),
+                             std::min(map_chunk, count - done));
         }
     }
 
 private:
     std::shared_ptr<const Law> law_;
+    const QuantileMap& quantiles_;
 };
 
 /// The highest normals are the jumps, and the rest give 0.
 class GainShocks final : public ShockMap {
 public:
     GainShocks(const Spikes& spikes, double years)
-        : size_(spikes.size), law_(spikes, years), chance_(law_.chance()) {}
+        : size_(spikes.size), law_(spikes, years), quantiles_(law_.quantiles()),
+          chance_(law_.chance()) {}
 
     void apply(const Kernels& kernels, double* shocks, std::size_t count) const override {
         std::array<double, map_chunk> tails{};
@@ -95,7 +98,7 @@ public:
             }
             kernels.inverse_normal_cdf(tails.data(), tails.data(), jumps);
             kernels.affine({-1.0, 0.0}, tails.data(), tails.data(), jumps);
-            law_.quantiles().apply(kernels, tails.data(), tails.data(), work.data(), jumps);
+            quantiles_.apply(kernels, tails.data(), tails.data(), work.data(), jumps);
             kernels.scaled_exp(size_, tails.data(), tails.data(), jumps);
             for (std::size_t k = 0; k < jumps; ++k) {
                 shocks[places[k]] = tails[k];
@@ -106,6 +109,7 @@ public:
 private:
     double size_;
     LogGain law_;
+    const QuantileMap& quantiles_;
     double chance_;
 };
 

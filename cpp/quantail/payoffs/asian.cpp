@@ -51,6 +51,7 @@ void Asian::tabulate() {
     put_ = Surface(range, Underlying::vol_step, [&](double v) {
         const PriceSum sum = sum_at(v);
         const auto put = [&](double m) {
+            market.pulse();
             return sum.put(sum.forward() * std::exp(m)) / sum.forward();
         };
         return Curve(Curve::pointwise(put), {{-half, half}, 1e-7 * widest + 1e-14});
@@ -61,8 +62,9 @@ void Asian::tabulate() {
 Price Asian::price_today(std::uint64_t seed) const {
     const PathLaw law(underlying_.model, underlying_.quotes, 0.0);
     const PriceSum sum(underlying_.market.kernels(), law, fixings_.dates);
-    const Price put =
-        underlying_.years_left > 0.0 ? Price{sum.put(strike_)} : sum.simulated_put(strike_, seed);
+    const Price put = underlying_.years_left > 0.0
+                          ? Price{sum.put(strike_)}
+                          : sum.simulated_put(strike_, seed, [&] { underlying_.market.pulse(); });
     const double scale = underlying_.to_today() / static_cast<double>(fixings_.dates.size());
     return {scale * (put.value + (sign_ > 0.0 ? sum.forward() - strike_ : 0.0)),
             scale * put.standard_error};

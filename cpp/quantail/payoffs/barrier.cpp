@@ -14,7 +14,7 @@ Barrier::Barrier(const Terms& terms, Market& market)
             (underlying.model.is_log() ? 0.0 : std::sqrt(underlying.variance_today()));
         survival_ = underlying.tabulate(
             [&](const PathLaw& law, double reach) {
-                return Survival(market.kernels(), law, terms_, fixings_.after_horizon(), reach);
+                return Survival(market, law, terms_, fixings_.after_horizon(), reach);
             },
             1e-9 * size);
     }
@@ -26,8 +26,8 @@ Price Barrier::price_today(std::uint64_t seed) const {
         return {infinity}; // the grid's prices would overflow
     }
     const PathLaw law(underlying.model, underlying.quotes, 0.0);
-    const double untouched = underlying.to_today() * Survival(underlying.market.kernels(), law,
-                                                              terms_, fixings_.dates, 0.0)(0.0);
+    const double untouched =
+        underlying.to_today() * Survival(underlying.market, law, terms_, fixings_.dates, 0.0)(0.0);
     return {knocks_in_ ? vanilla_.price_today(seed).value - untouched : untouched};
 }
 

@@ -85,6 +85,7 @@ Surface Underlying::tabulate(
     const double centre = (states.low + states.high) / 2.0;
     const Interval vols = vol_reach();
     return {vols, vol_step, [&](double log_scale) {
+                market.pulse();
                 const PathLaw law(model, quotes, market.horizon(), centre, std::exp(log_scale));
                 const auto of_u = value(law, states.high - centre);
                 return Curve(Curve::pointwise([&](double state) { return of_u(state - centre); }),

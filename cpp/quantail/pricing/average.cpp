@@ -118,7 +118,8 @@ double PriceSum::put(double strike) const {
     return put_below(forwards_, strike, z) + rest;
 }
 
-Price PriceSum::simulated_put(double strike, std::uint64_t seed) const {
+Price PriceSum::simulated_put(double strike, std::uint64_t seed,
+                              const std::function<void()>& pulse) const {
     if (!is_log_ || variance_ < 1e-24 || strike <= 0.0) {
         return {put(strike)};
     }
@@ -132,6 +133,9 @@ Price PriceSum::simulated_put(double strike, std::uint64_t seed) const {
     double sum = 0.0;
     double sum_of_squares = 0.0;
     for (std::size_t path = 0; path < pricing_paths; ++path) {
+        if (path % 32 == 0) {
+            pulse();
+        }
         kernels_.normals({seed, pricing_family, path}, shocks.data(), shocks.size());
         const double along = dot(direction_, shocks);
         double residual = 0.0;

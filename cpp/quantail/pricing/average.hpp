@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+
 #include <span>
 #include <vector>
 
@@ -32,7 +34,8 @@ public:
     /// The rest comes from the variance that Z leaves.
     [[nodiscard]] double put(double strike) const;
     /// The rest is simulated, with Z integrated exactly on each path.
-    [[nodiscard]] Price simulated_put(double strike, std::uint64_t seed) const;
+    [[nodiscard]] Price simulated_put(double strike, std::uint64_t seed,
+                                      const std::function<void()>& pulse) const;
 
 private:
     /// Fills `work_` with each part's mean, given Z = z, and returns their sum.

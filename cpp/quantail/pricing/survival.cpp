@@ -37,7 +37,7 @@ struct Layer {
 
 } // namespace
 
-Survival::Survival(const Kernels& kernels, const PathLaw& law, const BarrierTerms& terms,
+Survival::Survival(const Market& market, const PathLaw& law, const BarrierTerms& terms,
                    std::span<const double> dates, double reach)
     : law_(law), terms_(terms), dates_(dates), last_anchor_(law.anchor(dates.back())) {
     if (dates.size() == 1 || law.vol() < 1e-12) {
@@ -52,6 +52,7 @@ Survival::Survival(const Kernels& kernels, const PathLaw& law, const BarrierTerm
     };
     Curve::Function value = Curve::pointwise([&](double u) { return after_last_step(step, u); });
     for (std::size_t k = dates.size() - 2; k > 0; --k) {
+        market.pulse();
         const auto [low, high] = states_on(dates[k]);
         const double panels =
             std::ceil(std::max(high - low, 0.0) / (2.0 * std::sqrt(step.variance)));
@@ -66,8 +67,8 @@ Survival::Survival(const Kernels& kernels, const PathLaw& law, const BarrierTerm
         std::ranges::transform(
             nodes, layer.terms, layer.terms.begin(),
             [](const QuadratureNode& node, double mean) { return node.weight * mean; });
-        value = [&kernels, step, layer = std::move(layer)](std::span<const double> states,
-                                                           double* out) {
+        value = [&kernels = market.kernels(), step,
+                 layer = std::move(layer)](std::span<const double> states, double* out) {
             layer.average(kernels, step, states, out);
         };
     }

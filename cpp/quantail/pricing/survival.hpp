@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 
+#include "quantail/market/market.hpp"
 #include "quantail/pricing/path_law.hpp"
 #include "quantail/tables/curve.hpp"
 
@@ -31,7 +32,7 @@ struct BarrierTerms {
 class Survival {
 public:
     /// `dates` are evenly spaced, and after the start. It is good for u up to `reach` in size.
-    Survival(const Kernels& kernels, const PathLaw& law, const BarrierTerms& terms,
+    Survival(const Market& market, const PathLaw& law, const BarrierTerms& terms,
              std::span<const double> dates, double reach);
 
     [[nodiscard]] double operator()(double u) const;

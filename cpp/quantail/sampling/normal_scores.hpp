@@ -40,6 +40,9 @@ public:
                            [reach](double z) { return std::clamp(z, -reach, reach); });
             if (laws_[i]) {
                 laws_[i]->quantiles().apply(kernels_, row, row, losses, count);
+                if (i % 16 == 15) {
+                    workspace.pulse(); // the first call builds each law's table
+                }
             }
         }
         loss_.evaluate(mapped, losses, workspace);
