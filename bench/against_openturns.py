@@ -83,6 +83,8 @@ def peer(
         except RuntimeError:
             if spent <= MOST_STAGES * size:
                 raise
+    if not found:
+        return math.inf, math.inf, seeds
     return float(np.mean(costs)), relative_error(found, case), seeds - len(found)
 
 
@@ -117,6 +119,9 @@ def main() -> None:
     for name, case in cases.items():
         for method in (cross_entropy, subset):
             cost, error, unfinished = peer(case, method, options.size, options.seeds)
+            if unfinished == options.seeds:
+                print(f"{name:24}{method.__name__:14}no run finished in {MOST_STAGES} stages")
+                continue
             budget, found = ours(case, error, options.seeds)
             print(
                 f"{name:24}{method.__name__:14}{cost:9,.0f} {error:6.1%} | "

@@ -1,0 +1,49 @@
+"""Runs the snippets and the quantail commands of each page, in order, in an empty folder."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from quantail._cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"(?:^|\.venv/bin/)quantail (.*)", re.MULTILINE)
+
+
+def is_runnable(page):
+    return "```python" in page.read_text() or COMMAND.search(page.read_text())
+
+
+@pytest.mark.parametrize("page", [*filter(is_runnable, PAGES)], ids=lambda page: page.name)
+def test_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "toml":
+            Path(code.partition("\n")[0].removeprefix("# ")).write_text(code)
+        elif language == "python":
+            Path("snippet.py").write_text(code)
+            run = subprocess.run([sys.executable, "snippet.py"], capture_output=True, text=True)
+            assert run.returncode == 0, run.stderr
+        elif language == "sh":
+            for line in COMMAND.findall(code):
+                run = CliRunner().invoke(main, line, catch_exceptions=False)
+                assert run.exit_code == 0, run.output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_what_a_page_points_to_exists(page):
+    text = page.read_text()
+    for target, heading in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+        file = page.parent / target if target else page
+        assert file.exists()
+        assert not heading or f"# {heading}\n" in file.read_text().lower().replace(
+            " ", "-"
+        ).replace("#-", "# ")
+    for path in re.findall(r"\b(bench/\w+\.py|tools/[\w.]+)", text):
+        assert (ROOT / path).exists()
