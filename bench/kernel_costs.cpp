@@ -46,7 +46,7 @@ std::vector<std::pair<std::string, double>> kernel_costs(const quantail::Kernels
     };
     std::uint64_t index = 0; // fresh numbers each call, so that no branch is learnt
     const quantail::Line line{0.5, 0.1};
-    time("uniform", [&] { kernels.uniforms({1, 1, index++}, out, n); });
+
     time("normal", [&] { kernels.normals({1, 1, index++}, out, n); });
     time("inverse_normal_cdf", [&] { kernels.inverse_normal_cdf(uniform, out, n); });
     time("normal_cdf", [&] { kernels.normal_cdf(normal, out, n); });

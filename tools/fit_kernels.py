@@ -1,4 +1,4 @@
-"""Print the coefficients in cpp/quantail/simd/vector_math.hpp."""
+"""Print the coefficients in cpp/quantail/simd: vector_math.hpp and single_normal.hpp."""
 
 from collections.abc import Callable
 
@@ -49,6 +49,35 @@ def fit_tail(name: str, degree: int, importance: Callable[[mp.mpf], mp.mpf]) -> 
     show("  denominator", denominator)
 
 
+def fit_quantile(degree: int) -> None:
+    """Fits the normal quantile of p as (p - 1/2) P(y) / Q(y), where y = -ln(4 p (1 - p)), for p
+    from 2^-17 up. The method is that of `fit_tail`."""
+    points = []
+    for k in range(NODES):
+        y = 5.2 * (1 - mp.cospi(mp.mpf(k + 0.5) / NODES))
+        width = mp.sqrt(-mp.expm1(-y))  # 2 p - 1
+        points.append((y, 2 * mp.sqrt(2) * mp.erfinv(width) / width))
+    numerator, denominator = [], [mp.mpf(1)]
+    for _ in range(6):
+        rows, right = [], []
+        for y, ratio in points:
+            weight = 1 / (ratio * polynomial(denominator, y))
+            rows.append(
+                [weight * y**k for k in range(degree + 1)]
+                + [-weight * ratio * y**k for k in range(1, degree + 1)]
+            )
+            right.append(weight * ratio)
+        solution = list(mp.qr_solve(mp.matrix(rows), mp.matrix(right))[0])
+        numerator, denominator = solution[: degree + 1], [mp.mpf(1), *solution[degree + 1 :]]
+    error = max(
+        abs(polynomial(numerator, y) / polynomial(denominator, y) / ratio - 1)
+        for y, ratio in points
+    )
+    print(f"normal quantile in single precision (relative error {mp.nstr(error, 2)})")
+    show("  numerator", numerator)
+    show("  denominator", denominator)
+
+
 def main() -> None:
     mp.mp.dps = 80
     fit_series("(exp(r) - 1 - r) / r^2", lambda r: mp.hyp1f1(1, 3, r) / 2, [-0.3466, 0.3466], 10)
@@ -60,6 +89,10 @@ def main() -> None:
     )
     fit_tail("normal tail", 9, lambda x: 1)
     fit_tail("normal tail for prices", 6, lambda x: mp.ncdf(-x) + 1e-9)
+    fit_series(
+        "2 atanh(s) / s, in s^2", lambda square: 2 * mp.hyp2f1(1, 0.5, 1.5, square), [0, 0.02944], 4
+    )
+    fit_quantile(5)
 
 
 if __name__ == "__main__":

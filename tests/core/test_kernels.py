@@ -32,7 +32,7 @@ def relative_errors(found, inputs, exact):
 
 def test_philox_gives_the_published_answer(kernels):
     published = (0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8)
-    assert kernels.uniforms(0, 0, 0, 32)[::8].tolist() == list(map(uniform, published))
+    assert kernels.uniforms(0, 0, 0, 32)[[0, 1, 16, 17]].tolist() == list(map(uniform, published))
 
 
 def test_every_bit_of_a_stream_name_counts(kernels):
@@ -41,7 +41,7 @@ def test_every_bit_of_a_stream_name_counts(kernels):
     for group in range(10):
         counters = [(8 * group + k, index & MASK, index >> 32, family) for k in range(8)]
         words = [philox(counter, (seed & MASK, seed >> 32)) for counter in counters]
-        expected += [uniform(word[k]) for k in range(4) for word in words]
+        expected += [uniform(w) for half in (0, 2) for word in words for w in word[half : half + 2]]
     assert kernels.uniforms(seed, family, index, 304).tolist() == expected[:304]
 
 
@@ -53,8 +53,15 @@ def test_uniforms_near_the_ends_have_more_digits(kernels):
 
 
 def test_normals_invert_the_uniforms(kernels):
-    normals = kernels.normals(7, 1, 2, 200_016)
-    np.testing.assert_allclose(normals, special.ndtri(kernels.uniforms(7, 1, 2, 200_016)), 1e-14)
+    normals, exact = (
+        kernels.normals(7, 1, 2, 2**22),
+        special.ndtri(kernels.uniforms(7, 1, 2, 2**22)),
+    )
+    errors = normals / exact - 1
+    assert abs(errors).max() < 5e-7
+    for low in range(4):  # rounding averages out
+        assert abs(errors[abs(exact) // 1 == low].mean()) < 5e-8
+    assert abs(errors[abs(exact) > 4.33]).max() < 1e-14
     assert stats.kstest(normals, "norm").pvalue > 1e-3
 
 
@@ -97,7 +104,7 @@ def test_instruction_sets_agree_to_rounding(kernels, monkeypatch, name):
     assert found.instruction_set == kernels.name
     monkeypatch.setenv("QUANTAIL_ISA", "baseline")
     baseline = qt.estimate(example(name), 0.95, evaluations=20_000, seed=1, method="plain")
-    assert found[0.95].cvar.value == pytest.approx(baseline[0.95].cvar.value, rel=1e-9)
+    assert found[0.95].cvar.value == pytest.approx(baseline[0.95].cvar.value, rel=1e-7)
 
 
 def test_an_unknown_instruction_set_is_refused(monkeypatch):

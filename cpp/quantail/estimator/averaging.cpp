@@ -97,7 +97,7 @@ std::uint64_t Averaging::later_step(const Round& round, Ledger* ledger) {
             std::ranges::copy(summary.cells.at(i), std::back_inserter(cells));
             watches_[i].merge(summary.watches.at(i));
         }
-        averages_[i].update(round, cells);
+        averages_[i].update(round, join_bins(survey.windows[i], cells));
     }
     for (const BlockSummary& summary : summaries) {
         curve_.merge(summary.curve);

@@ -4,6 +4,23 @@
 
 namespace quantail {
 
+std::vector<Cell> join_bins(const Window& window, std::span<const Cell> cells) {
+    std::vector<Cell> joined;
+    std::vector<std::size_t> ends(replicates * Window::bins); // one past each one's place, or 0
+    for (const Cell& cell : cells) {
+        const std::size_t bin = window.bin(cell.mean);
+        if (bin == Window::inside) {
+            joined.push_back(cell);
+        } else if (std::size_t& end = ends.at(cell.replicate * Window::bins + bin); end > 0) {
+            joined[end - 1].absorb(cell);
+        } else {
+            joined.push_back(cell);
+            end = joined.size();
+        }
+    }
+    return joined;
+}
+
 void BlockTally::add(std::uint32_t replicate, const Batch& batch, std::size_t from,
                      std::size_t to) {
     if (replicate != replicate_) {

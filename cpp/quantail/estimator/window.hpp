@@ -60,6 +60,9 @@ inline std::size_t skip_below(std::span<const double> losses, std::size_t j, dou
     return j;
 }
 
+/// Joins the cells that blocks found against one window, where they share a replicate and a bin.
+std::vector<Cell> join_bins(const Window& window, std::span<const Cell> cells);
+
 /// One block's losses, reduced to cells.
 class BlockTally {
 public:

@@ -190,25 +190,39 @@ public:
     /// Drops components, the least useful first, while the likelihood lost is less than what
     /// fitting them would gain from noise alone (Akaike). One that alone covers a tail stays.
     void prune() {
+        std::vector<double> worths(components.size());
+        std::vector<double> inverses = inverse_totals();
+        hits_.parallel(components.size(), [&](std::size_t k) { worths[k] = worth(k, inverses); });
+        // A drop makes the others worth more, so only the one that looks weakest is weighed again.
+        std::vector<bool> is_stale(components.size());
         while (components.size() > 1) {
-            std::vector<double> inverses(totals_.size());
-            std::ranges::transform(totals_, inverses.begin(),
-                                   [](double total) { return -(1.0 - 1e-12) / total; });
-            std::vector<double> worths(components.size());
-            hits_.parallel(components.size(),
-                           [&](std::size_t k) { worths[k] = worth(k, inverses); });
-            const auto weakest = std::ranges::min_element(worths);
-            if (*weakest > 0.0) {
+            const auto place = std::ranges::min_element(worths) - worths.begin();
+            const auto weakest = static_cast<std::size_t>(place);
+            if (is_stale[weakest]) {
+                worths[weakest] = worth(weakest, inverses);
+                is_stale[weakest] = false;
+            } else if (worths[weakest] > 0.0) {
                 return;
+            } else {
+                drop(weakest);
+                worths.erase(worths.begin() + place);
+                is_stale.assign(components.size(), true);
+                inverses = inverse_totals();
             }
-            drop(static_cast<std::size_t>(weakest - worths.begin()));
         }
     }
 
     std::vector<Component> components;
 
 private:
-    /// `inverses` are just above -1 / each hit's total density.
+    /// Just above -1 / each hit's total density.
+    [[nodiscard]] std::vector<double> inverse_totals() const {
+        std::vector<double> inverses(totals_.size());
+        std::ranges::transform(totals_, inverses.begin(),
+                               [](double total) { return -(1.0 - 1e-12) / total; });
+        return inverses;
+    }
+
     [[nodiscard]] double worth(std::size_t k, const std::vector<double>& inverses) const {
         const Kernels& kernels = hits_.kernels;
         std::vector<double> kept(hits_.size(), 1.0);

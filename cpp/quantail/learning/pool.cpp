@@ -51,47 +51,59 @@ Shares tempered(Shares shares) {
 
 } // namespace
 
-void Pool::add_densities(std::span<const std::pair<Proposal, double>> stages, std::size_t first,
-                         std::span<Entry> entries) const {
-    in_chunks(parallel_, entries.size(), [&](std::size_t start, std::size_t count) {
+std::vector<double> Pool::densities(std::span<const std::pair<Proposal, double>> stages,
+                                    std::size_t first, std::size_t size) const {
+    std::vector<double> sums(size);
+    in_chunks(parallel_, size, [&](std::size_t start, std::size_t count) {
         std::vector<double> ratios(count);
         Matrix work;
         Matrix scratch;
-        for (const auto& [proposal, size] : stages) {
+        for (const auto& [proposal, points] : stages) {
             proposal.ratios({kernels_, points_, dimension_, first + start, count}, ratios.data(),
                             work, scratch);
-            for (std::size_t j = 0; j < count; ++j) {
-                entries[start + j].density += size * ratios[j];
-            }
+            add_multiple(std::span(sums).subspan(start), points, ratios);
         }
     });
+    return sums;
+}
+
+void Pool::close_gaps() {
+    std::vector<Entry*> owners(points_.columns());
+    for (Entry& entry : entries_) {
+        owners[entry.column] = &entry;
+    }
+    std::vector<std::size_t> columns;
+    for (Entry* entry : owners) {
+        if (entry != nullptr) {
+            columns.push_back(std::exchange(entry->column, columns.size()));
+        }
+    }
+    gather(parallel_, points_, columns, points_, 0); // in place, since they ascend
+    points_.set_columns(columns.size());
 }
 
 void Pool::add(const Proposal& proposal, const Stage& stage) {
     stages_.emplace_back(proposal, static_cast<double>(stage.losses.size()));
-    std::vector<std::size_t> old_columns;
-    old_columns.reserve(entries_.size());
+    close_gaps();
+    const std::vector<double> added = densities(std::span(stages_).last(1), 0, entries_.size());
     for (Entry& entry : entries_) {
-        old_columns.push_back(std::exchange(entry.column, old_columns.size()));
+        entry.density += added[entry.column];
     }
-    const std::size_t first = round_up(entries_.size(), group_size);
+
     std::vector<std::size_t> columns;
-    std::vector<Entry> fresh;
     for (std::size_t j = 0; j < stage.losses.size(); ++j) {
         if (stage.losses[j] >= floor_) {
-            fresh.push_back({stage.losses[j], stage.images[j], 0.0, 1.0, first + columns.size()});
             columns.push_back(j);
         }
     }
-    spare_.reshape(dimension_, first + fresh.size());
-    gather(parallel_, points_, old_columns, spare_, 0);
-    gather(parallel_, stage.points, columns, spare_, first);
-    std::swap(points_, spare_);
-    if (spare_.rows() * spare_.stride() > 1U << 21) { // too large to keep
-        spare_ = {};
+    const std::size_t first = round_up(entries_.size(), group_size);
+    points_.set_columns(first + columns.size());
+    gather(parallel_, stage.points, columns, points_, first);
+    const std::vector<double> sums = densities(stages_, first, columns.size());
+    std::vector<Entry> fresh(columns.size());
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+        fresh[k] = {stage.losses[columns[k]], stage.images[columns[k]], sums[k], 1.0, first + k};
     }
-    add_densities(std::span(stages_).last(1), 0, entries_);
-    add_densities(stages_, first, fresh);
 
     const auto by_loss = [](const Entry& a, const Entry& b) { return a.loss > b.loss; };
     std::ranges::stable_sort(fresh, by_loss);
@@ -224,7 +236,10 @@ Hits Pool::hits(const Aim& aim, std::size_t most, Matrix storage) const {
         hits.ideal_ratios.push_back(ideal[j] / entry.weight());
         hits.moment_terms.push_back(factor * ideal[j] * (ideal[j] / entry.weight()));
     }
-    hits.points.reshape(dimension_, columns.size());
+    if (hits.points.rows() == 0) {
+        hits.points.reshape(dimension_, 0);
+    }
+    hits.points.set_columns(columns.size());
     gather(parallel_, points_, columns, hits.points, 0);
     hits.squared_norms.resize(columns.size());
     hits.columns().squared_norms(hits.squared_norms.data());

@@ -35,7 +35,9 @@ public:
     }
 
     Pool(const Kernels& kernels, std::size_t dimension, Parallel parallel)
-        : kernels_(kernels), dimension_(dimension), parallel_(std::move(parallel)) {}
+        : kernels_(kernels), dimension_(dimension), parallel_(std::move(parallel)) {
+        points_.reshape(dimension, 0);
+    }
 
     void add(const Proposal& proposal, const Stage& stage);
 
@@ -57,9 +59,11 @@ private:
         [[nodiscard]] double weight() const { return multiplicity / density; }
     };
 
-    /// The entries' points are in consecutive columns from `first`.
-    void add_densities(std::span<const std::pair<Proposal, double>> stages, std::size_t first,
-                       std::span<Entry> entries) const;
+    /// Of `size` columns from `first`, over the given stages.
+    [[nodiscard]] std::vector<double> densities(std::span<const std::pair<Proposal, double>> stages,
+                                                std::size_t first, std::size_t size) const;
+    /// Moves the entries' points to the first columns.
+    void close_gaps();
     void thin();
 
     const Kernels& kernels_;
@@ -67,7 +71,7 @@ private:
     Parallel parallel_;
     std::vector<std::pair<Proposal, double>> stages_; // and their sizes
     Matrix points_;
-    Matrix spare_;               // fresh memory costs more than the copy
+
     std::vector<Entry> entries_; // the largest loss first
     double floor_ = -infinity;
 };

@@ -72,6 +72,7 @@ struct SetBits {
 /// so they are gathered for a pass of their own: blending both branches costs twice as much.
 [[gnu::flatten]] inline void invert_chunk(const double* p, double* out, Size n) {
     static constexpr SetBits set_bits;
+    alignas(64) double given[chunk_size]; // since `out` may be `p`
     std::uint8_t places[chunk_size + 8];
     Size count = 0;
     for (Size i = 0; i < n; i += 8) {
@@ -79,6 +80,7 @@ struct SetBits {
 #pragma GCC unroll 4
         for (Size lane = 0; lane < 8; lane += lanes) {
             const Vector value = load(p + i + lane);
+            value.store_aligned(given + i + lane);
             mask |= (xsimd::abs(value - 0.5) > Vector(central_reach)).mask() << lane;
             central_quantile(value).store_unaligned(out + i + lane);
         }
@@ -90,7 +92,7 @@ struct SetBits {
     double tails[chunk_size + lanes];
     double depths[chunk_size + lanes];
     for (Size k = 0; k < count; ++k) {
-        tails[k] = p[places[k]];
+        tails[k] = given[places[k]];
     }
     Vector(0.01).store_unaligned(tails + count);
     for (Size k = 0; k < count; k += lanes) {

@@ -3,6 +3,7 @@
 
 #include "quantail/simd/inverse_normal.hpp"
 #include "quantail/simd/philox.hpp"
+#include "quantail/simd/single_normal.hpp"
 #include "quantail/simd/vector_math.hpp"
 
 namespace quantail {
@@ -14,13 +15,46 @@ QUANTAIL_INLINE Vector apply(Line f, Vector x) {
 
 Size chunk_at(Size done, Size n) { return n - done < chunk_size ? n - done : chunk_size; }
 
-void uniforms(Stream stream, double* out, Size n) { fill_uniforms(stream, 0, out, n); }
+void inverse_normal_cdf(const double* p, double* out, Size n) {
+    const Size whole = n / 8 * 8;
+    for (Size done = 0; done < whole; done += chunk_size) {
+        invert_chunk(p + done, out + done, chunk_at(done, whole));
+    }
+    if (whole < n) {
+        double rest[] = {0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5};
+        std::memcpy(rest, p + whole, (n - whole) * sizeof(double));
+        invert_chunk(rest, rest, 8);
+        std::memcpy(out + whole, rest, (n - whole) * sizeof(double));
+    }
+}
+
+void uniforms(Stream stream, double* out, Size n) {
+    alignas(64) Word words[chunk_size];
+    for (Size done = 0; done < n; done += chunk_size) {
+        const Size count = chunk_at(done, n);
+        fill_words(stream, done, words, count);
+        for (Size i = 0; i < count; ++i) {
+            out[done + i] = to_uniform(stream, done + i, words[i]);
+        }
+    }
+}
 
 void normals(Stream stream, double* out, Size n) {
-    alignas(64) double p[chunk_size];
+    alignas(64) Word words[chunk_size];
+    alignas(64) float singles[chunk_size];
     for (Size done = 0; done < n; done += chunk_size) {
-        fill_uniforms(stream, done, p, chunk_at(done, n));
-        invert_chunk(p, out + done, chunk_at(done, n));
+        const Size count = chunk_at(done, n);
+        fill_words(stream, done, words, count);
+        const bool has_far = single_normals(words, singles, count);
+        for (Size i = 0; i < count; ++i) {
+            out[done + i] = singles[i];
+        }
+        for (Size i = 0; has_far && i < count; ++i) {
+            if (is_far(words[i])) {
+                const double p = to_uniform(stream, done + i, words[i]);
+                inverse_normal_cdf(&p, out + done + i, 1);
+            }
+        }
     }
 }
 
@@ -44,20 +78,6 @@ void scramble(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t k
         x = ((x >> 2) & 0x33333333U) | ((x & 0x33333333U) << 2);
         x = ((x >> 1) & 0x55555555U) | ((x & 0x55555555U) << 1);
         out[i] = static_cast<std::int32_t>(x) * 0x1p-32 + (0.5 + 0x1p-53) + finer * 0x1p-52;
-    }
-}
-
-void inverse_normal_cdf(const double* p, double* out, Size n) {
-    alignas(64) double padded[chunk_size];
-    alignas(64) double inverted[chunk_size];
-    for (Size done = 0; done < n; done += chunk_size) {
-        const Size count = chunk_at(done, n);
-        std::memcpy(padded, p + done, count * sizeof(double));
-        for (Size i = count; i % 8 != 0; ++i) {
-            padded[i] = 0.5;
-        }
-        invert_chunk(padded, inverted, count);
-        std::memcpy(out + done, inverted, count * sizeof(double));
     }
 }
 

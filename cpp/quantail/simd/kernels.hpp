@@ -64,7 +64,7 @@ struct Kernels {
     /// Philox4x32-10, as values inside (0, 1): 32 bits each, and 52 near the ends. `n` is a
     /// multiple of `group_size`.
     void (*uniforms)(Stream stream, double* out, Size n);
-    /// The inverse normal CDF of `uniforms`.
+    /// The inverse normal CDF of `uniforms`, in single precision except near the ends.
     void (*normals)(Stream stream, double* out, Size n);
 
     /// Owen-scrambles the points `reversed[i] ^ flip`, whose digits run from the lowest bit up.
@@ -117,8 +117,7 @@ struct Kernels {
                      Size n);
 
     /// `panel_height` rows of a matrix product. `panel` is stored by column. Rows of `x` and `out`
-    /// are
-    /// their strides apart, do not overlap, and have room for `n` rounded up to a whole group.
+    /// are their strides apart, do not overlap, and have room for `n` rounded up to a whole group.
     void (*panel_product)(const double* panel, Size columns, const double* x, Size stride,
                           double* out, Size out_stride, Size n);
 };

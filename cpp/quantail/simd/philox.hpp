@@ -22,15 +22,13 @@ QUANTAIL_INLINE Bits widening_product(Bits a, Bits b) {
 #endif
 }
 
-/// The middle of one of 2^32 equal cells of (0, 1): never 0 or 1, and symmetric about 1/2.
-QUANTAIL_INLINE Vector to_uniform(Bits word) {
-    return from_bits(((word << 32) >> 12) | to_bits(Vector(1.0))) - (1.0 - 0x1p-33);
-}
+using Word = std::uint32_t;
+constexpr Size words_at_once = 2 * group_size;
 
-/// Values `first` to `first + n` of a stream, a word each. `first` is a multiple of 32. The counter
-/// is (k, index low, index high, family). Counters 8g to 8g + 7 give values 32g to 32g + 7 from
-/// their first words, the next eight from their second words, and so on.
-[[gnu::flatten]] inline void fill_coarse(Stream stream, Size first, double* out, Size n) {
+/// Words `first` to `first + n` of a stream. `first` is a multiple of 32, and `out` has room for
+/// `n` rounded up to one. The counter is (k, index low, index high, family). Counters 8g to 8g + 7
+/// give words 32g to 32g + 15 from their first halves, and the next 16 from their second halves.
+[[gnu::flatten]] inline void fill_words(Stream stream, Size first, Word* out, Size n) {
     constexpr int rounds = 10;
     constexpr Size counters = 8;
     constexpr Size vectors = counters / lanes;
@@ -65,40 +63,30 @@ QUANTAIL_INLINE Vector to_uniform(Bits word) {
         }
 #pragma GCC unroll 4
         for (Size v = 0; v < vectors; ++v) {
-            double* target = out + done + v * lanes;
-            to_uniform(words[v][0]).store_unaligned(target);
-            to_uniform(words[v][1]).store_unaligned(target + counters);
-            if (done + group_size < n) {
-                to_uniform(words[v][2]).store_unaligned(target + 2 * counters);
-                to_uniform(words[v][3]).store_unaligned(target + 3 * counters);
-            }
+            const auto store = [&](Bits low, Bits high, Size place) { // little-endian
+                xsimd::bitwise_cast<Word>((low & Bits(0xffffffff)) | (high << 32))
+                    .store_unaligned(out + done + 2 * v * lanes + place);
+            };
+            store(words[v][0], words[v][1], 0);
+            store(words[v][2], words[v][3], group_size);
         }
     }
 }
 
-/// One value in 65,536 lies so near 0 or 1 that 32 bits would be coarse. It gets 20 more, from a
-/// part of the stream that is far beyond the rest, so that the normals reach 8.2.
-[[gnu::flatten]] inline void fill_uniforms(Stream stream, Size first, double* out, Size n) {
-    constexpr double far = 0.5 - 0x1p-17;
-    fill_coarse(stream, first, out, n);
-    Vector furthest[2] = {Vector(0.0), Vector(0.0)};
-    for (Size i = 0; i < n; i += 2 * lanes) {
-        furthest[0] = xsimd::max(furthest[0], xsimd::abs(load(out + i) - 0.5));
-        furthest[1] = xsimd::max(furthest[1], xsimd::abs(load(out + i + lanes) - 0.5));
+/// One word in 65,536 lies this near 0 or 2^32, where 32 bits would be coarse.
+constexpr Word far_margin = 1U << 15;
+
+QUANTAIL_INLINE bool is_far(Word word) { return word + far_margin < 2 * far_margin; }
+
+/// The middle of the word's cell of (0, 1): never 0 or 1, and symmetric about 1/2. A far word gets
+/// 20 more bits, from a part of the stream beyond the rest, so that the normals reach 8.2.
+inline double to_uniform(Stream stream, Size place, Word word) {
+    if (!is_far(word)) {
+        return (word + 0.5) * 0x1p-32;
     }
-    if (xsimd::none(xsimd::max(furthest[0], furthest[1]) > Vector(far))) [[likely]] {
-        return;
-    }
-    for (Size i = 0; i < n; ++i) {
-        if (__builtin_fabs(out[i] - 0.5) > far) {
-            double more[2 * group_size];
-            const Size place = first + i;
-            fill_coarse(stream, (Size{1} << 33) + place / 32 * 32, more, 2 * group_size);
-            const auto cell =
-                static_cast<double>(static_cast<std::int32_t>(more[place % 32] * 0x1p20));
-            out[i] += (cell + 0.5) * 0x1p-52 - 0x1p-33;
-        }
-    }
+    Word more[words_at_once];
+    fill_words(stream, (Size{1} << 33) + place / words_at_once * words_at_once, more, 1);
+    return word * 0x1p-32 + ((more[place % words_at_once] >> 12) + 0.5) * 0x1p-52;
 }
 
 } // namespace

@@ -47,11 +47,12 @@ template <class Function, class... Inputs>
 }
 
 /// Coefficients run from the constant up. For where several polynomials are under way at once.
-template <Size N> QUANTAIL_INLINE Vector horner(Vector x, const double (&c)[N]) {
-    Vector sum(c[N - 1]);
+template <class Batch, class Real, Size N>
+QUANTAIL_INLINE Batch horner(Batch x, const Real (&c)[N]) {
+    Batch sum(c[N - 1]);
 #pragma GCC unroll 16
     for (Size k = 2; k <= N; ++k) {
-        sum = xsimd::fma(sum, x, Vector(c[N - k]));
+        sum = xsimd::fma(sum, x, Batch(c[N - k]));
     }
     return sum;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <new>
 #include <vector>
 
 #include "quantail/simd/kernels.hpp"
@@ -17,32 +18,38 @@ constexpr std::size_t round_up(std::size_t value, std::size_t multiple) {
 /// Rows start on a cache line, and are padded to whole groups for the kernels.
 class Matrix {
 public:
-    /// Reuses the storage when it is large enough. The contents are then unspecified.
+    /// New storage holds zeros. Storage that is large enough is reused, with unspecified contents.
     void reshape(std::size_t rows, std::size_t columns) {
         rows_ = rows;
         columns_ = columns;
-        stride_ = round_up(columns, group_size);
-        if (stride_ > 256) { // an odd number of groups spreads the rows over the cache's sets
-            stride_ |= group_size;
+        stride_ = stride_for(columns);
+        if (!storage_ || capacity_ < rows * stride_) {
+            allocate();
+            std::fill_n(row(0), capacity_, 0.0);
         }
-        const std::size_t needed = rows * stride_ + line / sizeof(double);
-        if (storage_.size() < needed) {
-            storage_ = {}; // so that nothing is copied
-            storage_.resize(needed);
-            void* start = storage_.data();
-            std::size_t space = needed * sizeof(double);
-            std::align(line, sizeof(double), start, space);
-            offset_ = needed - space / sizeof(double);
+    }
+
+    /// Keeps the contents, and leaves new columns unset. It takes room to grow into, which costs
+    /// nothing until it is written: fresh pages are dearer than the arithmetic done on them.
+    void set_columns(std::size_t columns) {
+        if (columns > stride_) {
+            Matrix wider;
+            wider.rows_ = rows_;
+            wider.stride_ = stride_for(3 * columns);
+            wider.allocate();
+            for (std::size_t i = 0; i < rows_; ++i) {
+                std::copy_n(row(i), columns_, wider.row(i));
+            }
+            *this = std::move(wider);
         }
+        columns_ = columns;
     }
 
     [[nodiscard]] std::size_t rows() const { return rows_; }
     [[nodiscard]] std::size_t columns() const { return columns_; }
     [[nodiscard]] std::size_t stride() const { return stride_; }
-    [[nodiscard]] double* row(std::size_t i) { return storage_.data() + offset_ + i * stride_; }
-    [[nodiscard]] const double* row(std::size_t i) const {
-        return storage_.data() + offset_ + i * stride_;
-    }
+    [[nodiscard]] double* row(std::size_t i) { return storage_.get() + i * stride_; }
+    [[nodiscard]] const double* row(std::size_t i) const { return storage_.get() + i * stride_; }
 
     /// The first `height` values of one scenario.
     [[nodiscard]] std::vector<double> column(std::size_t j, std::size_t height) const {
@@ -68,9 +75,25 @@ public:
     }
 
 private:
-    static constexpr std::size_t line = 64;
-    std::vector<double> storage_;
-    std::size_t offset_ = 0;
+    static constexpr std::align_val_t line{64};
+
+    struct Release {
+        void operator()(double* values) const { ::operator delete(values, line); }
+    };
+
+    /// An odd number of groups spreads long rows over the cache's sets.
+    static std::size_t stride_for(std::size_t columns) {
+        return round_up(columns, group_size) | (columns > 256 ? group_size : 0);
+    }
+
+    void allocate() {
+        storage_.reset();
+        capacity_ = rows_ * stride_;
+        storage_.reset(static_cast<double*>(::operator new(capacity_ * sizeof(double), line)));
+    }
+
+    std::unique_ptr<double, Release> storage_;
+    std::size_t capacity_ = 0;
     std::size_t rows_ = 0;
     std::size_t columns_ = 0;
     std::size_t stride_ = 0;
