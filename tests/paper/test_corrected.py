@@ -126,9 +126,15 @@ def test_a_budget_and_a_tolerance_are_kept():
 
 
 def test_an_atom_is_reported():
-    result = qt.estimate(example("short-digitals"), 0.99, method=qt.Paper(steps=50_000), seed=1)
+    result = qt.estimate(example("short-digitals"), 0.95, method=qt.Paper(steps=50_000), seed=1)
     assert not result.converged
     assert "atom" in result.warnings[0]
+
+
+def test_a_run_that_passed_the_worst_loss_claims_no_precision():
+    result = qt.estimate(example("long-call"), 0.99, method=qt.Paper(steps=50_000), seed=1)
+    assert not result.converged
+    assert result[0.99].var.stderr == result[0.99].cvar.stderr == float("inf")
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,10 @@ void Watch::add(const Batch& batch, const LossTraits& traits, const Window& wind
                        kept_if(batch.weights[j] > 0.0,
                                batch.weights[j] * std::abs(batch.images[j] - window.centre_image)));
     };
-    // Under a change of measure half of the scenarios lie in the tail, so only whole groups are
-    // skipped.
+
     double sum = 0.0;
     double heaviest = largest_weight_;
-    for (std::size_t j = 0; j < count; ++j) {
-        j = skip_below(batch.losses, j, window.centre);
+    for_each_above(batch.losses, 0, count, window.centre, [&](std::size_t j) {
         const double excess = term(j);
         sum += excess;
         heaviest = std::max(heaviest, kept_if(excess > 0.0, batch.weights[j]));
@@ -29,7 +27,7 @@ void Watch::add(const Batch& batch, const LossTraits& traits, const Window& wind
                     batch.points.column(j, std::min(traits.leading, batch.points.rows()));
             }
         }
-    }
+    });
     excess_ += sum;
     largest_weight_ = heaviest;
     for (std::size_t i = 0; i < batch.points.rows() && traits.reach < infinity; ++i) {

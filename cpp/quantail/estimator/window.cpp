@@ -28,17 +28,16 @@ void BlockTally::add(std::uint32_t replicate, const Batch& batch, std::size_t fr
         replicate_ = replicate;
     }
     const Window window = *window_;
-    for (std::size_t i = from; i < to; ++i) {
-        i = skip_below(batch.losses.first(to), i, window.floor);
+    for_each_above(batch.losses, from, to, window.floor, [&](std::size_t i) {
         const double loss = batch.losses[i];
         const double weight = batch.weights[i];
-        if (loss < window.floor || weight == 0.0) {
-            continue;
+        if (weight == 0.0) {
+            return;
         }
         const std::size_t place = window.bin(loss);
         if (place == Window::inside) {
             cells_.push_back(Cell::of(loss, batch.images[i], weight, replicate));
-            continue;
+            return;
         }
         Bin& bin = bins_[place];
         bin.low = std::min(bin.low, loss);
@@ -47,7 +46,7 @@ void BlockTally::add(std::uint32_t replicate, const Batch& batch, std::size_t fr
         bin.squared_weight += weight * weight;
         bin.moment += weight * (loss - window.centre);
         bin.image_moment += weight * (batch.images[i] - window.centre_image);
-    }
+    });
 }
 
 void BlockTally::add(const Round& round, const Batch& batch) {

@@ -39,25 +39,33 @@ struct Window {
 
     /// A bin's number, or `inside`.
     [[nodiscard]] std::size_t bin(double loss) const {
-        if (loss >= low && loss <= high) {
+        if (std::min(std::max(loss, low), high) == loss) { // one branch, which is rarely taken
             return loss == centre ? centre_bin : inside;
         }
         const double distance = 1.0 + std::abs(loss - centre) * inverse_unit;
         const std::size_t octave = (std::bit_cast<std::uint64_t>(distance) >> 52) - 1023;
-        return std::min(octave, octaves - 1) + (loss > centre ? octaves : 0);
+        return std::min(octave, octaves - 1) + octaves * (loss > centre ? 1 : 0);
     }
 };
 
-/// The next place from `j` that is worth a look, past whole groups of losses that are all below
-/// `floor`. The last loss is never skipped.
-inline std::size_t skip_below(std::span<const double> losses, std::size_t j, double floor) {
-    const auto largest = [&](std::size_t k) {
-        return std::max(std::max(losses[k], losses[k + 1]), std::max(losses[k + 2], losses[k + 3]));
-    };
-    while (j % 8 == 0 && j + 8 < losses.size() && std::max(largest(j), largest(j + 4)) < floor) {
-        j += 8;
+/// Calls visit(j) for each j from `from` to `to` whose loss is at least `floor`. They are listed
+/// first, since a branch on each loss would often be mispredicted.
+template <class Visitor>
+void for_each_above(std::span<const double> losses, std::size_t from, std::size_t to, double floor,
+                    Visitor visit) {
+    std::array<std::uint16_t, 256> places; // NOLINT(*-member-init): written before it is read
+    for (; from < to; from += places.size()) {
+        const std::size_t size = std::min(places.size(), to - from);
+        std::size_t count = 0;
+#pragma GCC unroll 4
+        for (std::size_t k = 0; k < size; ++k) {
+            places[count] = static_cast<std::uint16_t>(k);
+            count += losses[from + k] >= floor ? 1U : 0U;
+        }
+        for (std::size_t k = 0; k < count; ++k) {
+            visit(from + places[k]);
+        }
     }
-    return j;
 }
 
 /// Joins the cells that blocks found against one window, where they share a replicate and a bin.

@@ -21,8 +21,10 @@ struct Shares {
     explicit Shares(std::vector<double> weights)
         : values(std::move(weights)), total(std::reduce(values.begin(), values.end())) {
         if (total > 0.0) {
+            const double lift = total < 1e-200 ? 1e200 : 1.0; // so that the inverse is finite
+            const double inverse = 1.0 / (lift * total);
             for (double& value : values) {
-                value /= total;
+                value = value * lift * inverse;
             }
             effective_count = 1.0 / dot(values, values);
         }

@@ -44,7 +44,7 @@ Summary Averages::summary(double critical, std::optional<double> last_cvar) cons
 
     const auto interval = [critical](double value, double error, double bias) {
         const double half = critical * std::hypot(error, bias);
-        return Estimate{value, error, value - half, value + half};
+        return Estimate{value, std::isfinite(half) ? error : infinity, value - half, value + half};
     };
     TailFigures& figures = result.figures;
     figures.var = interval(var, var_error, var_bias);
