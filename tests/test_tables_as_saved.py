@@ -261,6 +261,21 @@ def test_a_price_far_from_the_models_is_flagged():
     assert "differ from the model's" in warnings_of(book(stale))
 
 
+@pytest.mark.parametrize(("cell", "message"), [("#REF!", "#REF!"), ("=10*10", "no saved result")])
+def test_a_failed_cell_does_not_take_the_default(tmp_path, cell, message):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["type", "asset", "qty", "multiplier", "price"])
+    workbook.active.append(["stock", "7203", 1, cell, "#N/A"])
+    workbook.save(tmp_path / "p.xlsx")
+    with pytest.raises(qt.InputError, match=f"row 2: multiplier = .*{message}"):
+        book(tmp_path / "p.xlsx")
+    workbook.active["D2"] = 100
+    workbook.save(tmp_path / "p.xlsx")
+    assert book(tmp_path / "p.xlsx").positions == (
+        qt.Stock(asset="7203", quantity=1, multiplier=100),
+    )
+
+
 def test_a_workbook_that_would_fill_the_memory_is_refused(tmp_path):
     sparse = openpyxl.Workbook()
     sparse.active["A1"], sparse.active["XFD1048576"] = "type", 1

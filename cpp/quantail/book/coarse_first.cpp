@@ -15,7 +15,7 @@ constexpr std::size_t most_in_all = 128;
 // With many more assets than that, it acts on those that carry this share of the variance.
 constexpr double leading_share = 0.98;
 constexpr std::size_t most_direction_entries = 1U << 21; // beyond it, the axes alone are scanned
-constexpr std::size_t chunk = 47;                        // points evaluated at once
+constexpr std::size_t points_at_once = 47;
 
 } // namespace
 
@@ -69,10 +69,11 @@ void CoarseFirst::lead_with_the_riskiest() {
     const std::size_t count = first_rows_.size();
     std::vector<double> risks(count);
     Workspace workspace;
-    std::array<double, chunk + 1> losses{};
+    std::array<double, points_at_once + 1> losses{};
     for (const double side : {far, -far}) {
-        for (std::size_t first = 0; first < count; first += chunk) {
-            const Matrix steps = steps_from_origin(first, std::min(chunk, count - first), side);
+        for (std::size_t first = 0; first < count; first += points_at_once) {
+            const Matrix steps =
+                steps_from_origin(first, std::min(points_at_once, count - first), side);
             evaluate(steps, losses.data(), workspace);
             for (std::size_t j = 1; j < steps.columns(); ++j) {
                 risks[first + j - 1] = std::hypot(risks[first + j - 1], losses[j] - losses[0]);
@@ -166,8 +167,8 @@ std::vector<std::vector<double>> CoarseFirst::directions() const {
     }
     std::vector<std::vector<double>> moves(ids.size());
     Workspace workspace;
-    for (std::size_t first = 0; first < leading_ && !ids.empty(); first += chunk) {
-        const std::size_t count = std::min(chunk, leading_ - first);
+    for (std::size_t first = 0; first < leading_ && !ids.empty(); first += points_at_once) {
+        const std::size_t count = std::min(points_at_once, leading_ - first);
         to_dates(steps_from_origin(first, count, 1.0), workspace.rotated);
         const Paths paths = simulator.simulate(kernels_, workspace.rotated, workspace.values);
         for (std::size_t k = 0; k < moves.size(); ++k) {

@@ -17,6 +17,11 @@ Row: TypeAlias = tuple[int, list[object]]
 
 _ZIP = b"PK\x03\x04"
 _LEGACY_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_ERROR_CELL = re.compile(rb'(<c (?:[^<>]* )?)t="e"')
+_BARE_FORMULA = re.compile(
+    rb'<c((?: [rs]="\w+")*)(?: t="n")?((?: s="\w+")?)>'
+    rb"<f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
+)
 _SHRINK = "Keep only the rows and columns that are needed."
 
 
@@ -90,6 +95,7 @@ def workbook_sheets(data: bytes) -> dict[str, Callable[[], list[Row]]]:
 
     if data.startswith(_ZIP):
         guarded(lambda: _check_unpacked_size(data))
+        data = guarded(lambda: _with_failures_as_text(data))
     workbook = guarded(lambda: CalamineWorkbook.from_filelike(io.BytesIO(data)))
 
     def reader(name: str) -> Callable[[], list[Row]]:
@@ -115,6 +121,27 @@ def _check_unpacked_size(data: bytes) -> None:
             width = max(map(_column_number, columns), default=0)
             what = f"cells in {shown(member.filename)}"
             _limits.require_within(width * max(rows, default=0), _limits.CELLS, what, _SHRINK)
+
+
+def _with_failures_as_text(data: bytes) -> bytes:
+    """The reader takes an error such as #REF!, or a formula with no saved result, for an empty
+    cell, and a default would then stand in for it."""
+    mended = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                content, errors = _ERROR_CELL.subn(rb'\1t="str"', archive.read(name))
+                content, formulas = _BARE_FORMULA.subn(
+                    rb'<c\1\2 t="str"><v>a formula with no saved result</v></c>', content
+                )
+                if errors or formulas:
+                    mended[name] = content
+        if not mended:
+            return data
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+            for name in dict.fromkeys(archive.namelist()):
+                target.writestr(name, mended.get(name) or archive.read(name))
+    return copy.getvalue()
 
 
 def _column_number(letters: bytes) -> int:
