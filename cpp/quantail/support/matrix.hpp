@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
 #include <memory>
 #include <new>
 #include <vector>
@@ -25,7 +26,7 @@ public:
         stride_ = stride_for(columns);
         if (!storage_ || capacity_ < rows * stride_) {
             allocate();
-            std::fill_n(row(0), capacity_, 0.0);
+            std::memset(row(0), 0, capacity_ * sizeof(double));
         }
     }
 
