@@ -20,6 +20,11 @@ def is_runnable(page):
     return "```python" in page.read_text() or COMMAND.search(page.read_text())
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", [*filter(is_runnable, PAGES)], ids=lambda page: page.name)
 def test_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -42,8 +47,6 @@ def test_what_a_page_points_to_exists(page):
     for target, heading in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
         file = page.parent / target if target else page
         assert file.exists()
-        assert not heading or f"# {heading}\n" in file.read_text().lower().replace(
-            " ", "-"
-        ).replace("#-", "# ")
+        assert not heading or heading in anchors(file)
     for path in re.findall(r"\b(bench/\w+\.py|tools/[\w.]+)", text):
         assert (ROOT / path).exists()
