@@ -90,7 +90,12 @@ function(quantail_add_kernels isa)
   target_link_libraries(${target} PRIVATE quantail_xsimd)
   target_compile_definitions(${target} PRIVATE QUANTAIL_ISA=${isa} QUANTAIL_ISA_NAME="${isa}" NDEBUG)
   # Optimised in every build: a template left out of line would be shared between the sets.
-  target_compile_options(${target} PRIVATE -O3 ${ARGN})
+  # Under a sanitizer, -O1 is enough for that, and compiles in half the time.
+  set(level 3)
+  if(QUANTAIL_SANITIZE)
+    set(level 1)
+  endif()
+  target_compile_options(${target} PRIVATE -O${level} ${ARGN})
   target_sources(quantail_core PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
