@@ -59,6 +59,7 @@ add_library(
   sampling/fitting/pilot.cpp
   sampling/fitting/pool.cpp
   sampling/fitting/probe.cpp
+  sampling/fitting/search.cpp
   sampling/marginals.cpp
   sampling/proposal.cpp
   sampling/radial.cpp

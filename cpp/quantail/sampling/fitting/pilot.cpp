@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "quantail/sampling/fitting/candidates.hpp"
 #include "quantail/sampling/fitting/mixture.hpp"
-#include "quantail/sampling/fitting/probe.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
 
 namespace quantail {
@@ -49,12 +47,6 @@ void align_shifts(std::vector<Component>& components) {
     for (const auto& [share, shift] : shifts) {
         shift->align(directions);
     }
-}
-
-bool is_same(const Shift& known, const Shift& probed) {
-    return !known.axes.empty() &&
-           std::abs(known.axes[0].distance - probed.axes[0].distance) < tuning::same_distance &&
-           dot(known.axes[0].direction, probed.axes[0].direction) > tuning::same_cosine;
 }
 
 Parallel on_threads_of(Sampler& sampler) {
@@ -200,14 +192,7 @@ void Pilot::explore() {
     if (options_.mixtures && options_.shifts) {
         admit(
             shifts_to_largest_losses(stage, 0, size / tuning::search_parts, tuning::search_stdev));
-        search_points_.points.reshape(dimension_, size / tuning::search_parts);
-        search_points_.losses.assign(stage.losses.begin(),
-                                     stage.losses.begin() +
-                                         static_cast<std::ptrdiff_t>(size / tuning::search_parts));
-        for (std::size_t i = 0; i < dimension_; ++i) {
-            std::copy_n(stage.points.row(i), size / tuning::search_parts,
-                        search_points_.points.row(i));
-        }
+        search_points_ = SearchPoints(stage, size / tuning::search_parts);
     }
 }
 
@@ -215,59 +200,29 @@ void Pilot::explore() {
 /// a tail that the rising threshold never met.
 void Pilot::probe_search_points() {
     const double threshold = std::ranges::max(thresholds_.values);
-    std::vector<Shift> known = far_tails_;
-    const auto add_known = [&](bool is_lasting) {
+    const auto find_tails = [&](Slope slope, double least_loss, double least_share,
+                                const std::vector<Shift>& found) {
+        std::vector<Shift> known = far_tails_;
+        known.insert(known.end(), found.begin(), found.end());
         for (const Component& component : mixture_) {
             const auto* shift = std::get_if<Shift>(&component.law);
-            if (shift != nullptr && (component.share >= tuning::lasting_share) == is_lasting) {
+            if (shift != nullptr && component.share >= least_share) {
                 known.push_back(*shift);
             }
         }
+        const std::size_t room = tuning::most_components - mixture_.size() - found.size();
+        return search_points_.find_tails(
+            sampler_, std::move(known),
+            {slope, threshold, least_loss, room, budget_ / tuning::probings_in_budget});
     };
-    std::vector<Shift> found;
-    const std::vector<double>& losses = search_points_.losses;
-    const auto probe_each = [&](std::span<const std::size_t> order, double least_loss, Slope slope,
-                                int most_failures) {
-        const std::uint64_t allowance =
-            sampler_.evaluations() + budget_ / tuning::probings_in_budget;
-        int failures = 0;
-        for (const std::size_t j : order) {
-            if (failures == most_failures ||
-                mixture_.size() + found.size() >= tuning::most_components ||
-                sampler_.evaluations() + probe_cost(dimension_) > allowance) {
-                break;
-            }
-            const std::vector<double> point = search_points_.points.column(j, dimension_);
-            if (losses[j] <= least_loss || std::ranges::any_of(known, [&](const Shift& shift) {
-                    return explains(shift, point);
-                })) {
-                continue;
-            }
-            const std::optional<Shift> shift = probe(sampler_, point, threshold, slope);
-            if (!shift || std::ranges::any_of(
-                              known, [&](const Shift& other) { return is_same(other, *shift); })) {
-                ++failures;
-                continue;
-            }
-            known.push_back(*shift);
-            found.push_back(*shift);
-        }
-    };
-    std::vector<std::size_t> order(losses.size());
-    std::iota(order.begin(), order.end(), std::size_t{0});
     // A loss far beyond the rest may come from a jump, which no tangent shows. Its tail holds too
     // few samples to survive the fit, so its shift is also kept as it is.
-    std::vector<std::size_t> largest_first = order;
-    std::ranges::stable_sort(largest_first, std::ranges::greater{},
-                             [&](std::size_t j) { return losses[j]; });
-    add_known(true);
-    probe_each(largest_first, threshold + tuning::far_mean_excesses * pool_.mean_excess(threshold),
-               Slope::secant, tuning::most_failed_secants);
+    const double far = threshold + tuning::far_mean_excesses * pool_.mean_excess(threshold);
+    std::vector<Shift> found = find_tails(Slope::secant, far, tuning::lasting_share, {});
     for (std::size_t k = 0; k < found.size() && far_tails_.size() < tuning::most_far_tails; ++k) {
         far_tails_.push_back(found[k]);
     }
-    add_known(false);
-    probe_each(order, threshold, Slope::tangent, tuning::most_failed_probes);
+    std::ranges::move(find_tails(Slope::tangent, threshold, 0.0, found), std::back_inserter(found));
     admit(std::move(found));
 }
 

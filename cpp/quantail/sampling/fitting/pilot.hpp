@@ -11,6 +11,7 @@
 
 #include "quantail/sampling/fitting/options.hpp"
 #include "quantail/sampling/fitting/pool.hpp"
+#include "quantail/sampling/fitting/search.hpp"
 #include "quantail/sampling/sampler.hpp"
 
 namespace quantail {
@@ -60,8 +61,8 @@ private:
     AxisShiftMixture axis_shifts_;
     Shift wide_;
     Pool pool_;
-    Stage stage_;         // the latest
-    Stage search_points_; // the widest points of the search
+    Stage stage_; // the latest
+    SearchPoints search_points_;
     Thresholds thresholds_;
     std::optional<EliteSamples> elite_;
     std::vector<Component> mixture_{{Shift{}, 1.0}};
