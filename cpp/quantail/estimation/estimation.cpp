@@ -21,7 +21,8 @@ Estimation::Estimation(const Kernels& kernels, const Loss& loss, Settings settin
       sampler_(
           kernels, loss_, settings_.psi, settings_.seed, settings_.threads,
           [this](std::uint64_t done) { report(done); }, cache),
-      pilot_(sampler_, settings_.levels, settings_.sampler, settings_.budget) {
+      pilot_(sampler_, {settings_.levels, settings_.budget, settings_.rel_tol, settings_.abs_tol},
+             settings_.sampler) {
     outcome_.levels.resize(settings_.levels.size());
     outcome_.evaluations_needed = infinity;
     outcome_.converged = false;

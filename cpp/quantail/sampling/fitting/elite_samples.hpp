@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "quantail/base/numerics.hpp"
-#include "quantail/sampling/columns.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
+#include "quantail/sampling/proposal.hpp"
 
 namespace quantail {
 
@@ -84,6 +84,16 @@ struct EliteSamples {
         std::vector<double> places(size());
         columns().project(direction, places.data());
         return places;
+    }
+
+    /// Q under a proposal, over its least value.
+    [[nodiscard]] double second_moment(const Proposal& proposal) const {
+        std::vector<double> ratios(size());
+        Matrix work;
+        Matrix scratch;
+        proposal.ratios(columns(), ratios.data(), work, scratch);
+        return std::transform_reduce(moment_terms.begin(), moment_terms.end(), ratios.begin(), 0.0,
+                                     std::plus{}, std::divides{});
     }
 
     /// The sum of the points, each times its factor.

@@ -62,30 +62,29 @@ Parallel on_threads_of(Sampler& sampler) {
 
 } // namespace
 
-Pilot::Pilot(Sampler& sampler, std::vector<double> levels, const SamplerOptions& options,
-             std::uint64_t budget)
-    : sampler_(sampler), levels_(std::move(levels)), options_(options), budget_(budget),
+Pilot::Pilot(Sampler& sampler, Goal goal, const SamplerOptions& options)
+    : sampler_(sampler), goal_(std::move(goal)), options_(options), costs_(sampler.traits()),
       dimension_(sampler.traits().leading),
       stage_size_(std::min({std::max(tuning::usual_stage, tuning::stage_per_dimension * dimension_),
                             Pool::capacity(dimension_),
-                            static_cast<std::size_t>(budget / tuning::stages_in_budget)})),
+                            static_cast<std::size_t>(goal_.budget / tuning::stages_in_budget)})),
       pool_(sampler.kernels(), dimension_, on_threads_of(sampler)) {
     // The wide law's typical squared radius exceeds the original's by that of the rarest tail.
-    const double highest = std::ranges::max(levels_);
+    const double highest = std::ranges::max(goal_.levels);
     double depth = 0.0;
     sampler.kernels().inverse_normal_cdf(&highest, &depth, 1);
     wide_ = Shift::widened(std::sqrt(1.0 + square(depth) / static_cast<double>(dimension_)));
 }
 
 bool Pilot::is_worthwhile() const {
-    return options_.changes_measure() && std::ranges::max(levels_) >= 0.5 &&
+    return options_.changes_measure() && std::ranges::max(goal_.levels) >= 0.5 &&
            stage_size_ >=
                std::max(tuning::smallest_stage, tuning::least_stage_per_dimension * dimension_);
 }
 
 bool Pilot::can_spend(double share_of_budget, std::size_t size) const {
     return static_cast<double>(sampler_.evaluations() + size) <=
-           share_of_budget * static_cast<double>(budget_);
+           share_of_budget * static_cast<double>(goal_.budget);
 }
 
 /// The noise in a fit costs about parameters / samples of the variance.
@@ -95,9 +94,38 @@ double Pilot::elite_wanted() const {
         fitted += parameters(component, dimension_);
     }
     const auto most = static_cast<double>(Pool::capacity(dimension_)) / tuning::pool_per_wanted;
-    return std::min(std::max({tuning::usual_elite_wanted, tuning::wanted_per_parameter * fitted,
-                              tuning::wanted_per_dimension * static_cast<double>(dimension_)}),
-                    most);
+    const auto dimension = static_cast<double>(dimension_);
+    const double affordable = std::max(tuning::most_spent_on_a_fit * projected_cost() /
+                                           costs_.elite_sample(mixture_.size()),
+                                       tuning::least_wanted_per_dimension * dimension);
+    const double useful =
+        std::max(tuning::wanted_per_parameter * fitted, tuning::wanted_per_dimension * dimension);
+    return std::min(std::max(tuning::usual_elite_wanted, std::min(useful, affordable)), most);
+}
+
+/// The tail's density at VaR is about its probability over its mean excess, so either figure has a
+/// variance of about the mean excess squared, times the second moment, over the scenarios.
+double Pilot::projected_cost() const {
+    if (goal_.rel_tol == 0.0 && goal_.abs_tol == 0.0) {
+        return infinity;
+    }
+    double scenarios = tuning::least_projected_scenarios;
+    for (const double threshold : thresholds_.values) {
+        const double tolerance =
+            std::max({goal_.abs_tol, goal_.rel_tol * std::abs(threshold), 1e-300});
+        const double spread = tuning::projected_deviations * pool_.mean_excess(threshold);
+        scenarios = std::max(scenarios, square(spread / tolerance));
+    }
+    return scenarios * second_moment_ * costs_.scenario(mixture_.size());
+}
+
+bool Pilot::pays_to_refine(std::size_t size) const {
+    const double cost =
+        static_cast<double>(size) * costs_.scenario(mixture_.size()) +
+        tuning::elite_surplus * elite_wanted() * costs_.elite_sample(mixture_.size());
+    return (!elite_ || elite_->for_both.effective_count < elite_wanted()) &&
+           cost < tuning::most_saved_by_a_stage * projected_cost() &&
+           can_spend(tuning::refining_limit, size);
 }
 
 void Pilot::learn() {
@@ -116,7 +144,6 @@ void Pilot::learn() {
             stalls == tuning::stalls_before_probing) {
             probe_search_points();
         }
-        const double missing = elite_wanted() - (elite_ ? elite_->for_both.effective_count : 0.0);
         // At the level, one stage confirms the fit, and one follows each discovery.
         const bool is_needed =
             thresholds_.reached
@@ -125,8 +152,7 @@ void Pilot::learn() {
                 : stalls < tuning::most_stalls;
         const std::size_t size =
             is_needed ? stage_size_ : std::min(2 * stage_size_, Pool::capacity(dimension_));
-        if (is_needed ? !can_spend(tuning::rising_limit, size)
-                      : missing <= 0.0 || !can_spend(tuning::refining_limit, size)) {
+        if (!(is_needed ? can_spend(tuning::rising_limit, size) : pays_to_refine(size))) {
             return;
         }
         advance(size);
@@ -186,7 +212,7 @@ void Pilot::explore() {
                              {Shift{}, 1.0 - 2.0 * share}}};
     const std::size_t size =
         std::min({2 * stage_size_, Pool::capacity(dimension_),
-                  static_cast<std::size_t>(budget_ / tuning::searches_in_budget)});
+                  static_cast<std::size_t>(goal_.budget / tuning::searches_in_budget)});
     const Stage& stage = draw(proposal, size);
     refit();
     if (options_.mixtures && options_.shifts) {
@@ -213,7 +239,7 @@ void Pilot::probe_search_points() {
         const std::size_t room = tuning::most_components - mixture_.size() - found.size();
         return search_points_.find_tails(
             sampler_, std::move(known),
-            {slope, threshold, least_loss, room, budget_ / tuning::probings_in_budget});
+            {slope, threshold, least_loss, room, goal_.budget / tuning::probings_in_budget});
     };
     // A loss far beyond the rest may come from a jump, which no tangent shows. Its tail holds too
     // few samples to survive the fit, so its shift is also kept as it is.
@@ -237,10 +263,14 @@ void Pilot::refit() {
         std::min(std::max(tuning::fewest_elite,
                           tuning::elite_per_dimension * static_cast<double>(dimension_)),
                  stage_size / tuning::stage_per_elite);
-    thresholds_ = pool_.raise_thresholds(levels_, enough);
+    const bool was_reached = thresholds_.reached;
+    thresholds_ = pool_.raise_thresholds(goal_.levels, enough);
     const auto most = static_cast<std::size_t>(tuning::elite_surplus * elite_wanted());
     const EliteSamples& elite = elite_.emplace(
         pool_.elite(thresholds_, most, elite_ ? std::move(elite_->points) : Matrix{}));
+    if (was_reached) {
+        second_moment_ = elite.second_moment(with_defensive_laws(mixture_));
+    }
 
     mixture_ = fit_mixture(std::move(mixture_), elite, axis_shifts_, options_);
     has_candidates_ = false;

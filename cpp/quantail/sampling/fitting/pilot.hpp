@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "quantail/sampling/fitting/cost_model.hpp"
 #include "quantail/sampling/fitting/options.hpp"
 #include "quantail/sampling/fitting/pool.hpp"
 #include "quantail/sampling/fitting/search.hpp"
@@ -16,11 +17,17 @@
 
 namespace quantail {
 
+/// What the run is for. A tolerance of zero is off.
+struct Goal {
+    std::vector<double> levels;
+    std::uint64_t budget = 0; // of the whole run
+    double rel_tol = 0.0;
+    double abs_tol = 0.0;
+};
+
 class Pilot {
 public:
-    /// `budget` is that of the whole run.
-    Pilot(Sampler& sampler, std::vector<double> levels, const SamplerOptions& options,
-          std::uint64_t budget);
+    Pilot(Sampler& sampler, Goal goal, const SamplerOptions& options);
 
     /// False if the budget is too small to learn anything in this many dimensions.
     [[nodiscard]] bool is_worthwhile() const;
@@ -50,12 +57,15 @@ private:
     /// A defensive mixture (Hesterberg, 1995), whose weights are bounded.
     [[nodiscard]] Proposal with_defensive_laws(std::vector<Component> fitted) const;
     [[nodiscard]] double elite_wanted() const;
+    /// Of the scenarios that the tolerance still needs. Infinite if there is none.
+    [[nodiscard]] double projected_cost() const;
+    [[nodiscard]] bool pays_to_refine(std::size_t size) const;
     [[nodiscard]] bool can_spend(double share_of_budget, std::size_t size) const;
 
     Sampler& sampler_;
-    std::vector<double> levels_;
+    Goal goal_;
     SamplerOptions options_;
-    std::uint64_t budget_;
+    CostModel costs_;
     std::size_t dimension_;
     std::size_t stage_size_;
     AxisShiftMixture axis_shifts_;
@@ -67,6 +77,8 @@ private:
     std::optional<EliteSamples> elite_;
     std::vector<Component> mixture_{{Shift{}, 1.0}};
     std::vector<Shift> far_tails_; // that probes found; the fit cannot drop them
+    /// Of the last stage's proposal, on elite samples that it was not fitted to. It is 1 at best.
+    double second_moment_ = tuning::first_second_moment;
     bool has_candidates_ = false;
     bool is_cautious_ = false;
 };

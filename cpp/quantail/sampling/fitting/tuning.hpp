@@ -55,6 +55,33 @@ inline constexpr int most_stalls = 3;
 /// Each new component earns a stage at the level, but not without end.
 inline constexpr int most_stages_at_level = 6;
 
+// The pilot's effort under a tolerance. Costs are in multiply-adds, from profiles of cheap books.
+
+inline constexpr double cost_of_a_scenario = 100.0;
+inline constexpr double cost_of_a_coordinate = 25.0;
+
+/// A user's function is taken to be this many times as dear. Refining stops mostly by the count of
+/// evaluations, so a far dearer one loses little.
+inline constexpr double cost_of_a_users_loss = 4.0;
+
+/// A component's density costs this beside one for each coordinate, and a fit passes so many times
+/// over each.
+inline constexpr double cost_of_a_density = 20.0;
+inline constexpr double densities_in_a_fit = 60.0;
+
+/// One more stage saves at most this share of the run's projected cost, and a fit may take this.
+inline constexpr double most_saved_by_a_stage = 0.4;
+inline constexpr double most_spent_on_a_fit = 0.1;
+
+/// However cheap the run, a fit wants this many elite samples a dimension.
+inline constexpr double least_wanted_per_dimension = 8.0;
+
+/// The projection is for an interval of this many standard errors, and a run of at least so many
+/// scenarios for each unit of the second moment. Before any fit, that moment is taken as this.
+inline constexpr double projected_deviations = 2.0;
+inline constexpr double least_projected_scenarios = 200.0;
+inline constexpr double first_second_moment = 4.0;
+
 // The first stage, which searches far out
 
 /// At this standard deviation a point at 5 is as common as one at 2 was.
