@@ -66,6 +66,7 @@ add_library(
   sampling/sampler.cpp
   sampling/shift.cpp
   sampling/sobol.cpp
+  sampling/unseen.cpp
   scenarios/cholesky_factor.cpp
   scenarios/given_moves.cpp
   scenarios/model.cpp

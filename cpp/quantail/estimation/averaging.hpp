@@ -14,6 +14,13 @@ public:
     /// `keeps_points` is true if a heavy point can be used to learn again.
     Averaging(Sampler& sampler, const Settings& settings, Design design, bool keeps_points);
 
+    /// One for each level.
+    void allow_for(std::vector<Unseen> unseen) {
+        for (std::size_t i = 0; i < unseen.size(); ++i) {
+            averages_[i].allow_for(std::move(unseen[i]));
+        }
+    }
+
     /// Runs one round. Returns the key of its job in the block cache, if that is no longer needed.
     std::uint64_t step(std::size_t size, BlockCache* cache);
 

@@ -126,8 +126,15 @@ void schema(auto& io, Is<Window> auto& window) {
     io("inverse_unit", window.inverse_unit);
 }
 
+void schema(auto& io, Is<UnseenShare> auto& unseen) {
+    auto [chances, shares] = UnseenShare::fields(unseen);
+    io("chances", chances);
+    io("shares", shares);
+}
+
 void schema(auto& io, Is<TailAverage> auto& average) {
-    auto [scenarios, round_limit, sizes, bins, window, figures] = TailAverage::fields(average);
+    auto [scenarios, round_limit, sizes, bins, window, figures, unseen] =
+        TailAverage::fields(average);
     io("scenarios", scenarios);
     io("round_limit", round_limit);
     io("replicate_sizes", sizes);
@@ -140,6 +147,8 @@ void schema(auto& io, Is<TailAverage> auto& average) {
     io("var_scenarios", figures.diagnostics.var_scenarios);
     io("cvar_scenarios", figures.diagnostics.cvar_scenarios);
     io("disagreement", figures.diagnostics.disagreement);
+    io.optional("unseen_probability", unseen.probability);
+    io.optional("unseen_excess", unseen.excess);
 }
 
 void schema(auto& io, Is<WeightDiagnostics> auto& diagnostics) {

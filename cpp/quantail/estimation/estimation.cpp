@@ -92,6 +92,9 @@ void Estimation::start_averaging() {
     Design design = sampler_.design(std::move(proposal), replicates, settings_.sampler.sobol);
     averaging_ = std::make_unique<Averaging>(sampler_, settings_, std::move(design),
                                              outcome_.changed_measure);
+    if (outcome_.changed_measure) {
+        averaging_->allow_for(pilot_.unseen(averaging_->proposal()));
+    }
 }
 
 void Estimation::average() {

@@ -43,6 +43,10 @@ public:
         }
     }
 
+    template <class T> void optional(const std::string& name, const T& value) {
+        (*this)(name, value);
+    }
+
     /// One member of many small values, as one array.
     template <class T, Number M>
     void column(const std::string& name, const std::vector<T>& values, M T::* member) {
@@ -81,6 +85,13 @@ public:
                  [](auto& to, const Record& from) { into(to, from); });
         } else {
             into(value, only(at(record.children, name)));
+        }
+    }
+
+    /// A child that older files lack. The value then stays as it is.
+    template <class T> void optional(const std::string& name, T& value) const {
+        if (record.children.contains(name)) {
+            (*this)(name, value);
         }
     }
 

@@ -108,9 +108,10 @@ void TailAverage::solve_var() {
     // Were the true VaR higher, more mass would lie above this one, and bring its own variance.
     // Without this term a tail with no scenario in it would look certain.
     const double typical_weight = weight_at > 0.0 ? squares_at / weight_at : 1.0;
-    const double upward =
-        std::sqrt(square(deviation(above)) + std::max(target - mass_above, 0.0) * typical_weight);
-    const double downward = deviation(from);
+    const double unseen = target * unseen_.probability.after(scenarios_);
+    const double upward = std::sqrt(square(deviation(above)) + square(unseen) +
+                                    std::max(target - mass_above, 0.0) * typical_weight);
+    const double downward = std::hypot(deviation(from), unseen);
 
     const double low =
         WeightedValues(bins_, &WeightedBin::low).quantile(target + critical_value_ * downward);
@@ -163,7 +164,8 @@ void TailAverage::solve_cvar() {
     figures_.diagnostics.disagreement = disagreement(excess);
 
     const double cvar = window_.centre_psi + std::reduce(excess.begin(), excess.end());
-    const double error = deviation(excess);
+    const double error =
+        std::hypot(deviation(excess), mean_excess * unseen_.excess.after(scenarios_));
     const double half = critical_value_ * error;
     figures_.cvar = {cvar, error, cvar - half - blur, cvar + half + blur};
     if (!has_psi_) { // the mean excess is skewed to the right, so its top is taken on a log scale

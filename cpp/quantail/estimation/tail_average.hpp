@@ -9,6 +9,7 @@
 #include "quantail/estimation/figures.hpp"
 #include "quantail/estimation/window.hpp"
 #include "quantail/sampling/design.hpp"
+#include "quantail/sampling/unseen.hpp"
 
 namespace quantail {
 
@@ -22,7 +23,7 @@ public:
 
     static auto fields(auto& self) {
         return std::tie(self.scenarios_, self.round_limit_, self.replicate_sizes_, self.bins_,
-                        self.window_, self.figures_);
+                        self.window_, self.figures_, self.unseen_);
     }
 
     [[nodiscard]] const Window& window() const { return window_; }
@@ -30,6 +31,9 @@ public:
 
     /// The largest next round that should put a bounded number of losses inside the window.
     [[nodiscard]] double round_limit() const { return round_limit_; }
+
+    /// The intervals then allow for it.
+    void allow_for(Unseen unseen) { unseen_ = std::move(unseen); }
 
     /// Takes in a round, as weighted bins that were tallied against `window()`.
     void update(const Round& round, std::span<const WeightedBin> fresh_bins);
@@ -53,6 +57,7 @@ private:
     std::vector<WeightedBin> bins_;
     Window window_;
     TailFigures figures_;
+    Unseen unseen_;
 };
 
 } // namespace quantail

@@ -47,6 +47,11 @@ public:
     /// The proposal for the run itself. Its shares are whole 128ths, which suits Sobol points.
     [[nodiscard]] Proposal proposal() const;
 
+    /// For each level, what a run under a proposal may miss.
+    [[nodiscard]] std::vector<Unseen> unseen(const Proposal& proposal) const {
+        return pool_.unseen(proposal, thresholds_);
+    }
+
 private:
     const Stage& draw(const Proposal& proposal, std::size_t size);
     void explore();

@@ -104,6 +104,9 @@ void Pool::add(const Proposal& proposal, const Stage& stage) {
     }
     const std::size_t first = round_up(entries_.size(), group_size);
     points_.set_columns(first + columns.size());
+    for (std::size_t i = 0; i < dimension_; ++i) { // `unseen` reads every column
+        std::fill(points_.row(i) + entries_.size(), points_.row(i) + first, 0.0);
+    }
     gather(parallel_, stage.points, columns, points_, first);
     const std::vector<double> sums = densities(stages_, first, columns.size());
     std::vector<Entry> fresh(columns.size());
@@ -194,32 +197,69 @@ double Pool::mean_excess(double threshold) const {
     return mass > 0.0 ? excess / mass : 0.0;
 }
 
+NormalisedWeights Pool::weighted(std::vector<double> terms) const {
+    for (std::size_t j = 0; j < terms.size(); ++j) {
+        terms[j] *= entries_[j].weight();
+    }
+    return NormalisedWeights(std::move(terms));
+}
+
+std::vector<double> Pool::hits(double threshold) const {
+    std::vector<double> found(entries_.size());
+    std::ranges::transform(entries_, found.begin(), [threshold](const Entry& entry) {
+        return entry.loss >= threshold ? 1.0 : 0.0;
+    });
+    return found;
+}
+
+std::vector<double> Pool::excesses(double threshold) const {
+    const Entry& edge = *std::ranges::partition_point(
+        entries_, [threshold](const Entry& entry) { return entry.loss > threshold; });
+    std::vector<double> found(entries_.size());
+    std::ranges::transform(entries_, found.begin(), [&](const Entry& entry) {
+        // Psi need not be defined below the tail, or finite where the weight is nil.
+        const double excess =
+            std::isfinite(edge.psi) ? std::abs(entry.psi - edge.psi) : entry.loss - threshold;
+        return entry.loss > threshold && std::isfinite(excess) ? excess : 0.0;
+    });
+    return found;
+}
+
+std::vector<Unseen> Pool::unseen(const Proposal& proposal, const Thresholds& thresholds) const {
+    const std::vector<std::pair<Proposal, double>> alone{{proposal, 1.0}};
+    const std::vector<double> ratios = densities(alone, 0, points_.columns());
+    const auto share_of = [&](std::vector<double> terms) {
+        const NormalisedWeights shares = weighted(std::move(terms));
+        std::vector<UnseenShare::Part> parts;
+        parts.reserve(entries_.size());
+        for (std::size_t j = 0; j < entries_.size(); ++j) {
+            const double chance = entries_[j].weight() * ratios[entries_[j].column];
+            parts.push_back({std::isfinite(chance) ? shares.values[j] : 0.0, chance});
+        }
+        return UnseenShare(std::move(parts));
+    };
+    std::vector<Unseen> found;
+    found.reserve(thresholds.values.size());
+    for (const double threshold : thresholds.values) {
+        found.push_back({share_of(hits(threshold)), share_of(excesses(threshold))});
+    }
+    return found;
+}
+
 EliteSamples Pool::elite(const Thresholds& thresholds, std::size_t most, Matrix storage) const {
     const std::size_t size = entries_.size();
     std::vector<double> for_var(size);
     std::vector<double> for_cvar(size);
     std::vector<double> ideal(size); // untempered
     const auto levels = static_cast<double>(thresholds.values.size());
-    const auto add_target = [&](std::vector<double>& target, const auto& integrand) {
-        std::vector<double> terms(size);
-        std::ranges::transform(entries_, terms.begin(), [&](const Entry& entry) {
-            return entry.weight() * integrand(entry);
-        });
-        const NormalisedWeights normalised(std::move(terms));
+    const auto add_target = [&](std::vector<double>& target, std::vector<double> terms) {
+        const NormalisedWeights normalised = weighted(std::move(terms));
         add_multiple(ideal, 0.5 / levels, normalised.values);
         add_multiple(target, 0.5 / levels, tempered(normalised).values);
     };
     for (const double threshold : thresholds.values) {
-        const Entry& edge = *std::ranges::partition_point(
-            entries_, [threshold](const Entry& entry) { return entry.loss > threshold; });
-        add_target(for_var,
-                   [&](const Entry& entry) { return entry.loss >= threshold ? 1.0 : 0.0; });
-        add_target(for_cvar, [&](const Entry& entry) {
-            // Psi need not be defined below the tail, or finite where the weight is nil.
-            const double excess =
-                std::isfinite(edge.psi) ? std::abs(entry.psi - edge.psi) : entry.loss - threshold;
-            return entry.loss > threshold && std::isfinite(excess) ? excess : 0.0;
-        });
+        add_target(for_var, hits(threshold));
+        add_target(for_cvar, excesses(threshold));
     }
     std::vector<double> both = for_var;
     add_multiple(both, 1.0, for_cvar);

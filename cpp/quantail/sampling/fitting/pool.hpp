@@ -9,6 +9,7 @@
 #include "quantail/sampling/fitting/elite_samples.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
 #include "quantail/sampling/proposal.hpp"
+#include "quantail/sampling/unseen.hpp"
 
 namespace quantail {
 
@@ -49,6 +50,10 @@ public:
     /// Of the points above a threshold. 0 if there are none.
     [[nodiscard]] double mean_excess(double threshold) const;
 
+    /// What a run under a proposal may miss of each tail, as far as these points show.
+    [[nodiscard]] std::vector<Unseen> unseen(const Proposal& proposal,
+                                             const Thresholds& thresholds) const;
+
     /// About `most` of them. Light points are thinned, and the rest made heavier to match.
     [[nodiscard]] EliteSamples elite(const Thresholds& thresholds, std::size_t most,
                                      Matrix storage) const;
@@ -64,6 +69,11 @@ private:
         [[nodiscard]] double weight() const { return multiplicity / density; }
     };
 
+    /// Each entry's term times its weight.
+    [[nodiscard]] NormalisedWeights weighted(std::vector<double> terms) const;
+    /// For each entry, VaR's term and CVaR's. Both are 0 below the threshold.
+    [[nodiscard]] std::vector<double> hits(double threshold) const;
+    [[nodiscard]] std::vector<double> excesses(double threshold) const;
     /// Of `size` columns from `first`, over the given stages.
     [[nodiscard]] std::vector<double> densities(std::span<const std::pair<Proposal, double>> stages,
                                                 std::size_t first, std::size_t size) const;
