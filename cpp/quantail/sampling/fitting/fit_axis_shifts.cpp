@@ -7,10 +7,11 @@
 
 namespace quantail {
 
-/// Each sample counts for the move along which it lies furthest.
-AxisShiftMixture refit(AxisShiftMixture axis_shifts, const EliteSamples& elite,
-                       const NormalisedWeights& weights) {
-    const std::size_t moves = 2 * axis_shifts.directions(elite.dimension());
+namespace {
+
+/// For each sample, the move along which it lies furthest, and how far.
+std::pair<std::vector<std::size_t>, std::vector<double>>
+furthest_moves(const AxisShiftMixture& axis_shifts, const EliteSamples& elite) {
     std::vector<double> furthest(elite.size());
     std::vector<std::size_t> owners(elite.size());
     Matrix scratch;
@@ -27,6 +28,38 @@ AxisShiftMixture refit(AxisShiftMixture axis_shifts, const EliteSamples& elite,
                 }
             });
     }
+    return {std::move(owners), std::move(furthest)};
+}
+
+} // namespace
+
+std::optional<Component> defence_along_axes(const EliteSamples& elite) {
+    const std::size_t moves = 2 * elite.dimension();
+    const double far =
+        std::sqrt(2.0 * std::log(static_cast<double>(moves))) + tuning::beyond_the_furthest;
+    const auto [owners, furthest] = furthest_moves({}, elite);
+    std::vector<double> weights = elite.for_both.values;
+    std::vector<double> by_move(moves);
+    for (std::size_t j = 0; j < weights.size(); ++j) {
+        weights[j] = furthest[j] > far ? weights[j] : 0.0;
+        by_move[owners[j]] += weights[j];
+    }
+    const NormalisedWeights scattered(std::move(weights));
+    const double share = scattered.total - std::ranges::max(by_move);
+    if (share < tuning::least_scattered_share) {
+        return std::nullopt;
+    }
+    return Component{
+        refit(AxisShiftMixture{}, elite, scattered),
+        std::clamp(share * tuning::samples_to_list_tails / elite.for_both.effective_count,
+                   tuning::axis_shift_share, tuning::largest_axis_shift_share)};
+}
+
+/// Each sample counts for the move along which it lies furthest.
+AxisShiftMixture refit(AxisShiftMixture axis_shifts, const EliteSamples& elite,
+                       const NormalisedWeights& weights) {
+    const std::size_t moves = 2 * axis_shifts.directions(elite.dimension());
+    const auto [owners, furthest] = furthest_moves(axis_shifts, elite);
     const Moments moments(weights, furthest);
     axis_shifts.distance = moments.mean;
     axis_shifts.stdev = std::max(std::sqrt(moments.variance), tuning::least_axis_shift_stdev);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "quantail/sampling/fitting/candidates.hpp"
+#include "quantail/sampling/fitting/fit.hpp"
 #include "quantail/sampling/fitting/mixture.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
 
@@ -273,6 +274,11 @@ void Pilot::refit() {
     }
 
     mixture_ = fit_mixture(std::move(mixture_), elite, axis_shifts_, options_);
+    const bool has_only_shifts = std::ranges::all_of(
+        mixture_, [](const Component& c) { return std::holds_alternative<Shift>(c.law); });
+    axis_defence_ = has_only_shifts && dimension_ > tuning::few_dimensions
+                        ? defence_along_axes(elite)
+                        : std::nullopt;
     has_candidates_ = false;
     if (options_.mixtures && options_.shifts) {
         admit(cover_outliers(with_defensive_laws(mixture_), elite, axis_shifts_,
@@ -302,6 +308,9 @@ Proposal Pilot::with_defensive_laws(std::vector<Component> fitted) const {
                    {wide_, is_cautious_ ? tuning::cautious_share : tuning::wide_share}};
         if (sampler_.traits().heavy_tailed) { // its width keeps the variance finite on every axis
             defence.push_back({AxisShiftMixture{}, tuning::axis_shift_share});
+        }
+        if (axis_defence_ && !is_cautious_) {
+            defence.push_back(*axis_defence_);
         }
         for (const Shift& shift : far_tails_) {
             defence.push_back({shift, tuning::far_tail_share});

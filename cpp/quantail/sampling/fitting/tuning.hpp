@@ -21,6 +21,16 @@ inline constexpr double axis_shift_share = 4.0 / slots;
 /// Of each of the first two, once the weights have stayed uneven: safety before speed.
 inline constexpr double cautious_share = 0.25;
 
+/// Tails that each hang on one factor are too many to be found one by one. A sample is in such a
+/// tail if it lies this far beyond sqrt(2 log(moves)), about the furthest that chance gives.
+inline constexpr double beyond_the_furthest = 0.3;
+
+/// Axis shifts join the defence if such samples hold this share of the weight, without the
+/// commonest move's. They get that share times so many over the effective samples, within bounds.
+inline constexpr double least_scattered_share = 0.2;
+inline constexpr double samples_to_list_tails = 150.0;
+inline constexpr double largest_axis_shift_share = 48.0 / slots;
+
 // Stages, and their shares of the budget
 
 /// A stage has enough points to fit a shift in its dimension, within a small part of the budget.
