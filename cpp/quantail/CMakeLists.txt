@@ -50,6 +50,7 @@ add_library(
   sampling/axis_shifts.cpp
   sampling/compiled_loss.cpp
   sampling/design.cpp
+  sampling/fitting/arrangement.cpp
   sampling/fitting/candidates.cpp
   sampling/fitting/fit_axis_shifts.cpp
   sampling/fitting/fit_marginals.cpp

@@ -9,6 +9,7 @@
 
 #include "quantail/base/simd/kernels.hpp"
 #include "quantail/estimation/figures.hpp"
+#include "quantail/sampling/fitting/goal.hpp"
 #include "quantail/sampling/fitting/options.hpp"
 #include "quantail/sampling/loss.hpp"
 
@@ -29,6 +30,8 @@ struct Settings {
     /// Given the evaluations done and the total expected, ten times a second, on the calling
     /// thread. It stops the run by throwing.
     std::function<void(std::uint64_t, std::uint64_t)> progress;
+
+    [[nodiscard]] Goal goal() const { return {levels, budget, rel_tol, abs_tol}; }
 };
 
 /// The figures after some of the evaluations.

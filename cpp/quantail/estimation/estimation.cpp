@@ -4,6 +4,7 @@
 
 #include "quantail/estimation/stopping.hpp"
 #include "quantail/estimation/tuning.hpp"
+#include "quantail/sampling/fitting/pilot.hpp"
 
 namespace quantail {
 namespace {
@@ -21,13 +22,14 @@ Estimation::Estimation(const Kernels& kernels, const Loss& loss, Settings settin
       sampler_(
           kernels, loss_, settings_.psi, settings_.seed, settings_.threads,
           [this](std::uint64_t done) { report(done); }, cache),
-      pilot_(sampler_, {settings_.levels, settings_.budget, settings_.rel_tol, settings_.abs_tol},
-             settings_.sampler) {
+      pilot_(std::make_unique<Pilot>(sampler_, settings_.goal(), settings_.sampler)) {
     outcome_.levels.resize(settings_.levels.size());
     outcome_.evaluations_needed = infinity;
     outcome_.converged = false;
-    outcome_.changed_measure = pilot_.is_worthwhile();
+    outcome_.changed_measure = pilot_->is_worthwhile();
 }
+
+Estimation::~Estimation() = default;
 
 void Estimation::run() {
     const Record progress = cache_ != nullptr ? cache_->contents().progress : Record{};
@@ -57,7 +59,7 @@ void Estimation::learn_and_average() {
     sampler_.set_evaluations(0);
     outcome_.restarts = 0;
     if (outcome_.changed_measure) {
-        pilot_.learn();
+        pilot_->learn();
     }
     for (std::size_t attempt = 0;; ++attempt) {
         start_averaging();
@@ -71,9 +73,9 @@ void Estimation::learn_and_average() {
         Reader::require(evaluations < settings_.budget &&
                         outlier.size() == sampler_.traits().leading);
         sampler_.set_evaluations(evaluations);
-        pilot_.learn_again(outlier);
+        pilot_->learn_again(outlier);
         if (++outcome_.restarts == tuning::most_restarts) {
-            pilot_.fall_back();
+            pilot_->fall_back();
             outcome_.fell_back = true;
         }
     }
@@ -84,16 +86,16 @@ void Estimation::start_averaging() {
     const std::size_t odd = remaining() % tuning::first_round;
     if (outcome_.changed_measure && !has_tolerance() && odd > 0 &&
         remaining() > tuning::fewest_rounds_to_top_up * tuning::first_round) {
-        pilot_.top_up(odd);
+        pilot_->top_up(odd);
     }
-    Proposal proposal = outcome_.changed_measure ? pilot_.proposal() : Proposal{};
+    Proposal proposal = outcome_.changed_measure ? pilot_->proposal() : Proposal{};
     outcome_.components = proposal.components.size();
     outcome_.leading = sampler_.traits().leading;
     Design design = sampler_.design(std::move(proposal), replicates, settings_.sampler.sobol);
     averaging_ = std::make_unique<Averaging>(sampler_, settings_, std::move(design),
                                              outcome_.changed_measure);
     if (outcome_.changed_measure) {
-        averaging_->allow_for(pilot_.unseen(averaging_->proposal()));
+        averaging_->allow_for(pilot_->unseen(averaging_->proposal()));
     }
 }
 

@@ -7,10 +7,11 @@
 #include <optional>
 
 #include "quantail/estimation/checkpoint.hpp"
-#include "quantail/sampling/fitting/pilot.hpp"
 #include "quantail/sampling/normal_scores.hpp"
 
 namespace quantail {
+
+class Pilot;
 
 /// One run, which can be asked what it has found even after it was stopped.
 class Estimation {
@@ -18,6 +19,7 @@ public:
     /// The loss and the block cache must outlive this. A cache that holds a run resumes it.
     Estimation(const Kernels& kernels, const Loss& loss, Settings settings,
                BlockCache* cache = nullptr);
+    ~Estimation();
     Estimation(const Estimation&) = delete;
     Estimation& operator=(const Estimation&) = delete;
 
@@ -57,7 +59,7 @@ private:
     NormalScores loss_;
     BlockCache* cache_;
     Sampler sampler_;
-    Pilot pilot_;
+    std::unique_ptr<Pilot> pilot_;
     std::unique_ptr<Averaging> averaging_;
     std::vector<Restart> restarts_;
     Outcome outcome_;

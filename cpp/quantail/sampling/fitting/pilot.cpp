@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "quantail/sampling/fitting/arrangement.hpp"
 #include "quantail/sampling/fitting/candidates.hpp"
 #include "quantail/sampling/fitting/fit.hpp"
 #include "quantail/sampling/fitting/mixture.hpp"
@@ -11,44 +12,6 @@
 
 namespace quantail {
 namespace {
-
-/// Gives every component a slot, and each further slot to the one that is furthest short.
-void round_to_slots(std::vector<Component>& components) {
-    std::vector<double> short_by;
-    short_by.reserve(components.size());
-    for (Component& component : components) {
-        short_by.push_back(std::exchange(component.share, 1.0 / tuning::slots) * tuning::slots -
-                           1.0);
-    }
-    for (std::size_t dealt = components.size(); dealt < static_cast<std::size_t>(tuning::slots);
-         ++dealt) {
-        const auto neediest = std::ranges::max_element(short_by);
-        *neediest -= 1.0;
-        components[static_cast<std::size_t>(neediest - short_by.begin())].share +=
-            1.0 / tuning::slots;
-    }
-}
-
-/// Each shift's first coordinates become its own direction, and then those of the heaviest others.
-void align_shifts(std::vector<Component>& components) {
-    std::vector<std::pair<double, Shift*>> shifts;
-    for (Component& component : components) {
-        auto* shift = std::get_if<Shift>(&component.law);
-        if (shift != nullptr && !shift->axes.empty()) {
-            shifts.emplace_back(component.share, shift);
-        }
-    }
-    std::ranges::stable_sort(shifts,
-                             [](const auto& a, const auto& b) { return a.first > b.first; });
-    std::vector<std::vector<double>> directions;
-    directions.reserve(shifts.size());
-    for (const auto& [share, shift] : shifts) {
-        directions.push_back(shift->axes.back().direction);
-    }
-    for (const auto& [share, shift] : shifts) {
-        shift->align(directions);
-    }
-}
 
 Parallel on_threads_of(Sampler& sampler) {
     return [&sampler](std::size_t count, const auto& visit) {
@@ -69,13 +32,8 @@ Pilot::Pilot(Sampler& sampler, Goal goal, const SamplerOptions& options)
       stage_size_(std::min({std::max(tuning::usual_stage, tuning::stage_per_dimension * dimension_),
                             Pool::capacity(dimension_),
                             static_cast<std::size_t>(goal_.budget / tuning::stages_in_budget)})),
-      pool_(sampler.kernels(), dimension_, on_threads_of(sampler)) {
-    // The wide law's typical squared radius exceeds the original's by that of the rarest tail.
-    const double highest = std::ranges::max(goal_.levels);
-    double depth = 0.0;
-    sampler.kernels().inverse_normal_cdf(&highest, &depth, 1);
-    wide_ = Shift::widened(std::sqrt(1.0 + square(depth) / static_cast<double>(dimension_)));
-}
+      wide_(goal_.wide_law(sampler.kernels(), dimension_)),
+      pool_(sampler.kernels(), dimension_, on_threads_of(sampler)) {}
 
 bool Pilot::is_worthwhile() const {
     return options_.changes_measure() && std::ranges::max(goal_.levels) >= 0.5 &&
@@ -107,15 +65,13 @@ double Pilot::elite_wanted() const {
 /// The tail's density at VaR is about its probability over its mean excess, so either figure has a
 /// variance of about the mean excess squared, times the second moment, over the scenarios.
 double Pilot::projected_cost() const {
-    if (goal_.rel_tol == 0.0 && goal_.abs_tol == 0.0) {
+    if (!goal_.has_tolerance()) {
         return infinity;
     }
     double scenarios = tuning::least_projected_scenarios;
     for (const double threshold : thresholds_.values) {
-        const double tolerance =
-            std::max({goal_.abs_tol, goal_.rel_tol * std::abs(threshold), 1e-300});
         const double spread = tuning::projected_deviations * pool_.mean_excess(threshold);
-        scenarios = std::max(scenarios, square(spread / tolerance));
+        scenarios = std::max(scenarios, square(spread / goal_.tolerance(threshold)));
     }
     return scenarios * second_moment_ * costs_.scenario(mixture_.size());
 }

@@ -10,20 +10,13 @@
 #include <vector>
 
 #include "quantail/sampling/fitting/cost_model.hpp"
+#include "quantail/sampling/fitting/goal.hpp"
 #include "quantail/sampling/fitting/options.hpp"
 #include "quantail/sampling/fitting/pool.hpp"
 #include "quantail/sampling/fitting/search.hpp"
 #include "quantail/sampling/sampler.hpp"
 
 namespace quantail {
-
-/// What the run is for. A tolerance of zero is off.
-struct Goal {
-    std::vector<double> levels;
-    std::uint64_t budget = 0; // of the whole run
-    double rel_tol = 0.0;
-    double abs_tol = 0.0;
-};
 
 class Pilot {
 public:
