@@ -151,6 +151,7 @@ void bind_estimator(py::module_& module) {
         .def_readonly("evaluations_needed", &Outcome::evaluations_needed)
         .def_readonly("restarts", &Outcome::restarts)
         .def_readonly("fell_back", &Outcome::fell_back)
+        .def_readonly("unexplained_loss", &Outcome::unexplained_loss)
         .def_readonly("converged", &Outcome::converged)
         .def_readonly("changed_measure", &Outcome::changed_measure);
     py::class_<BlockCache>(module, "BlockCache")

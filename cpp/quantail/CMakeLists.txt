@@ -10,6 +10,7 @@ add_library(
   estimation/checkpoint.cpp
   estimation/estimate.cpp
   estimation/estimation.cpp
+  estimation/small_budget.cpp
   estimation/stopping.cpp
   estimation/tail_average.cpp
   estimation/weight_diagnostics.cpp
@@ -67,6 +68,10 @@ add_library(
   sampling/sampler.cpp
   sampling/shift.cpp
   sampling/sobol.cpp
+  sampling/surrogate/least_squares.cpp
+  sampling/surrogate/surrogate.cpp
+  sampling/surrogate/training.cpp
+  sampling/surrogate/two_phase.cpp
   sampling/unseen.cpp
   scenarios/cholesky_factor.cpp
   scenarios/given_moves.cpp

@@ -156,6 +156,7 @@ class Outcome:
     changed_measure: bool
     restarts: int
     fell_back: bool
+    unexplained_loss: float | None
     tail_curve: list[tuple[float, float]]
 
 class BlockCache:

@@ -18,15 +18,27 @@ Averaging::Averaging(Sampler& sampler, const Settings& settings, Design design, 
 }
 
 std::uint64_t Averaging::step(std::size_t size, BlockCache* cache) {
-    const Round round = design_.next_round(size, sampler_.traits());
+    sizes_.push_back(size);
+    return run(design_.next_round(size, sampler_.traits()), cache, {});
+}
+
+void Averaging::start(std::size_t size, const Consumer& observe) {
+    sizes_.push_back(size);
+    run(design_.next_round(size, sampler_.traits()), nullptr, observe);
+}
+
+void Averaging::take(Round round, BlockCache* cache) {
+    run(taken_.emplace_back(std::move(round)), cache, {});
+}
+
+std::uint64_t Averaging::run(const Round& round, BlockCache* cache, const Consumer& observe) {
     std::uint64_t job = 0;
-    if (sizes_.empty()) {
-        first_step(round);
+    if (scenarios_ == 0.0) {
+        first_step(round, observe);
     } else {
         job = later_step(round, cache);
     }
-    sizes_.push_back(size);
-    scenarios_ += static_cast<double>(size);
+    scenarios_ += static_cast<double>(round.size);
     for (std::size_t i = 0; i < averages_.size(); ++i) {
         // The last is always the latest. The others are spaced out.
         std::vector<Milestone>& marks = milestones_[i];
@@ -42,13 +54,16 @@ std::uint64_t Averaging::step(std::size_t size, BlockCache* cache) {
 }
 
 /// There is no VaR yet to measure terms against, so the round is kept until it has given one.
-void Averaging::first_step(const Round& round) {
+void Averaging::first_step(const Round& round, const Consumer& observe) {
     const Window everything;
     std::vector<BlockTally> tallies(round.blocks(), BlockTally(everything));
     std::vector<std::vector<KeptBatch>> kept(round.blocks());
     sampler_.run(round, [&](const Batch& batch) {
         tallies[batch.block].add(round, batch);
         kept[batch.block].emplace_back(batch, keeps_points_ ? sampler_.traits().leading : 0);
+        if (observe) {
+            observe(batch);
+        }
     });
     std::vector<WeightedBin> bins;
     for (BlockTally& tally : tallies) {
@@ -126,6 +141,7 @@ void Averaging::replay(const std::function<void(const Round&)>& visit) const {
     for (const std::size_t size : sizes_) {
         visit(design.next_round(size, sampler_.traits()));
     }
+    std::ranges::for_each(taken_, visit);
 }
 
 } // namespace quantail

@@ -23,6 +23,10 @@ public:
 
     /// Runs one round. Returns the key of its job in the block cache, if that is no longer needed.
     std::uint64_t step(std::size_t size, BlockCache* cache);
+    /// Runs the first round, and shows its batches to `observe`, on any thread.
+    void start(std::size_t size, const Consumer& observe);
+    /// Runs a round from elsewhere, after any of its own. Such sums have no place in a checkpoint.
+    void take(Round round, BlockCache* cache);
 
     [[nodiscard]] double scenarios() const { return scenarios_; }
     [[nodiscard]] double round_limit() const;
@@ -52,7 +56,8 @@ public:
     }
 
 private:
-    void first_step(const Round& round);
+    std::uint64_t run(const Round& round, BlockCache* cache, const Consumer& observe);
+    void first_step(const Round& round, const Consumer& observe);
     std::uint64_t later_step(const Round& round, BlockCache* cache);
 
     Sampler& sampler_;
@@ -61,6 +66,7 @@ private:
     bool keeps_points_;
     Design design_;
     std::vector<std::size_t> sizes_; // of the rounds
+    std::vector<Round> taken_;
     double scenarios_ = 0.0;
     std::vector<TailAverage> averages_;
     std::vector<WeightDiagnostics> diagnostics_;

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "quantail/base/simd/kernels.hpp"
@@ -58,7 +59,7 @@ struct Outcome {
     /// The total that the tolerance is projected to need. Infinite if unknown.
     double evaluations_needed = 0.0;
     bool converged = true;
-    /// Whether the tail was sampled under a change of measure.
+    /// Whether the tail was sampled under a change of measure that was fitted to it.
     bool changed_measure = false;
     /// The number of laws in the last proposal, and of the coordinates that they act on.
     std::size_t components = 0;
@@ -66,6 +67,8 @@ struct Outcome {
     /// How often uneven weights made the run learn again and start its averages anew.
     int restarts = 0;
     bool fell_back = false;
+    /// A loss far beyond VaR that the search saw, and that the run could not afford to follow.
+    std::optional<double> unexplained_loss;
     /// Losses, and the chances of passing them.
     std::vector<std::pair<double, double>> tail_curve;
 };

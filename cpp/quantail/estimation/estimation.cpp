@@ -58,6 +58,9 @@ bool Estimation::resume(const Record& progress) {
 void Estimation::learn_and_average() {
     sampler_.set_evaluations(0);
     outcome_.restarts = 0;
+    if (average_in_two_phases()) {
+        return;
+    }
     if (outcome_.changed_measure) {
         pilot_->learn();
     }
@@ -102,7 +105,8 @@ void Estimation::start_averaging() {
 void Estimation::average() {
     double growth = averaging_->scenarios() > 0.0 ? update_outcome() : infinity;
     while (growth > 1.0 && remaining() > 0) {
-        const std::uint64_t job = averaging_->step(next_round_size(growth), cache_);
+        const std::uint64_t job =
+            averaging_->step(next_round_size(growth, tuning::first_round), cache_);
         growth = update_outcome();
         const std::vector<double>* outlier = find_outlier();
         if (outlier != nullptr) {
@@ -116,6 +120,10 @@ void Estimation::average() {
             return;
         }
     }
+    conclude(growth);
+}
+
+void Estimation::conclude(double growth) {
     const auto is_within = [&](const LevelOutcome& level) {
         return is_within_tolerance(level.figures, settings_);
     };
@@ -141,14 +149,14 @@ double Estimation::update_outcome() {
 }
 
 /// Rounds grow fast, so the updates cost little and the threads rarely wait.
-std::size_t Estimation::next_round_size(double growth) const {
+std::size_t Estimation::next_round_size(double growth, std::size_t granule) const {
     const double most_growth =
         has_tolerance() ? tuning::growth_to_tolerance : tuning::growth_to_budget;
     const double size = std::min(
         {averaging_->scenarios() * (std::min(most_growth, tuning::overshoot * growth) - 1.0),
          tuning::largest_round, averaging_->round_limit()});
     const std::size_t whole =
-        round_up(static_cast<std::size_t>(size) + (size < 1.0 ? 1 : 0), tuning::first_round);
+        round_up(static_cast<std::size_t>(size) + (size < 1.0 ? 1 : 0), granule);
     return std::min<std::uint64_t>(whole, remaining());
 }
 

@@ -46,12 +46,16 @@ private:
     /// Goes on from saved sums, under their own proposal. Returns false if they were given up.
     bool resume(const Record& progress);
     void learn_and_average();
+    /// Returns false if it has left the run to the pilot.
+    bool average_in_two_phases();
     void start_averaging();
     /// Runs rounds to the end, or until a restart is called for.
     void average();
     /// Reads the figures, and returns the factor by which the scenarios must grow.
     double update_outcome();
-    [[nodiscard]] std::size_t next_round_size(double growth) const;
+    void conclude(double growth);
+    /// A multiple of `granule`, unless the budget ends first.
+    [[nodiscard]] std::size_t next_round_size(double growth, std::size_t granule) const;
     [[nodiscard]] const std::vector<double>* find_outlier() const;
     void report(std::uint64_t done) const;
 

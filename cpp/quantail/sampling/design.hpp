@@ -39,10 +39,14 @@ struct Round {
     std::size_t size;
     std::size_t block_size;
     std::vector<Segment> segments;
+    /// Unless they are empty, these take the place of the proposal's draws: the leading
+    /// coordinates of one point after another, and their weights.
+    std::vector<double> chosen_points{};
+    std::vector<double> chosen_weights{};
 
     static auto fields(auto& self) {
         return std::tie(self.proposal, self.uses_sobol, self.key, self.size, self.block_size,
-                        self.segments);
+                        self.segments, self.chosen_points, self.chosen_weights);
     }
 
     [[nodiscard]] std::size_t blocks() const { return (size + block_size - 1) / block_size; }

@@ -233,6 +233,14 @@ void Sampler::draw_normals(const Round& round, std::size_t first, std::size_t co
 void Sampler::change_measure(const Round& round, std::size_t first, std::span<double> weights,
                              Buffers& buffers) const {
     const std::size_t count = weights.size();
+    if (!round.chosen_weights.empty()) {
+        std::copy_n(&round.chosen_weights[first], count, weights.begin());
+        for (std::size_t k = 0; k < count * traits_.leading; ++k) {
+            buffers.points.row(k % traits_.leading)[k / traits_.leading] =
+                round.chosen_points[first * traits_.leading + k];
+        }
+        return;
+    }
     if (round.proposal->is_original()) {
         std::ranges::fill(weights, 1.0);
         return;

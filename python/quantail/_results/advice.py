@@ -44,6 +44,11 @@ def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[s
                 'that is the worst possible loss. Method "auto", given enough evaluations, '
                 "searches further."
             )
+    if outcome.unexplained_loss is not None:
+        yield (
+            f"One far scenario lost {outcome.unexplained_loss:,.4g}, and so few evaluations cannot "
+            "tell how likely such losses are. CVaR may be larger. Allow more evaluations."
+        )
     # Near the largest possible loss the weights are uneven, but the excess is too small to matter.
     tail_matters = any(
         found.figures.mean_excess

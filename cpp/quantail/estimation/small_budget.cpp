@@ -1,0 +1,53 @@
+// The part of a run that tries a surrogate before the pilot, when evaluations are few.
+//
+// A checkpoint keeps every evaluated block of it, and none of its sums. It resumes by going through
+// the same steps.
+#include "quantail/estimation/estimation.hpp"
+#include "quantail/sampling/surrogate/tuning.hpp"
+#include "quantail/sampling/surrogate/two_phase.hpp"
+
+namespace quantail {
+
+bool Estimation::average_in_two_phases() {
+    const bool has_pilot = outcome_.changed_measure;
+    if (!settings_.sampler.changes_measure() ||
+        !TwoPhaseSampler::suits(settings_.goal(), sampler_.traits(), has_pilot)) {
+        return false;
+    }
+    TwoPhaseSampler two_phase(sampler_, settings_.goal(), settings_.sampler);
+    Sample training(sampler_.traits().leading, two_phase.training_size(has_pilot));
+    averaging_ = std::make_unique<Averaging>(
+        sampler_, settings_,
+        sampler_.design(two_phase.training_proposal(), replicates, settings_.sampler.sobol), false);
+    averaging_->start(training.size(), [&](const Batch& batch) { training.add(batch); });
+    update_outcome();
+    two_phase.learn(training);
+    if (has_pilot && !two_phase.is_promising()) {
+        return false;
+    }
+    if (!two_phase.keeps_training()) {
+        averaging_ = std::make_unique<Averaging>(sampler_, settings_, Design{}, false);
+    }
+    averaging_->allow_for(two_phase.unseen());
+
+    std::size_t size = has_tolerance() ? tuning::first_two_phase_round : remaining();
+    double growth = infinity;
+    while (growth > 1.0 && remaining() > 0) {
+        averaging_->take(two_phase.next_round(std::min<std::uint64_t>(size, remaining())), cache_);
+        growth = update_outcome();
+        // The pilot needs most of the budget, so a run that is well on its way stays.
+        const bool is_slow =
+            outcome_.evaluations_needed > static_cast<double>(tuning::largest_surrogate_budget) &&
+            sampler_.evaluations() <= settings_.budget / tuning::trainings_in_budget;
+        if (has_pilot && has_tolerance() && growth > 1.0 && is_slow) {
+            return false;
+        }
+        size = growth > 1.0 ? next_round_size(growth, tuning::two_phase_granule) : 0;
+    }
+    outcome_.changed_measure = false;
+    outcome_.unexplained_loss = two_phase.unexplained_loss();
+    conclude(growth);
+    return true;
+}
+
+} // namespace quantail
