@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "quantail/base/matrix.hpp"
 #include "quantail/pricing/methods/price_law.hpp"
