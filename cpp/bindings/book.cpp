@@ -85,6 +85,9 @@ void bind_book(py::module_& module) {
         .def("values_after_shock", values_after_shock)
         .def("owner",
              [](const Book& book, std::size_t driver) { return book.market().owner(driver); })
+        .def_property_readonly("drivers", [](const Book& book) { return book.market().drivers(); })
+        .def("spike_driver",
+             [](const Book& book, std::size_t asset) { return book.market().spike_driver(asset); })
         .def_property_readonly("sources", list_sources)
         .def_property_readonly("price_gaps",
                                [](const Book& book) { return to_array(book.price_gaps()); })
@@ -93,7 +96,8 @@ void bind_book(py::module_& module) {
         .def_property_readonly("value_error",
                                [](const Book& b) { return b.value_today().standard_error; });
     py::class_<BridgeOrdering, Loss>(module, "BridgeOrdering")
-        .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>());
+        .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>())
+        .def_property_readonly("leading_drivers", &BridgeOrdering::leading_drivers);
 }
 
 } // namespace quantail::bindings

@@ -116,7 +116,11 @@ void bind_estimator(py::module_& module) {
         .def_readwrite("confidence", &Settings::confidence)
         .def_readwrite("sampler", &Settings::sampler)
         .def_readwrite("seed", &Settings::seed)
-        .def_readwrite("threads", &Settings::threads);
+        .def_readwrite("threads", &Settings::threads)
+        .def("start_from", [](Settings& settings, const py::dict& proposal, std::size_t dimension,
+                              const std::vector<std::optional<std::size_t>>& places) {
+            settings.warm_start = {saved_proposal(to_record(proposal)), dimension, places};
+        });
     py::class_<Estimate>(module, "Estimate")
         .def_readonly("value", &Estimate::value)
         .def_readonly("standard_error", &Estimate::standard_error)
@@ -152,6 +156,13 @@ void bind_estimator(py::module_& module) {
         .def_readonly("restarts", &Outcome::restarts)
         .def_readonly("fell_back", &Outcome::fell_back)
         .def_readonly("unexplained_loss", &Outcome::unexplained_loss)
+        .def_property_readonly("proposal",
+                               [](const Outcome& outcome) -> std::optional<py::dict> {
+                                   if (outcome.proposal.is_original()) {
+                                       return std::nullopt;
+                                   }
+                                   return to_dict(proposal_record(essentials(outcome.proposal)));
+                               })
         .def_readonly("converged", &Outcome::converged)
         .def_readonly("changed_measure", &Outcome::changed_measure);
     py::class_<BlockCache>(module, "BlockCache")

@@ -62,6 +62,7 @@ add_library(
   sampling/fitting/pool.cpp
   sampling/fitting/probe.cpp
   sampling/fitting/search.cpp
+  sampling/fitting/warm_start.cpp
   sampling/marginals.cpp
   sampling/proposal.cpp
   sampling/radial.cpp

@@ -79,6 +79,9 @@ class Book(Loss):
         seed: int,
     ) -> None: ...
     def owner(self, driver: int, /) -> int: ...
+    def spike_driver(self, asset: int, /) -> int | None: ...
+    @property
+    def drivers(self) -> int: ...
     def values_after_shock(self, moves: _Array, /) -> _Array: ...
     def replay(
         self, count: int, moves: Callable[[int, float], _Array], parts: Sequence[int], /
@@ -96,6 +99,8 @@ class Book(Loss):
 
 class BridgeOrdering(Loss):
     def __init__(self, kernels: Kernels, book: Book, /) -> None: ...
+    @property
+    def leading_drivers(self) -> list[int]: ...
 
 class SamplerOptions:
     shifts: bool
@@ -115,6 +120,9 @@ class Settings:
     sampler: SamplerOptions
     seed: int
     threads: int
+    def start_from(
+        self, proposal: dict[str, Any], dimension: int, places: Sequence[int | None], /
+    ) -> None: ...
 
 class Estimate:
     value: float
@@ -156,6 +164,7 @@ class Outcome:
     changed_measure: bool
     restarts: int
     fell_back: bool
+    proposal: dict[str, Any] | None
     unexplained_loss: float | None
     tail_curve: list[tuple[float, float]]
 

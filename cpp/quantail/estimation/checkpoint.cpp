@@ -280,6 +280,14 @@ std::uint64_t restore_sums(const Record& progress, Averaging& sums) {
     return evaluations;
 }
 
+Record proposal_record(const Proposal& proposal) { return record_io::Out::of(proposal); }
+
+Proposal saved_proposal(const Record& record) {
+    Proposal proposal;
+    record_io::In::into(proposal, record);
+    return proposal;
+}
+
 Record to_checkpoint(const BlockCache::Contents& contents) {
     record_io::Out out;
     out.record.children["progress"] = {contents.progress};

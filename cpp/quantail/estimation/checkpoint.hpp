@@ -28,6 +28,10 @@ std::vector<Restart> saved_restarts(const Record& progress);
 /// Returns the evaluations that they took.
 std::uint64_t restore_sums(const Record& progress, Averaging& sums);
 
+/// A result keeps its proposal under the same names, for a warm start.
+Record proposal_record(const Proposal& proposal);
+Proposal saved_proposal(const Record& record);
+
 Record to_checkpoint(const BlockCache::Contents& contents);
 BlockCache::Contents from_checkpoint(const Record& checkpoint);
 

@@ -12,6 +12,7 @@
 #include "quantail/estimation/figures.hpp"
 #include "quantail/sampling/fitting/goal.hpp"
 #include "quantail/sampling/fitting/options.hpp"
+#include "quantail/sampling/fitting/warm_start.hpp"
 #include "quantail/sampling/loss.hpp"
 
 namespace quantail {
@@ -25,6 +26,7 @@ struct Settings {
     std::uint64_t budget = 1U << 18;
     double confidence = 0.95;
     SamplerOptions sampler;
+    WarmStart warm_start;
     Psi psi;
     std::uint64_t seed = 0;
     std::size_t threads = 1;
@@ -61,6 +63,8 @@ struct Outcome {
     bool converged = true;
     /// Whether the tail was sampled under a change of measure that was fitted to it.
     bool changed_measure = false;
+    /// What a later run can start from. It is the original law if nothing was learned.
+    Proposal proposal;
     /// The number of laws in the last proposal, and of the coordinates that they act on.
     std::size_t components = 0;
     std::size_t leading = 0;

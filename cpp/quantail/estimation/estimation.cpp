@@ -47,7 +47,8 @@ bool Estimation::resume(const Record& progress) {
     averaging_ =
         std::make_unique<Averaging>(sampler_, settings_, Design{}, outcome_.changed_measure);
     sampler_.set_evaluations(std::min(restore_sums(progress, *averaging_), settings_.budget));
-    outcome_.components = averaging_->proposal().components.size();
+    outcome_.proposal = averaging_->proposal();
+    outcome_.components = outcome_.proposal.components.size();
     outcome_.leading = sampler_.traits().leading;
     average();
     return restarts_.size() == restarts;
@@ -62,7 +63,7 @@ void Estimation::learn_and_average() {
         return;
     }
     if (outcome_.changed_measure) {
-        pilot_->learn();
+        pilot_->learn(settings_.warm_start);
     }
     for (std::size_t attempt = 0;; ++attempt) {
         start_averaging();
@@ -92,6 +93,7 @@ void Estimation::start_averaging() {
         pilot_->top_up(odd);
     }
     Proposal proposal = outcome_.changed_measure ? pilot_->proposal() : Proposal{};
+    outcome_.proposal = proposal;
     outcome_.components = proposal.components.size();
     outcome_.leading = sampler_.traits().leading;
     Design design = sampler_.design(std::move(proposal), replicates, settings_.sampler.sobol);

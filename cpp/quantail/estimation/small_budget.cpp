@@ -14,7 +14,7 @@ bool Estimation::average_in_two_phases() {
         !TwoPhaseSampler::suits(settings_.goal(), sampler_.traits(), has_pilot)) {
         return false;
     }
-    TwoPhaseSampler two_phase(sampler_, settings_.goal(), settings_.sampler);
+    TwoPhaseSampler two_phase(sampler_, settings_.goal(), settings_.sampler, settings_.warm_start);
     Sample training(sampler_.traits().leading, two_phase.training_size(has_pilot));
     averaging_ = std::make_unique<Averaging>(
         sampler_, settings_,
@@ -28,6 +28,7 @@ bool Estimation::average_in_two_phases() {
     if (!two_phase.keeps_training()) {
         averaging_ = std::make_unique<Averaging>(sampler_, settings_, Design{}, false);
     }
+    outcome_.proposal = two_phase.candidates();
     averaging_->allow_for(two_phase.unseen());
 
     std::size_t size = has_tolerance() ? tuning::first_two_phase_round : remaining();

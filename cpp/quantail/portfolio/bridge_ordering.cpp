@@ -158,6 +158,16 @@ Laws BridgeOrdering::laws() const {
     return laws;
 }
 
+std::vector<std::size_t> BridgeOrdering::leading_drivers() const {
+    std::vector<std::size_t> drivers(leading_);
+    for (std::size_t k = 0; k < leading_; ++k) {
+        const std::size_t row =
+            k < first_rows_.size() ? first_rows_[k] : splits_[k - first_rows_.size()].left;
+        drivers[k] = book_.simulator().sources()[row].driver;
+    }
+    return drivers;
+}
+
 void BridgeOrdering::to_dates(const Matrix& points, Matrix& normals) const {
     const std::size_t count = points.columns();
     normals.reshape(points.rows(), count);

@@ -22,6 +22,9 @@ public:
     [[nodiscard]] std::vector<std::vector<double>> directions() const override;
     void evaluate(const Matrix& points, double* losses, Workspace& workspace) const override;
 
+    /// The driver, or the common factor, that each leading coordinate moves.
+    [[nodiscard]] std::vector<std::size_t> leading_drivers() const;
+
     /// From these coordinates to the book's own.
     void to_dates(const Matrix& points, Matrix& normals) const;
 

@@ -40,6 +40,7 @@ from quantail._results.result import Interrupted
 @click.option("--scheduler", metavar="ADDRESS", help="Evaluate the book on this Dask cluster.")
 @click.option("--time-limit", metavar="SECONDS", help="Stop then, with the estimate so far.")
 @click.option("--checkpoint", metavar="FILE", help="Save the run here as it goes, or resume it.")
+@click.option("--warm-start", metavar="FILE", help="Start from the proposal of this saved result.")
 @output.options
 def run(
     book: str | None,

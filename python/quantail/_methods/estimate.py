@@ -1,5 +1,6 @@
 """The entry point: a book or a loss in, a result out."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -39,6 +40,7 @@ def estimate(
     client: Any = None,
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
+    warm_start: Result | PathLike | None = None,
 ) -> Result:
     """Estimate VaR and CVaR, with an interval for each.
 
@@ -79,6 +81,9 @@ def estimate(
         Seconds, after which the estimate so far is returned, as not converged.
     checkpoint
         A file in which the run is saved as it goes. If it holds this run already, that resumes.
+    warm_start
+        An earlier `Result`, or its file, whose proposal shortens the pilot. The loss may have
+        changed since: the run still searches for tails, and stays unbiased.
 
     Returns
     -------
@@ -117,6 +122,7 @@ def estimate(
         client=client,
         time_limit=time_limit,
         checkpoint=checkpoint,
+        warm_start=warm_start,
     )
     return answer(checked(loss) if isinstance(loss, Book) else loss, given)
 
@@ -131,6 +137,8 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
         **request.limits,
         "confidence": request.settings.confidence,
     }
+    if isinstance(given.warm_start, str | os.PathLike):
+        repeated_by["warm_start"] = os.fspath(given.warm_start)
     result = replace(
         result,
         horizon=book.horizon_in_words if book else None,

@@ -1,5 +1,6 @@
 """The arguments of a run: as they were given, and once checked."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 from quantail import _core
 from quantail._base import values
 from quantail._base.arrays import Array, checked_psi
-from quantail._base.errors import InputError
+from quantail._base.errors import InputError, located, shown
 from quantail._custom.function import CustomLoss
 from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
@@ -16,10 +17,12 @@ from quantail._methods.running.checkpoint import Checkpoint
 from quantail._methods.running.supervisor import Progress, Supervisor
 from quantail._methods.settings import make_settings
 from quantail._portfolio.checked import CheckedBook
+from quantail._results.result import Result
 
 AnyLoss: TypeAlias = CheckedBook | CustomLoss | PathLoss
 
 BY_NEEDS = 'by needs a book, no psi, and a method other than "paper". Remove it.'
+WARM_START_NEEDS = 'warm_start works with the method "auto" alone. Remove it.'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +42,7 @@ class Arguments:
     client: Any = None
     time_limit: object = None
     checkpoint: PathLike | None = None
+    warm_start: Result | PathLike | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,19 +56,22 @@ class Request:
     parts: Parts | None
     client: Any
     checkpoint: Checkpoint | None
+    warm_start: Result | None
     supervisor: Supervisor
 
     @property
     def book(self) -> CheckedBook | None:
         return self.loss if isinstance(self.loss, CheckedBook) else None
 
-    def refuse_client_and_checkpoint(self) -> None:
-        """For a method that does not sample in blocks."""
+    def refuse_sampler_arguments(self) -> None:
+        """For a method that neither samples in blocks nor keeps a proposal."""
         for key, given in (("checkpoint", self.checkpoint), ("client", self.client)):
             if given is not None:
                 raise InputError(
                     f'{key} works with the methods "auto" and "plain" alone. Remove it.'
                 )
+        if self.warm_start is not None:
+            raise InputError(WARM_START_NEEDS)
 
 
 def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request:
@@ -99,5 +106,15 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
         parts=Parts(book, given.by) if book and given.by is not None else None,
         client=given.client,
         checkpoint=checkpoint,
+        warm_start=_earlier_result(given.warm_start),
         supervisor=Supervisor(progress, seconds),
     )
+
+
+def _earlier_result(given: object) -> Result | None:
+    if given is None or isinstance(given, Result):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"warm_start = {shown(given)} must be a Result, or the path of its file.")
+    with located("warm_start"):
+        return Result.load(given)

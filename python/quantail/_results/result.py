@@ -261,9 +261,13 @@ class Result:
     tail_curve
         Some losses, each with the chance of losing more.
     arguments
-        Those of `estimate` that, with the seed, repeat the run.
+        Those of `estimate` that, with the seed, repeat the run. A `warm_start` is among them only
+        if it was a file.
     assumptions
         About the book, in words.
+    proposal
+        What the run learned of the tail, packed as text for ``warm_start``. None if it used no
+        change of measure.
 
     Examples
     --------
@@ -291,6 +295,7 @@ class Result:
     tail_curve: tuple[tuple[float, float], ...] = ()
     arguments: dict[str, Any] = field(default_factory=dict)
     assumptions: dict[str, str] = field(default_factory=dict, compare=False)
+    proposal: str | None = field(default=None, compare=False)
 
     def __getitem__(self, level: float | str) -> LevelResult:
         wanted = values.checked("level", level, values.probability)

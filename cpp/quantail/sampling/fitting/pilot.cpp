@@ -82,14 +82,15 @@ bool Pilot::pays_to_refine(std::size_t size) const {
         tuning::elite_surplus * elite_wanted() * costs_.elite_sample(mixture_.size());
     return (!elite_ || elite_->for_both.effective_count < elite_wanted()) &&
            cost < tuning::most_saved_by_a_stage * projected_cost() &&
-           can_spend(tuning::refining_limit, size);
+           can_spend(tuning::refining_limit, size) && !earlier_still_fits();
 }
 
-void Pilot::learn() {
-    explore();
+void Pilot::learn(const WarmStart& warm_start) {
+    explore(warm_start);
+    keep_far_tails(warm_start.far_tails);
     double rarest = infinity;
     int stalls = 0;
-    int stages_at_level = 0;
+    int stages_at_level = earlier_still_fits() ? 1 : 0; // it needs no stage to confirm it
     for (int stage = 1; stage < tuning::most_stages; ++stage) {
         stalls =
             thresholds_.reached || thresholds_.tail_probability < tuning::least_progress * rarest
@@ -117,6 +118,7 @@ void Pilot::learn() {
 }
 
 void Pilot::learn_again(std::span<const double> outlier) {
+    earlier_.clear();
     if (options_.mixtures && options_.shifts) {
         std::vector<double> point(outlier.begin(), outlier.end());
         Shift shift = shift_towards(point, axis_shifts_);
@@ -156,7 +158,10 @@ const Stage& Pilot::draw(const Proposal& proposal, std::size_t size) {
     return stage;
 }
 
-void Pilot::explore() {
+void Pilot::explore(const WarmStart& warm_start) {
+    if (!warm_start.empty()) {
+        mixture_ = earlier_ = warm_start.mixture;
+    }
     if (!options_.search) {
         advance(stage_size_);
         return;
@@ -164,18 +169,36 @@ void Pilot::explore() {
     axis_shifts_.named_directions =
         std::make_shared<const std::vector<std::vector<double>>>(sampler_.loss().directions());
     constexpr double share = 1.0 / tuning::search_parts;
-    const Proposal proposal{{{Shift::widened(tuning::search_stdev), share},
-                             {axis_shifts_, share},
-                             {Shift{}, 1.0 - 2.0 * share}}};
+    Proposal proposal{{{Shift::widened(tuning::search_stdev), share}, {axis_shifts_, share}}};
+    for (const Component& component :
+         (warm_start.empty() ? Proposal{} : with_defensive_laws(mixture_)).components) {
+        proposal.components.push_back({component.law, component.share * (1.0 - 2.0 * share)});
+    }
     const std::size_t size =
         std::min({2 * stage_size_, Pool::capacity(dimension_),
                   static_cast<std::size_t>(goal_.budget / tuning::searches_in_budget)});
     const Stage& stage = draw(proposal, size);
     refit();
     if (options_.mixtures && options_.shifts) {
-        admit(
-            shifts_to_largest_losses(stage, 0, size / tuning::search_parts, tuning::search_stdev));
+        if (!earlier_still_fits()) {
+            admit(shifts_to_largest_losses(stage, 0, size / tuning::search_parts,
+                                           tuning::search_stdev));
+        }
         search_points_ = SearchPoints(stage, size / tuning::search_parts);
+    }
+}
+
+/// Each is kept while a point just past its centre is still in the tail.
+void Pilot::keep_far_tails(const std::vector<Shift>& earlier) {
+    const std::vector<double> losses =
+        sampler_.evaluate(earlier.size(), [&](std::size_t k, std::size_t i) {
+            const Axis& axis = earlier[k].axes.front();
+            return (axis.distance + tuning::walk_stride) * axis.direction[i];
+        });
+    for (std::size_t k = 0; k < earlier.size(); ++k) {
+        if (losses[k] > std::ranges::max(thresholds_.values)) {
+            far_tails_.push_back(earlier[k]);
+        }
     }
 }
 
@@ -287,8 +310,19 @@ Proposal Pilot::with_defensive_laws(std::vector<Component> fitted) const {
     return {std::move(fitted)};
 }
 
+std::vector<Component> Pilot::specialised() const {
+    return elite_ ? specialise(mixture_, *elite_, options_) : mixture_;
+}
+
+bool Pilot::earlier_still_fits() const {
+    return !earlier_.empty() && elite_ && thresholds_.reached &&
+           elite_->second_moment(with_defensive_laws(earlier_)) <
+               tuning::largest_staleness *
+                   elite_->second_moment(with_defensive_laws(specialised()));
+}
+
 Proposal Pilot::proposal() const {
-    return with_defensive_laws(elite_ ? specialise(mixture_, *elite_, options_) : mixture_);
+    return with_defensive_laws(earlier_still_fits() ? earlier_ : specialised());
 }
 
 } // namespace quantail

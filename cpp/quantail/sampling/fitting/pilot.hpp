@@ -14,6 +14,7 @@
 #include "quantail/sampling/fitting/options.hpp"
 #include "quantail/sampling/fitting/pool.hpp"
 #include "quantail/sampling/fitting/search.hpp"
+#include "quantail/sampling/fitting/warm_start.hpp"
 #include "quantail/sampling/sampler.hpp"
 
 namespace quantail {
@@ -26,7 +27,8 @@ public:
     [[nodiscard]] bool is_worthwhile() const;
 
     /// Explores, rises to the levels with a rising threshold, and then refines the fit.
-    void learn();
+    /// From a warm start that still fits, the search is all that it takes.
+    void learn(const WarmStart& warm_start);
 
     /// Runs more stages, with a new component at a point that the proposal covered badly.
     void learn_again(std::span<const double> outlier);
@@ -47,8 +49,11 @@ public:
 
 private:
     const Stage& draw(const Proposal& proposal, std::size_t size);
-    void explore();
+    void explore(const WarmStart& warm_start);
     void probe_search_points();
+    void keep_far_tails(const std::vector<Shift>& earlier);
+    [[nodiscard]] std::vector<Component> specialised() const;
+    [[nodiscard]] bool earlier_still_fits() const;
     void advance(std::size_t size);
     void refit();
     void admit(std::vector<Shift> candidates);
@@ -76,6 +81,7 @@ private:
     std::vector<Component> mixture_{{Shift{}, 1.0}};
     std::vector<Shift> far_tails_; // that probes found; the fit cannot drop them
     std::optional<Component> axis_defence_;
+    std::vector<Component> earlier_; // a warm start's mixture
     /// Of the last stage's proposal, on elite samples that it was not fitted to. It is 1 at best.
     double second_moment_ = tuning::first_second_moment;
     bool has_candidates_ = false;

@@ -137,6 +137,15 @@ inline constexpr double walk_stride = 0.5;
 inline constexpr double covered_margin = 0.8;
 inline constexpr double bulk_radius = 1.0;
 
+// A warm start
+
+/// An axis is dropped if the coordinates that remain hold less than this of its length.
+inline constexpr double least_carried_length = 0.3;
+
+/// The earlier proposal rests on more samples than a new fit, which also flatters itself. It stays
+/// unless its second moment is this many times the new fit's.
+inline constexpr double largest_staleness = 1.4;
+
 // Elite samples, and the intermediate threshold
 
 /// The threshold rises while this many effective points stay above it: enough for a mean in the

@@ -32,6 +32,10 @@ inline constexpr double search_share_of_budget = 0.2;
 inline constexpr double search_share_of_tolerance = 0.4;
 inline constexpr double wide_training_share = 0.5;
 
+/// A warm start takes this share of that rest. It is kept if the sample then gains this much.
+inline constexpr double warm_training_share = 0.5;
+inline constexpr double least_warm_gain = 2.0;
+
 /// A point is too far out to be fitted beyond this many deviations of the wide law's squared
 /// radius.
 inline constexpr double fitted_radius_deviations = 3.0;
@@ -77,6 +81,9 @@ inline constexpr std::size_t most_candidate_coordinates = 1U << 22;
 
 /// This share of the evaluations follows the original law, which bounds the weights.
 inline constexpr double even_share = 0.08;
+
+/// The share that follows a warm start is the surrogate's error, up to this.
+inline constexpr double largest_warm_share = 0.85;
 
 /// The logistic function with this slope is close to the normal law, with longer tails.
 inline constexpr double logistic_slope = 1.7;

@@ -17,6 +17,21 @@ void add_share(std::vector<double>& sums, double share, std::span<const double> 
     add_multiple(sums, share / std::reduce(terms.begin(), terms.end()), terms);
 }
 
+/// Whether the tail holds clearly more effective points than plain sampling would put there.
+bool reaches_tail(const Sample& sample, double level) {
+    const double tail = (1.0 - level) * static_cast<double>(sample.size());
+    double sum = 0.0;
+    double squares = 0.0;
+    for (const std::size_t j : descending(sample.losses)) {
+        sum += sample.weights[j];
+        squares += square(sample.weights[j]);
+        if (sum >= tail) {
+            break;
+        }
+    }
+    return square(sum) > tuning::least_warm_gain * std::max(tail, 1.0) * squares;
+}
+
 /// In proportion to `sizes`, but none above 1.
 std::vector<double> scaled_to_sum(std::vector<double> sizes, double sum) {
     for (bool is_over = true; is_over;) {
@@ -44,8 +59,10 @@ bool TwoPhaseSampler::suits(const Goal& goal, const LossTraits& traits, bool has
             goal.rel_tol >= tuning::least_surrogate_tolerance || goal.abs_tol > 0.0);
 }
 
-TwoPhaseSampler::TwoPhaseSampler(Sampler& sampler, Goal goal, const SamplerOptions& options)
+TwoPhaseSampler::TwoPhaseSampler(Sampler& sampler, Goal goal, const SamplerOptions& options,
+                                 WarmStart warm_start)
     : sampler_(sampler), goal_(std::move(goal)), options_(options),
+      warm_start_(std::move(warm_start)),
       wide_(goal_.wide_law(sampler.kernels(), sampler.traits().leading)) {}
 
 std::size_t TwoPhaseSampler::training_size(bool has_pilot) const {
@@ -60,22 +77,28 @@ Proposal TwoPhaseSampler::training_proposal() const {
     const double far = goal_.has_tolerance() && goal_.budget > tuning::largest_surrogate_budget
                            ? tuning::search_share_of_tolerance
                            : tuning::search_share_of_budget;
-    const double near = options_.search ? 1.0 - far : 1.0;
-    Proposal proposal{{{Shift{}, near * (1.0 - tuning::wide_training_share)},
-                       {wide_, near * tuning::wide_training_share}}};
+    const double near = (options_.search ? 1.0 - far : 1.0) *
+                        (warm_start_.empty() ? 1.0 : 1.0 - tuning::warm_training_share);
+    std::vector<Component> laws{{Shift{}, near * (1.0 - tuning::wide_training_share)},
+                                {wide_, near * tuning::wide_training_share}};
     if (options_.search) {
-        proposal.components.push_back({Shift::widened(tuning::search_stdev), far});
+        laws.push_back({Shift::widened(tuning::search_stdev), far});
     }
-    return proposal;
+    return warm_start_.beside(std::move(laws));
 }
 
 void TwoPhaseSampler::learn(const Sample& training) {
     std::vector<double> centre =
         trained_.emplace(train(sampler_.kernels(), training, goal_)).surrogate.slope();
-    normalise(centre);
-    const double depth = goal_.depth(sampler_.kernels());
-    std::ranges::transform(centre, centre.begin(), [depth](double x) { return depth * x; });
-    candidates_ = {{{Shift::to(std::move(centre), 1.0), 0.25}, {Shift{}, 0.25}, {wide_, 0.5}}};
+    if (!warm_start_.empty() && reaches_tail(training, std::ranges::max(goal_.levels))) {
+        candidates_ = warm_start_.beside({{Shift{}, 0.125}, {wide_, 0.125}});
+    } else {
+        warm_start_ = {};
+        normalise(centre);
+        const double depth = goal_.depth(sampler_.kernels());
+        std::ranges::transform(centre, centre.begin(), [depth](double x) { return depth * x; });
+        candidates_ = {{{Shift::to(std::move(centre), 1.0), 0.25}, {Shift{}, 0.25}, {wide_, 0.5}}};
+    }
     align_shifts(candidates_.components);
 }
 
@@ -131,6 +154,12 @@ std::vector<double> TwoPhaseSampler::inclusion_probabilities(const Sample& candi
         }
         add_share(sizes, (1.0 - tuning::even_share) / static_cast<double>(goal_.levels.size()),
                   terms);
+    }
+    if (!warm_start_.empty()) { // its candidates are good as they are, whatever the surrogate says
+        const double share = std::min(error, tuning::largest_warm_share);
+        for (double& size : sizes) {
+            size = std::lerp(size, 1.0 / static_cast<double>(sizes.size()), share);
+        }
     }
     return scaled_to_sum(std::move(sizes), static_cast<double>(count));
 }

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "quantail/sampling/fitting/options.hpp"
+#include "quantail/sampling/fitting/warm_start.hpp"
 #include "quantail/sampling/surrogate/training.hpp"
 #include "quantail/sampling/unseen.hpp"
 
@@ -18,7 +19,8 @@ public:
     /// `has_pilot` is true if the budget is enough for one.
     static bool suits(const Goal& goal, const LossTraits& traits, bool has_pilot);
 
-    TwoPhaseSampler(Sampler& sampler, Goal goal, const SamplerOptions& options);
+    TwoPhaseSampler(Sampler& sampler, Goal goal, const SamplerOptions& options,
+                    WarmStart warm_start);
 
     [[nodiscard]] std::size_t training_size(bool has_pilot) const;
     [[nodiscard]] Proposal training_proposal() const;
@@ -34,6 +36,9 @@ public:
     /// For each level.
     [[nodiscard]] std::vector<Unseen> unseen() const;
 
+    /// The law of the first phase.
+    [[nodiscard]] const Proposal& candidates() const { return candidates_; }
+
     /// Its points are chosen, but not yet evaluated.
     Round next_round(std::size_t size);
 
@@ -47,6 +52,7 @@ private:
     Sampler& sampler_;
     Goal goal_;
     SamplerOptions options_;
+    WarmStart warm_start_; // dropped if the training sample shows it to be stale
     Shift wide_;
     std::optional<Trained> trained_;
     Proposal candidates_;

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from quantail import _core
+from quantail._base.errors import InputError
+from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
 from quantail._methods.explain.simulated import Explainer
-from quantail._methods.request import Request
+from quantail._methods.request import WARM_START_NEEDS, Request
 from quantail._methods.running.cluster import Cluster
 from quantail._methods.running.identity import Identity
 from quantail._methods.settings import DEFAULT_REL_TOL
@@ -16,12 +18,16 @@ from quantail._results.result import Result
 def run(method: Auto, request: Request) -> Result:
     simulation, settings, supervisor = Simulation(request), request.settings, request.supervisor
     settings.sampler = method._options()
+    if request.warm_start is not None and not (method.shifts or method.scales):
+        raise InputError(WARM_START_NEEDS)
     if not request.limits:
         settings.rel_tol = DEFAULT_REL_TOL
     job, estimation = simulation.job(bridges=method.directions), None
     with supervisor.stoppable():
         cluster = None if request.client is None else Cluster(request.client, job, supervisor.check)
         compiled, sampled = simulation.compile(job)
+        names = warm_start.coordinates(request.book, compiled, sampled)
+        simulation.warnings += _start(request, names)
         cache = _block_cache(method, request, sampled, cluster, simulation.warnings)
         estimation = _core.Estimation(
             simulation.kernels, sampled, settings, request.psi, supervisor, cache
@@ -29,8 +35,11 @@ def run(method: Auto, request: Request) -> Result:
         estimation.run()
     if estimation is None:
         return simulation.before_any_estimate(method._name())
-    is_tilted = estimation.outcome.changed_measure and method.defensive
-    result = simulation.result(method._name(), estimation.outcome, is_tilted=is_tilted)
+    outcome = estimation.outcome
+    is_tilted = outcome.changed_measure and method.defensive
+    result = simulation.result(method._name(), outcome, is_tilted=is_tilted)
+    if proposal := outcome.proposal:
+        result = replace(result, proposal=warm_start.to_text(proposal, names))
     book, parts = request.book, request.parts
     if not (parts and book and isinstance(compiled, _core.Book)) or supervisor.stopped:
         return result
@@ -41,6 +50,18 @@ def run(method: Auto, request: Request) -> Result:
     return replace(
         result, converged=False, stopped=supervisor.stopped, warnings=[*result.warnings, advice]
     )
+
+
+def _start(request: Request, names: list[str]) -> list[str]:
+    """Returns warnings."""
+    if request.warm_start is None:
+        return []
+    if request.warm_start.proposal is None:
+        return [
+            "warm_start holds no proposal, so the run started anew. Give it a result of the method "
+            '"auto" from this version.'
+        ]
+    return warm_start.start_from(request.warm_start.proposal, request.settings, names)
 
 
 def _block_cache(

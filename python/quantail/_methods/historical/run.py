@@ -27,7 +27,7 @@ def run(method: Historical, request: Request) -> Result:
         raise InputError(
             'method "historical" needs a book. For losses that you have, use from_losses.'
         )
-    request.refuse_client_and_checkpoint()
+    request.refuse_sampler_arguments()
     settings = request.settings
     question = Question(settings.levels, settings.confidence, request.psi)
     result = _simulate(request.book, method, question, request.parts, settings.seed)

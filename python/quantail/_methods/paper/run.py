@@ -14,7 +14,7 @@ from quantail._results.result import Result
 def run(method: Paper, request: Request) -> Result:
     if request.parts:
         raise InputError(BY_NEEDS)
-    request.refuse_client_and_checkpoint()
+    request.refuse_sampler_arguments()
     simulation, settings, loss = Simulation(request), request.settings, request.loss
     change, found = procedure.chosen_change(method, loss), _core.PaperRun()
     name = f"paper{' as printed' * method.as_printed} ({'naive' if change == 'none' else change})"

@@ -1,0 +1,87 @@
+"""A proposal as a result keeps it, and as a later run starts from it.
+
+The text is base 64 of zlib-compressed JSON: the coordinates' names, and the mixture under the names
+of a checkpoint. Names let a proposal follow its assets into a book that has changed.
+"""
+
+import base64
+import json
+import zlib
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from quantail import _core
+from quantail._base.errors import InputError
+from quantail._portfolio.checked import CheckedBook
+
+_MOST_BYTES = 2**26
+_DIGITS = 6  # the core builds each law again from its parameters, so rounding cannot bias it
+
+
+def coordinates(book: CheckedBook | None, compiled: _core.Loss, sampled: _core.Loss) -> list[str]:
+    """Names for those that the proposal acts on. A name's number counts its uses so far."""
+    if not (book and isinstance(compiled, _core.Book)):
+        return [str(place) for place in range(sampled.dimension)]
+    assets = list(book.definition.assets)
+
+    def name(driver: int) -> str:
+        if driver >= compiled.drivers:
+            return f"factor {driver - compiled.drivers}"
+        owner = compiled.owner(driver)
+        kind = {owner: "price", compiled.spike_driver(owner): "spikes"}.get(driver, "vol")
+        return f"{kind} {assets[owner]}"
+
+    if isinstance(sampled, _core.BridgeOrdering):
+        drivers = sampled.leading_drivers
+    else:
+        drivers = [driver for driver, _, _ in compiled.sources]
+    uses: Counter[int] = Counter()
+    names = []
+    for driver in drivers:
+        names.append(f"{name(driver)} {uses[driver]}")
+        uses[driver] += 1
+    return names or ["0"]  # a book with no risk still has one coordinate
+
+
+def to_text(proposal: dict[str, Any], names: list[str]) -> str:
+    content = json.dumps({"coordinates": names, "mixture": _plain(proposal)})
+    return base64.b64encode(zlib.compress(content.encode())).decode()
+
+
+def start_from(text: str, settings: _core.Settings, names: list[str]) -> list[str]:
+    """Sets the warm start. Returns warnings."""
+    try:
+        content = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES)
+        saved = json.loads(content)
+        earlier = {name: place for place, name in enumerate(saved["coordinates"])}
+        places = [earlier.get(name) for name in names]
+        settings.start_from(_arrays(saved["mixture"]), len(saved["coordinates"]), places)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, zlib.error):
+        raise InputError("the proposal of warm_start is damaged. Leave warm_start out.") from None
+    if all(place is None for place in places):
+        return [
+            "warm_start shares no risk factor with this loss, so the run started anew. Check that "
+            "it is the right result."
+        ]
+    return []
+
+
+def _plain(record: dict[str, Any]) -> dict[str, Any]:
+    """Children stay lists, and each array of numbers becomes one string."""
+    return {
+        name: [_plain(child) for child in value]
+        if isinstance(value, list)
+        else " ".join(f"{number:.{_DIGITS}g}" for number in value.tolist())
+        for name, value in record.items()
+    }
+
+
+def _arrays(plain: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: [_arrays(child) for child in value]
+        if isinstance(value, list)
+        else np.array(value.split(), dtype=float)
+        for name, value in plain.items()
+    }
