@@ -17,7 +17,7 @@ bool is_uneven(const TailFigures& figures);
 /// The factor by which `scenarios` must grow: at most 1 once the tolerance is met, or once more
 /// would not help. `fixed` is the part of each half-width that no scenario narrows.
 double growth_needed(const TailFigures& figures, double level, double scenarios,
-                     const Settings& settings, double fixed = 0.0);
+                     const Settings& settings, double fixed);
 
 bool is_within_tolerance(const TailFigures& figures, const Settings& settings);
 

@@ -60,7 +60,8 @@ public:
         report_(scenarios_.evaluations() - reported_);
     }
 
-    [[nodiscard]] bool met_tolerance() const { return growth_ <= 1.0; }
+    /// Whether more steps would not help. A price that was simulated keeps its own error.
+    [[nodiscard]] bool is_done() const { return growth_ <= 1.0; }
 
 private:
     /// Calls step(n, gamma) for n from `first` to `last`. Gamma is that of step `n + head_start`.
@@ -184,7 +185,7 @@ private:
             result_.summary.figures.var.widen(offset_error_, critical);
             result_.summary.figures.cvar.widen(offset_error_, critical);
         };
-        while (result_.steps < procedure_.steps && !met_tolerance()) {
+        while (result_.steps < procedure_.steps && !is_done()) {
             const std::uint64_t next_check =
                 has_tolerance ? result_.steps + result_.steps / 2 + 16384 : procedure_.steps;
             const std::uint64_t last = std::min(next_check, procedure_.steps);
@@ -201,7 +202,7 @@ private:
             summarise();
             if (has_tolerance) {
                 growth_ = growth_needed(result_.summary.figures, level_, static_cast<double>(last),
-                                        settings_);
+                                        settings_, critical * offset_error_);
             }
         }
     }
@@ -269,6 +270,7 @@ void run(const Kernels& kernels, const Loss& loss, const Settings& settings,
     result = {{}, std::vector<LevelRun>(levels)};
     std::atomic<std::uint64_t> evaluations = 0;
     std::atomic<bool> converged = true;
+    std::atomic<bool> needs_steps = false;
     const bool has_tolerance = settings.rel_tol > 0.0 || settings.abs_tol > 0.0;
     auto last_check = std::chrono::steady_clock::now();
     const auto check_cancellation = [&] {
@@ -289,7 +291,13 @@ void run(const Kernels& kernels, const Loss& loss, const Settings& settings,
                                }
                            });
         runner.run();
-        if (!result.levels[i].summary.settled || (has_tolerance && !runner.met_tolerance())) {
+        if (!runner.is_done()) {
+            needs_steps = true;
+        }
+        const Summary& summary = result.levels[i].summary;
+        if (!summary.settled ||
+            (has_tolerance &&
+             !(runner.is_done() && is_within_tolerance(summary.figures, settings)))) {
             converged = false;
         }
     };
@@ -299,7 +307,8 @@ void run(const Kernels& kernels, const Loss& loss, const Settings& settings,
             result.outcome.levels.push_back({figures, is_sparse(figures), is_uneven(figures), 0.0});
         }
         result.outcome.evaluations = evaluations;
-        result.outcome.evaluations_needed = infinity;
+        result.outcome.evaluations_needed =
+            needs_steps || !is_whole ? infinity : static_cast<double>(evaluations);
         result.outcome.converged = is_whole && converged;
         result.outcome.changed_measure = procedure.change != Change::none;
     };
