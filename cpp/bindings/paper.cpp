@@ -33,12 +33,14 @@ void bind_paper(py::module_& module) {
     py::enum_<Change>(module, "Change")
         .value("none", Change::none)
         .value("translation", Change::translation)
-        .value("esscher", Change::esscher);
+        .value("esscher", Change::esscher)
+        .value("mixture", Change::mixture);
     py::class_<Procedure>(module, "Procedure")
         .def(py::init())
         .def_readwrite("as_printed", &Procedure::as_printed)
         .def_readwrite("change", &Procedure::change)
         .def_readwrite("steps", &Procedure::steps)
+        .def_readwrite("budget", &Procedure::budget)
         .def_readwrite("warm_up", &Procedure::warm_up)
         .def_readwrite("schedule", &Procedure::schedule)
         .def_readwrite("frozen", &Procedure::frozen)

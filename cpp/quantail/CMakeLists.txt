@@ -23,6 +23,7 @@ add_library(
   market/spikes.cpp
   paper/as_printed.cpp
   paper/averages.cpp
+  paper/mixture_draws.cpp
   paper/path_loss.cpp
   paper/recursion.cpp
   paper/run.cpp

@@ -220,11 +220,13 @@ class Change:
     none: ClassVar[Change]
     translation: ClassVar[Change]
     esscher: ClassVar[Change]
+    mixture: ClassVar[Change]
 
 class Procedure:
     as_printed: bool
     change: Change
     steps: int
+    budget: int
     warm_up: int
     schedule: list[float]
     frozen: bool

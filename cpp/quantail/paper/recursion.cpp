@@ -7,8 +7,7 @@ namespace quantail::paper {
 
 Recursion::Recursion(Scenarios& scenarios, const Procedure& procedure, const Psi& psi, double level)
     : scenarios_(scenarios), procedure_(procedure), psi_(psi), inverse_tail_(1.0 / (1.0 - level)),
-      is_naive_(procedure.change == Change::none),
-      theta_(scenarios.reducer(procedure.start_var_shift)),
+      is_naive_(!procedure.has_shifts()), theta_(scenarios.reducer(procedure.start_var_shift)),
       mu_(scenarios.reducer(procedure.start_cvar_shift)), level_(level),
       direction_(scenarios.dimension()) {
     is_standard_ = !is_naive_ && !procedure.frozen && !procedure.as_printed && !procedure.w_tilde;

@@ -75,7 +75,7 @@ private:
     const Procedure& procedure_;
     const Psi& psi_;
     double inverse_tail_;
-    bool is_naive_;
+    bool is_naive_;               // it has no shifts, though its points may have weights
     bool is_standard_ = false;    // none of the variants
     bool is_plain_normal_ = true; // every factor, with no basis
     Reducer theta_;

@@ -5,8 +5,11 @@
 #include <atomic>
 #include <chrono>
 #include <cmath>
+#include <memory>
+#include <utility>
 
 #include "quantail/estimation/stopping.hpp"
+#include "quantail/paper/mixture_draws.hpp"
 #include "quantail/runtime/workers.hpp"
 
 namespace quantail::paper {
@@ -39,13 +42,19 @@ public:
           report_(std::move(report)), offset_error_(loss.traits().offset_error),
           scenarios_(kernels, loss, procedure),
           recursion_(scenarios_, procedure, settings.psi, level),
-          normals_(chunk * scenarios_.innovations()), result_(result) {}
+          normals_(chunk * scenarios_.innovations()), result_(result) {
+        if (procedure.change == Change::mixture) {
+            mixture_ = std::make_unique<MixtureDraws>(kernels, loss, settings,
+                                                      [this](std::uint64_t) { report_progress(); });
+        }
+    }
 
     /// The result is filled in as far as the run got, even if it is stopped.
     void run() {
         keep(true);
         try {
             pilot();
+            learn_mixture();
             phase_one();
             phase_two();
         } catch (const RanAway&) {
@@ -57,7 +66,7 @@ public:
         if (result_.trajectory_steps.back() != taken_) {
             keep(true);
         }
-        report_(scenarios_.evaluations() - reported_);
+        report_progress();
     }
 
     /// Whether more steps would not help. A price that was simulated keeps its own error.
@@ -80,12 +89,17 @@ private:
                 start_chunk({settings_.seed, phase, (n - 1) / chunk}, n + head_start);
             }
             const std::uint64_t count = std::min({batch, chunk - place, last - n + 1});
-            scenarios_.draw(&normals_[place * scenarios_.innovations()], count);
+            const double* normals = &normals_[place * scenarios_.innovations()];
             if (phase == pilot_phase) {
+                scenarios_.draw(normals, count);
                 scenarios_.open(1);
                 scenarios_.place_original(0);
                 scenarios_.evaluate();
+            } else if (mixture_) {
+                scenarios_.fill(count,
+                                [&](std::size_t k) { return mixture_->next(last - n - k + 1); });
             } else {
+                scenarios_.draw(normals, count);
                 recursion_.evaluate_batch(phase == 1);
             }
             for (std::size_t k = 0; k < count; ++k) {
@@ -95,10 +109,20 @@ private:
         }
     }
 
+    [[nodiscard]] std::uint64_t evaluations() const {
+        return scenarios_.evaluations() + (mixture_ ? mixture_->evaluations() : 0);
+    }
+
+    void report_progress() {
+        const std::uint64_t before = std::exchange(reported_, evaluations());
+        report_(reported_ - before);
+    }
+
     void start_chunk(Stream stream, std::uint64_t first_step) {
-        report_(scenarios_.evaluations() - reported_);
-        reported_ = scenarios_.evaluations();
-        kernels_.normals(stream, normals_.data(), normals_.size());
+        report_progress();
+        if (!mixture_ || stream.family == pilot_phase) {
+            kernels_.normals(stream, normals_.data(), normals_.size());
+        }
         std::iota(gammas_.begin(), gammas_.end(), static_cast<double>(first_step));
         kernels_.log(gammas_.data(), gammas_.data(), chunk);
         kernels_.affine({procedure_.step_exponent, 0.0}, gammas_.data(), gammas_.data(), chunk);
@@ -128,6 +152,15 @@ private:
         recursion_.var = procedure_.start_var.value_or(procedure_.as_printed ? 0.0 : guess);
         recursion_.cvar = procedure_.start_cvar.value_or(0.0);
         result_.trajectory.front() = recursion_.state();
+    }
+
+    /// A mixture suits its own level alone, so xi starts there.
+    void learn_mixture() {
+        if (const auto tail = mixture_ ? mixture_->learn(level_, procedure_.steps) : std::nullopt) {
+            recursion_.var = procedure_.start_var.value_or(tail->first);
+            recursion_.unit = tail->second > 0.0 ? tail->second : recursion_.unit;
+            result_.trajectory.front() = recursion_.state();
+        }
     }
 
     void phase_one() {
@@ -185,10 +218,12 @@ private:
             result_.summary.figures.var.widen(offset_error_, critical);
             result_.summary.figures.cvar.widen(offset_error_, critical);
         };
-        while (result_.steps < procedure_.steps && !is_done()) {
+        const std::uint64_t left = procedure_.budget - std::min(evaluations(), procedure_.budget);
+        const std::uint64_t steps = mixture_ ? std::min(procedure_.steps, left) : procedure_.steps;
+        while (result_.steps < steps && !is_done()) {
             const std::uint64_t next_check =
-                has_tolerance ? result_.steps + result_.steps / 2 + 16384 : procedure_.steps;
-            const std::uint64_t last = std::min(next_check, procedure_.steps);
+                has_tolerance ? result_.steps + result_.steps / 2 + 16384 : steps;
+            const std::uint64_t last = std::min(next_check, steps);
             try {
                 // The corrected steps go on shrinking from where Phase I left them.
                 iterate(2, result_.steps + 1, last, procedure_.as_printed ? 0 : procedure_.warm_up,
@@ -235,6 +270,7 @@ private:
     double offset_error_;
     Scenarios scenarios_;
     Recursion recursion_;
+    std::unique_ptr<MixtureDraws> mixture_;
     std::vector<double> normals_;
     std::array<double, chunk> gammas_{};
 
@@ -249,7 +285,7 @@ private:
 } // namespace
 
 std::uint64_t evaluations_for(const Procedure& procedure, std::uint64_t steps) {
-    if (procedure.change == Change::none) {
+    if (!procedure.has_shifts()) {
         return pilot_size + procedure.warm_up + steps;
     }
     if (!procedure.as_printed) {

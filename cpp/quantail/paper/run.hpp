@@ -22,7 +22,7 @@ struct Run {
     std::vector<LevelRun> levels;
 };
 
-/// The evaluations that one level takes. `steps` are those of Phase II.
+/// The evaluations that one level takes. `steps` are those of Phase II. A mixture's pilot is extra.
 std::uint64_t evaluations_for(const Procedure& procedure, std::uint64_t steps);
 
 /// A tolerance in `settings` may end Phase II early. Its budget and sampler options are not used.

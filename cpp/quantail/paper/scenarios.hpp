@@ -49,6 +49,17 @@ public:
     [[nodiscard]] std::size_t largest_batch() const { return largest_batch_; }
 
     void draw(const double* normals, std::size_t steps);
+    /// In place of drawing and evaluating: the first slot's losses and weights, as `next` gives
+    /// them.
+    void fill(std::size_t steps, const auto& next) {
+        steps_ = steps;
+        open(1);
+        for (std::size_t k = 0; k < steps; ++k) {
+            const auto [loss, weight] = next(k);
+            losses_[k] = loss;
+            weights_[k] = weight;
+        }
+    }
     void select(std::size_t step) { step_ = step; }
 
     [[nodiscard]] double x(std::size_t i) const { return x_.row(i)[step_]; }

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <span>
 #include <utility>
@@ -15,6 +16,7 @@ enum class Change : std::uint8_t {
     none, // the naive procedure of section 2.2
     translation,
     esscher, // a coordinate whose law has no Esscher transform is translated
+    mixture, // the default method's pilot fits it, and the shifts stay at 0
 };
 
 /// A unit vector, as its coordinates that are not 0.
@@ -27,6 +29,8 @@ struct Procedure {
 
     std::uint64_t steps = 500'000;  // N
     std::uint64_t warm_up = 15'000; // M, the steps of Phase I. With 0, section 3.1's single phase.
+    /// The most evaluations for one level. A mixture's pilot shortens Phase II to keep within it.
+    std::uint64_t budget = std::numeric_limits<std::uint64_t>::max();
     std::vector<double> schedule{0.5, 0.8}; // Phase I's levels before the last, in equal parts
     bool frozen = false;                    // Phase II'
 
@@ -56,6 +60,10 @@ struct Procedure {
 
     /// About how many points of the trajectory to keep.
     std::size_t trajectory_points = 200;
+
+    [[nodiscard]] bool has_shifts() const {
+        return change == Change::translation || change == Change::esscher;
+    }
 
     /// The points that the printed L3 and L4 evaluate: X - theta, X - mu, and -mu for G.
     [[nodiscard]] std::size_t mirrors() const {

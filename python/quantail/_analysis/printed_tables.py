@@ -15,6 +15,8 @@ class Example:
     # For each step count and level: VaR, CVaR, and the two variance ratios of each change.
     printed: tuple[tuple[float, ...], ...]
     note: str
+    # Changes that the paper did not try. They stand beside the ratios of its first.
+    our_changes: tuple[str, ...] = ()
 
 
 EXAMPLES = {
@@ -59,6 +61,7 @@ EXAMPLES = {
             (545.3, 608.4, 19.2, 37),
         ),
         "The paper's figures appear to leave out the premium, 142.09.",
+        ("mixture",),
     ),
     3: Example(
         "power-plant",

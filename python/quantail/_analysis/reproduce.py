@@ -32,8 +32,9 @@ def rerun(
     example = EXAMPLES[number]
     book = load(example_path(example.book))
     pool = ThreadPoolExecutor(threads)
+    changes = example.changes + (() if as_printed else example.our_changes)
     try:
-        for steps, level, change in product(step_counts, LEVELS, example.changes):
+        for steps, level, change in product(step_counts, LEVELS, changes):
             method = Paper(steps=steps, change=change, as_printed=as_printed)
             runs = list(pool.map(partial(_run, book, level, method), range(seeds)))
             keys = {"example": number, "steps": steps, "level": level, "change": change}
@@ -46,6 +47,10 @@ def _score(example: Example, steps: int, level: float, change: str, runs: list[R
     exact = example.exact[LEVELS.index(level)]
     printed = example.printed[len(LEVELS) * STEPS.index(steps) + LEVELS.index(level)]
     row: Row = {"not_converged": sum(not run.converged for run in runs)}
+    is_ours = change in example.our_changes
+    column = 2 if is_ours else 2 + 2 * example.changes.index(change)
+    # A mixture's pilot is no part of the paper's procedure, so all its evaluations count as steps.
+    counted = float(np.mean([run.evaluations for run in runs])) if is_ours else steps
     for i, measure in enumerate(_MEASURES):
         found = np.array([getattr(run[level], measure).value for run in runs])
         squared_error, plain_sd = float(np.mean((found - exact[i]) ** 2)), exact[2 + i]
@@ -53,15 +58,15 @@ def _score(example: Example, steps: int, level: float, change: str, runs: list[R
             "paper": printed[i],
             "ours": float(found.mean()),
             "exact": exact[i],
-            "paper_ratio": printed[2 + 2 * example.changes.index(change) + i],
-            "our_ratio": plain_sd**2 / steps / squared_error if plain_sd else None,
+            "paper_ratio": printed[column + i],
+            "our_ratio": plain_sd**2 / counted / squared_error if plain_sd else None,
         }
     return row
 
 
 def table(number: int, rows: Sequence[Row]) -> str:
     example = EXAMPLES[number]
-    has_changes = len(example.changes) > 1
+    has_changes = len({row["change"] for row in rows}) > 1
     titles = ["Steps", "Level", *(["Change"] if has_changes else [])]
     lines = [
         [

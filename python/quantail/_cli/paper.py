@@ -52,6 +52,6 @@ def paper(
     else:
         output.say(
             f"Ours is the mean over {seeds} seeds. Our ratio is plain sampling's variance over\n"
-            "our mean squared error, step for step. "
+            "our mean squared error, step for step. Under the mixture, the pilot counts too.\n"
             f"It is known to about {(2 / seeds) ** 0.5:.0%}."
         )

@@ -42,6 +42,11 @@ public:
     /// The proposal for the run itself. Its shares are whole 128ths, which suits Sobol points.
     [[nodiscard]] Proposal proposal() const;
 
+    /// A level's threshold, which is about its VaR, and the mean excess over it.
+    [[nodiscard]] std::pair<double, double> tail(std::size_t level) const {
+        return {thresholds_.values[level], pool_.mean_excess(thresholds_.values[level])};
+    }
+
     /// For each level, what a run under a proposal may miss.
     [[nodiscard]] std::vector<Unseen> unseen(const Proposal& proposal) const {
         return pool_.unseen(proposal, thresholds_);

@@ -31,8 +31,12 @@ def _function(value: object) -> object:
 
 
 _Shift = Annotated[Sequence[float] | float, PlainValidator(_each(values.number))]
-_change = values.choice("translation", "esscher", "none")
+_change = values.choice("translation", "esscher", "mixture", "none")
 _basis = values.choice("piecewise", "legendre", "karhunen-loeve")
+_FOR_SHIFTS = (
+    *("as_printed", "schedule", "frozen", "start_var_shift", "start_cvar_shift"),
+    *("basis", "basis_size", "growth", "growth_rate"),
+)
 
 
 class Paper(Definition):
@@ -48,8 +52,9 @@ class Paper(Definition):
         Of Phase II, for each level. If absent: what `evaluations` or a tolerance allows, or else
         500,000.
     change
-        ``"translation"``, ``"esscher"``, or ``"none"`` for the naive procedure. If absent: Esscher
-        for NIG factors, and translation for the others.
+        ``"translation"``, ``"esscher"``, ``"mixture"``, or ``"none"`` for the naive procedure. If
+        absent: Esscher for NIG factors, and translation for the others. ``"mixture"`` has no
+        shifts. It draws from what the pilot of ``"auto"`` fits, which covers several tails.
     as_printed
         Follow the paper formula for formula. It then converges only for losses of a size near 30.
     warm_up
@@ -114,6 +119,9 @@ class Paper(Definition):
     def _check_together(self) -> Self:
         if self.basis and not self.basis_size:
             raise ValueError(f"basis = {self.basis!r} needs basis_size. Add one, like 4.")
+        for key in _FOR_SHIFTS if self.change == "mixture" else ():
+            if getattr(self, key) != Paper.model_fields[key].default:
+                raise ValueError(f"{key} does not apply to change = 'mixture'. Remove it.")
         if self.step_scale > 1 + self.step_offset:
             raise ValueError(
                 f"step_scale = {self.step_scale:g} makes the first step larger than 1. "

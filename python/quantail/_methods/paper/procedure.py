@@ -69,6 +69,10 @@ def make_procedure(
         setattr(procedure, key, getattr(method, key))
     change = chosen_change(method, loss)
     procedure.change = getattr(_core.Change, change)
+    if change == "mixture":
+        procedure.schedule = []
+    if budget is not None:
+        procedure.budget = budget
     if method.basis_size:
         sources = _sources(loss, compiled)
         procedure.basis = orthonormal_basis(method.basis or "piecewise", method.basis_size, sources)

@@ -19,7 +19,7 @@ def run(method: Paper, request: Request) -> Result:
     change, found = procedure.chosen_change(method, loss), _core.PaperRun()
     name = f"paper{' as printed' * method.as_printed} ({'naive' if change == 'none' else change})"
     with request.supervisor.stoppable():
-        compiled, _ = simulation.compile(simulation.job(bridges=False))
+        _, compiled = simulation.compile(simulation.job(bridges=change == "mixture"))
         budget = settings.budget // len(settings.levels) if request.limits else None
         _core.run_paper(
             simulation.kernels,
@@ -33,7 +33,7 @@ def run(method: Paper, request: Request) -> Result:
         )
     if not found.levels:
         return simulation.before_any_estimate(name)
-    is_tilted = (
+    is_tilted = change == "mixture" or (
         change == "esscher"
         and not method.as_printed
         and procedure.can_tilt(loss, simulation.heaviest_tail.asset)
