@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <span>
 #include <utility>
 
 namespace quantail {
@@ -25,6 +26,28 @@ double e_folding(const TailCurve& curve, double var, double tail) {
     return infinity;
 }
 
+using PowerSums = std::span<const double, 5>; // the weighted sums of u^0 to u^4
+using Quadratic = std::array<double, 3>;
+
+/// The coefficients of 1, u and u^2, from the weighted sums of a value times each. It goes by
+/// orthogonal polynomials, and leaves out one that the scenarios do not tell from the others.
+Quadratic regress(PowerSums moments, const Quadratic& sums) {
+    const double mass = moments[0];
+    const double mean = moments[1] / mass;
+    const double second = moments[2] / mass;
+    const double variance = second - square(mean);
+    if (!(variance > 1e-4)) {
+        return {sums[0] / mass, 0.0, 0.0};
+    }
+    const double skew = (moments[3] / mass - mean * second) / variance; // of u^2 on u
+    const double rest = moments[4] / mass - square(second) - square(skew) * variance;
+    const double along = (sums[1] - mean * sums[0]) / mass;
+    const double bend =
+        rest > 1e-3 ? ((sums[2] - second * sums[0]) / mass - skew * along) / rest : 0.0;
+    const double slope = along / variance - bend * skew;
+    return {sums[0] / mass - slope * mean - bend * second, slope, bend};
+}
+
 } // namespace
 
 Euler::Euler(const TailFigures& figures, const TailCurve& curve, double level)
@@ -45,7 +68,8 @@ Euler::Sums Euler::add(std::size_t replicate, double loss, double weight) {
                      : bandwidth_ > 0.0 ? std::clamp((loss - var_.value) / bandwidth_, -1.0, 1.0)
                                         : 1.0;
     const double near = weight * (1.0 - u * u);
-    const Sums weights{loss > var_.value ? weight : 0.0, near, near * u, near * u * u};
+    const Sums weights{loss > var_.value ? weight : 0.0, near, near * u, near * u * u,
+                       near * square(u * u)};
     totals.tail += weights[0];
     totals.ties += loss == var_.value ? weight : 0.0;
     double term = near;
@@ -75,20 +99,17 @@ double Euler::share_of_ties() const {
                           : 0.0;
 }
 
-/// By orthogonal polynomials. One that the scenarios do not tell apart from the others is left out.
 Euler::Fit Euler::fit(const Totals& totals, const Sums& sums) const {
-    const auto [mass, first, second, third, fourth] = totals.moments;
-    const double mean = first / mass;
-    const double variance = second / mass - square(mean);
-    Fit found{sums[1] / mass, 0.0, 0.0};
-    if (variance > 1e-4) {
-        const double skew = (third - mean * second) / mass / variance; // of u^2 on u
-        const double rest = fourth / mass - square(second / mass) - square(skew) * variance;
-        const double along = (sums[2] - mean * sums[1]) / mass;
-        const double bend =
-            rest > 1e-3 ? ((sums[3] - second / mass * sums[1]) / mass - skew * along) / rest : 0.0;
-        const double slope = along / variance - bend * skew;
-        found = {sums[1] / mass - slope * mean - bend * second / mass, slope / bandwidth_, 0.0};
+    const PowerSums moments = std::span(totals.moments).first<PowerSums::extent>();
+    const Quadratic part = regress(moments, {sums[1], sums[2], sums[3]});
+    Fit found{part[0], part[1] == 0.0 ? 0.0 : part[1] / bandwidth_, 0.0, 0.0};
+    // With r = u^4 less its own regression, adding the term r changes the value at 0 by its
+    // coefficient times r(0).
+    const auto& all = totals.moments;
+    const Quadratic fourth = regress(moments, {all[4], all[5], all[6]});
+    const double rest = all[8] - dot(fourth, std::span(all).subspan(4));
+    if (rest > 1e-5 * all[0]) {
+        found.bias = fourth[0] * (sums[4] - dot(fourth, std::span(sums).subspan(1))) / rest;
     }
     found.cvar = found.var + (sums[0] - found.var * totals.tail) / (tail_ * totals.scenarios);
     return found;
@@ -102,16 +123,24 @@ Contribution Euler::allocate(const std::function<Sums(std::size_t)>& sums) const
     const Fit whole = fit(totals(replicates), all);
     double var_stdev = 0.0;
     double cvar_stdev = 0.0;
+    double bias_stdev = 0.0;
     for (std::size_t r = 0; r < replicates; ++r) {
         Sums rest = all;
         add_multiple(rest, -1.0, sums(r));
         const Fit without = fit(totals(r), rest);
         var_stdev = std::hypot(var_stdev, without.var - whole.var);
         cvar_stdev = std::hypot(cvar_stdev, without.cvar - whole.cvar);
+        bias_stdev = std::hypot(bias_stdev, without.bias - whole.bias);
     }
     const double factor = std::sqrt((replicates - 1.0) / replicates);
     const auto bounded = [](double error) { return std::isnan(error) ? infinity : error; };
-    return {whole.var, bounded(std::hypot(factor * var_stdev, whole.slope * var_.standard_error)),
+    // The square of an estimate exceeds that of its mean by its variance.
+    const double size = std::abs(whole.bias);
+    const double noise = factor * bias_stdev;
+    const double bias = size > noise ? std::sqrt(size - noise) * std::sqrt(size + noise) : 0.0;
+    return {whole.var,
+            bounded(std::hypot(std::hypot(factor * var_stdev, bias),
+                               whole.slope * var_.standard_error)),
             whole.cvar, bounded(factor * cvar_stdev)};
 }
 

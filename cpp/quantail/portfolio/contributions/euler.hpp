@@ -19,11 +19,12 @@ struct Contribution {
 };
 
 /// The mean at VaR comes from a quadratic regression on the book's loss, near VaR. Since the parts
-/// sum to that loss, their fitted values sum to VaR. At an atom, the ties alone count.
+/// sum to that loss, their fitted values sum to VaR. At an atom, the ties alone count. What a term
+/// in the fourth power would change measures the regression's bias, which joins the error.
 class Euler {
 public:
-    /// A scenario's weight in the tail, and in the regression times 1, u and u^2.
-    static constexpr std::size_t weightings = 4;
+    /// A scenario's weight in the tail, and in the regression times 1, u, u^2 and u^4.
+    static constexpr std::size_t weightings = 5;
     using Sums = std::array<double, weightings>;
 
     Euler(const TailFigures& figures, const TailCurve& curve, double level);
@@ -48,12 +49,13 @@ private:
         double scenarios = 0.0;
         double tail = 0.0;
         double ties = 0.0;
-        std::array<double, 5> moments{}; // of u
+        std::array<double, 9> moments{}; // of u
     };
     struct Fit {
         double var;
         double slope;
         double cvar;
+        double bias; // of `var`
     };
 
     /// Leaves one replicate out, unless `without` is past the last.

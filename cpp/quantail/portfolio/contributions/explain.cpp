@@ -213,8 +213,11 @@ private:
         const auto allocate = [&](const auto& sum) {
             const std::size_t first = i * Euler::weightings;
             return euler.allocate([&](std::size_t r) {
-                return Euler::Sums{sum(r, first), sum(r, first + 1), sum(r, first + 2),
-                                   sum(r, first + 3)};
+                Euler::Sums sums{};
+                for (std::size_t w = 0; w < sums.size(); ++w) {
+                    sums[w] = sum(r, first + w);
+                }
+                return sums;
             });
         };
         for (std::size_t part = 0; part < funded_values.size(); ++part) {

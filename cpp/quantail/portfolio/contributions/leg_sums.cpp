@@ -23,9 +23,10 @@ LegSums::LegSums(const Book& book, std::span<const std::size_t> parts, std::size
         cells_.push_back({low, (high - low) / count, static_cast<std::size_t>(count), {}});
         size += copies * weightings * cells_.back().count * powers;
     }
-    if (size > 250'000'000) {
-        throw InputError("these contributions are past the limit of 2 GB. Ask for fewer levels, or "
-                         "for larger parts.");
+    if (size > 312'500'000) {
+        throw InputError(
+            "these contributions are past the limit of 2.5 GB. Ask for fewer levels, or "
+            "for larger parts.");
     }
     sums_.resize(copies * part_count_ * weightings);
     for (Cells& cells : cells_) {
