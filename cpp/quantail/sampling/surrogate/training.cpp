@@ -38,16 +38,22 @@ double score_error(const Kernels& kernels, const Sample& sample, const Surrogate
     const std::vector<std::size_t> actual = descending(sample.losses, predicted);
     const std::vector<double> u = normal_scores(kernels, predicted, sample.weights);
     const std::vector<double> v = normal_scores(kernels, actual, sample.weights);
-    const std::size_t judged = judged_count(sample);
+    // Equal losses agree with any order, so neither a flat bulk nor a flat top shows anything.
+    const auto loss_at = [&](std::size_t rank) { return sample.losses[actual[rank]]; };
+    std::size_t judged = judged_count(sample);
+    while (judged > 0 && loss_at(judged - 1) == loss_at(sample.size() - 1)) {
+        --judged;
+    }
+    const auto last_of_top = std::ranges::count(sample.losses, loss_at(0)) - 1;
+    if (judged < tuning::fewest_above_a_flat_bulk ||
+        (last_of_top > 0 && v[actual[static_cast<std::size_t>(last_of_top)]] < depth - 1.0)) {
+        return 1.0;
+    }
     double squares = 0.0;
     double top = 0.0;
     for (std::size_t k = 0; k < judged; ++k) {
         squares += square(u[actual[k]] - v[actual[k]]) + square(u[predicted[k]] - v[predicted[k]]);
         top += v[actual[k]];
-    }
-    // Equal losses agree with any order, so a loss that never changes shows nothing.
-    if (sample.losses[actual.front()] == sample.losses[actual.back()]) {
-        return 1.0;
     }
     // Normal scores with a correlation rho differ by 2 (1 - rho) in the mean square. That is taken
     // to grow with the distance from these points to the tail.

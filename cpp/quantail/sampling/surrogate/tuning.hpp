@@ -23,7 +23,7 @@ inline constexpr std::size_t largest_surrogate_dimension = 512;
 /// could take over, it leaves more.
 inline constexpr std::uint64_t trainings_in_budget = 4;
 inline constexpr std::size_t most_training = 1024;
-inline constexpr std::size_t most_training_before_a_pilot = 448;
+inline constexpr std::size_t most_training_before_a_pilot = 384;
 inline constexpr std::size_t training_per_dimension = 4;
 
 /// Its shares of far points, for a budget and for a tolerance, which has calls to spare. Of the
@@ -55,6 +55,7 @@ inline constexpr double outer_knot = 1.3;
 /// It is judged on the top part of the points, and at least so many.
 inline constexpr std::size_t points_per_judged = 6;
 inline constexpr std::size_t fewest_judged = 20;
+inline constexpr std::size_t fewest_above_a_flat_bulk = 5;
 
 /// Its error, in normal scores, is taken as at least this. Above the second, the pilot does better.
 /// Above the third, the training sample is worth as much as any other, and joins the estimate.
@@ -94,7 +95,7 @@ inline constexpr double largest_log_rarity = 8.0;
 
 /// Under a tolerance: the first round, what later ones are multiples of, and the second moment by
 /// which the need is projected.
-inline constexpr std::size_t first_two_phase_round = 512;
+inline constexpr std::size_t first_two_phase_round = 608;
 inline constexpr std::size_t two_phase_granule = 128;
 inline constexpr double two_phase_second_moment = 2.0;
 

@@ -53,10 +53,12 @@ std::vector<double> scaled_to_sum(std::vector<double> sizes, double sum) {
 } // namespace
 
 bool TwoPhaseSampler::suits(const Goal& goal, const LossTraits& traits, bool has_pilot) {
+    const bool is_small = goal.budget <= tuning::largest_surrogate_budget ||
+                          goal.rel_tol >= tuning::least_surrogate_tolerance || goal.abs_tol > 0.0;
+    // Only the pilot's defensive laws keep the variance of a heavy-tailed law finite.
     return goal.budget >= tuning::least_surrogate_budget && std::ranges::min(goal.levels) >= 0.5 &&
            traits.leading <= tuning::largest_surrogate_dimension &&
-           (!has_pilot || goal.budget <= tuning::largest_surrogate_budget ||
-            goal.rel_tol >= tuning::least_surrogate_tolerance || goal.abs_tol > 0.0);
+           (!has_pilot || (is_small && !traits.heavy_tailed));
 }
 
 TwoPhaseSampler::TwoPhaseSampler(Sampler& sampler, Goal goal, const SamplerOptions& options,
