@@ -2,7 +2,10 @@
 //
 // A checkpoint keeps every evaluated block of it, and none of its sums. It resumes by going through
 // the same steps.
+#include <algorithm>
+
 #include "quantail/estimation/estimation.hpp"
+#include "quantail/estimation/stopping.hpp"
 #include "quantail/sampling/surrogate/tuning.hpp"
 #include "quantail/sampling/surrogate/two_phase.hpp"
 
@@ -36,6 +39,13 @@ bool Estimation::average_in_two_phases() {
     while (growth > 1.0 && remaining() > 0) {
         averaging_->take(two_phase.next_round(std::min<std::uint64_t>(size, remaining())), cache_);
         growth = update_outcome();
+        // Each round adds few effective scenarios, so it is enough that the interval can be
+        // trusted.
+        if (has_tolerance() && std::ranges::all_of(outcome_.levels, [&](const LevelOutcome& level) {
+                return !level.sparse && is_within_tolerance(level.figures, settings_);
+            })) {
+            growth = std::min(growth, 1.0);
+        }
         // The pilot needs most of the budget, so a run that is well on its way stays.
         const bool is_slow =
             outcome_.evaluations_needed > static_cast<double>(tuning::largest_surrogate_budget) &&

@@ -65,7 +65,7 @@ inline constexpr double error_to_keep_training = 0.85;
 
 /// A far loss that it does not explain passes VaR by this many mean excesses, and the other far
 /// points' residuals by this many interquartile ranges.
-inline constexpr double unexplained_mean_excesses = 10.0;
+inline constexpr double unexplained_mean_excesses = 2.0;
 inline constexpr double unexplained_ranges = 8.0;
 
 /// So few points cannot rule out a second tail. The intervals allow for this share of the tail,
