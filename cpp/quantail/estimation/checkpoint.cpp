@@ -251,10 +251,13 @@ void read_blocks(const In& in, const char* name, BlockCache::Contents& contents)
 namespace quantail {
 
 Record progress_record(const std::vector<Restart>& restarts, std::uint64_t evaluations,
-                       const Averaging* sums) {
+                       std::optional<double> unexplained_loss, const Averaging* sums) {
     record_io::Out out;
     out("restarts", restarts);
     out("evaluations", evaluations);
+    if (unexplained_loss) {
+        out("unexplained_loss", *unexplained_loss);
+    }
     if (sums != nullptr) {
         out("sums", *sums);
     }
@@ -268,6 +271,16 @@ std::vector<Restart> saved_restarts(const Record& progress) {
         in("restarts", restarts);
     }
     return restarts;
+}
+
+std::optional<double> saved_unexplained_loss(const Record& progress) {
+    if (!progress.reals.contains("unexplained_loss")) {
+        return std::nullopt;
+    }
+    double loss = 0.0;
+    const record_io::In in(progress);
+    in("unexplained_loss", loss);
+    return loss;
 }
 
 bool has_saved_sums(const Record& progress) { return progress.children.contains("sums"); }

@@ -20,9 +20,10 @@ struct Restart {
 
 /// A run between two rounds. `sums` is null if they have just been given up.
 Record progress_record(const std::vector<Restart>& restarts, std::uint64_t evaluations,
-                       const Averaging* sums);
+                       std::optional<double> unexplained_loss, const Averaging* sums);
 
 std::vector<Restart> saved_restarts(const Record& progress);
+std::optional<double> saved_unexplained_loss(const Record& progress);
 
 [[nodiscard]] bool has_saved_sums(const Record& progress);
 /// Returns the evaluations that they took.

@@ -47,6 +47,7 @@ bool Estimation::resume(const Record& progress) {
     averaging_ =
         std::make_unique<Averaging>(sampler_, settings_, Design{}, outcome_.changed_measure);
     sampler_.set_evaluations(std::min(restore_sums(progress, *averaging_), settings_.budget));
+    outcome_.unexplained_loss = saved_unexplained_loss(progress);
     outcome_.proposal = averaging_->proposal();
     outcome_.components = outcome_.proposal.components.size();
     outcome_.leading = sampler_.traits().leading;
@@ -64,6 +65,7 @@ void Estimation::learn_and_average() {
     }
     if (outcome_.changed_measure) {
         pilot_->learn(settings_.warm_start);
+        outcome_.unexplained_loss = pilot_->unexplained_loss();
     }
     for (std::size_t attempt = 0;; ++attempt) {
         start_averaging();
@@ -116,7 +118,9 @@ void Estimation::average() {
         }
         if (cache_ != nullptr) {
             const Averaging* sums = outlier == nullptr ? averaging_.get() : nullptr;
-            cache_->settle(progress_record(restarts_, sampler_.evaluations(), sums), job);
+            cache_->settle(
+                progress_record(restarts_, sampler_.evaluations(), outcome_.unexplained_loss, sums),
+                job);
         }
         if (outlier != nullptr) {
             return;

@@ -90,6 +90,7 @@ void Pilot::learn(const WarmStart& warm_start) {
     keep_far_tails(warm_start.far_tails);
     double rarest = infinity;
     int stalls = 0;
+    bool has_probed = false;
     int stages_at_level = earlier_still_fits() ? 1 : 0; // it needs no stage to confirm it
     for (int stage = 1; stage < tuning::most_stages; ++stage) {
         stalls =
@@ -101,6 +102,7 @@ void Pilot::learn(const WarmStart& warm_start) {
         if ((thresholds_.reached && stages_at_level == 2) ||
             stalls == tuning::stalls_before_probing) {
             probe_search_points();
+            has_probed = true;
         }
         // At the level, one stage confirms the fit, and one follows each discovery.
         const bool is_needed =
@@ -111,9 +113,12 @@ void Pilot::learn(const WarmStart& warm_start) {
         const std::size_t size =
             is_needed ? stage_size_ : std::min(2 * stage_size_, Pool::capacity(dimension_));
         if (!(is_needed ? can_spend(tuning::rising_limit, size) : pays_to_refine(size))) {
-            return;
+            break;
         }
         advance(size);
+    }
+    if (!has_probed) { // the budget ran out first, so what is found keeps a candidate's share
+        probe_search_points();
     }
 }
 
@@ -206,7 +211,7 @@ void Pilot::keep_far_tails(const std::vector<Shift>& earlier) {
 /// a tail that the rising threshold never met.
 void Pilot::probe_search_points() {
     const double threshold = std::ranges::max(thresholds_.values);
-    const auto find_tails = [&](Slope slope, double least_loss, double least_share,
+    const auto find_tails = [&](std::optional<double> far_loss, double least_share,
                                 const std::vector<Shift>& found) {
         std::vector<Shift> known = far_tails_;
         known.insert(known.end(), found.begin(), found.end());
@@ -219,16 +224,16 @@ void Pilot::probe_search_points() {
         const std::size_t room = tuning::most_components - mixture_.size() - found.size();
         return search_points_.find_tails(
             sampler_, std::move(known),
-            {slope, threshold, least_loss, room, goal_.budget / tuning::probings_in_budget});
+            {threshold, goal_.depth(sampler_.kernels()), far_loss, room, goal_.budget});
     };
-    // A loss far beyond the rest may come from a jump, which no tangent shows. Its tail holds too
-    // few samples to survive the fit, so its shift is also kept as it is.
+    // The tail of a loss far beyond the rest holds too few samples to survive the fit, so its shift
+    // is also kept as it is.
     const double far = threshold + tuning::far_mean_excesses * pool_.mean_excess(threshold);
-    std::vector<Shift> found = find_tails(Slope::secant, far, tuning::lasting_share, {});
+    std::vector<Shift> found = find_tails(far, tuning::lasting_share, {});
     for (std::size_t k = 0; k < found.size() && far_tails_.size() < tuning::most_far_tails; ++k) {
         far_tails_.push_back(found[k]);
     }
-    std::ranges::move(find_tails(Slope::tangent, threshold, 0.0, found), std::back_inserter(found));
+    std::ranges::move(find_tails(std::nullopt, 0.0, found), std::back_inserter(found));
     admit(std::move(found));
 }
 

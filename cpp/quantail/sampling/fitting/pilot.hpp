@@ -42,6 +42,11 @@ public:
     /// The proposal for the run itself. Its shares are whole 128ths, which suits Sobol points.
     [[nodiscard]] Proposal proposal() const;
 
+    /// A loss that the search saw, and could not afford to follow.
+    [[nodiscard]] std::optional<double> unexplained_loss() const {
+        return search_points_.unexplained_loss();
+    }
+
     /// A level's threshold, which is about its VaR, and the mean excess over it.
     [[nodiscard]] std::pair<double, double> tail(std::size_t level) const {
         return {thresholds_.values[level], pool_.mean_excess(thresholds_.values[level])};

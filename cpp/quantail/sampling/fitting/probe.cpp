@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "quantail/sampling/fitting/tuning.hpp"
+#include "quantail/sampling/sample.hpp"
 
 namespace quantail {
 
@@ -48,6 +49,51 @@ std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, doub
         {{std::move(direction), distance(static_cast<std::size_t>(crossing - walk.begin())), 1.0}},
         1.0,
         {}};
+}
+
+namespace {
+
+/// The last steps set the direction, and so need points in proportion to the dimension.
+std::size_t points_in_step(std::size_t step, std::size_t dimension) {
+    return step + tuning::long_relaxation_steps < tuning::relaxation_steps
+               ? tuning::short_relaxation_step
+               : std::max(tuning::short_relaxation_step,
+                          tuning::relaxation_per_dimension * dimension);
+}
+
+} // namespace
+
+std::size_t relaxation_cost(std::size_t dimension) {
+    std::size_t cost = 0;
+    for (std::size_t step = 0; step < tuning::relaxation_steps; ++step) {
+        cost += points_in_step(step, dimension);
+    }
+    return cost;
+}
+
+Shift relax(Sampler& sampler, std::vector<double> point, double threshold) {
+    double pull = tuning::first_pull; // the part of the way to the origin
+    for (std::size_t step = 0; step < tuning::relaxation_steps; ++step) {
+        std::vector<double> centre = point;
+        add_multiple(centre, -pull, point);
+        Sample drawn(point.size(), points_in_step(step, point.size()));
+        Design design = sampler.design({{{Shift::to(std::move(centre), 1.0), 1.0}}}, 1, false);
+        sampler.run(design.next_round(drawn.size(), sampler.traits()),
+                    [&](const Batch& batch) { drawn.add(batch); });
+        std::vector<double> passed(drawn.size());
+        std::ranges::transform(drawn.losses, passed.begin(),
+                               [threshold](double loss) { return loss > threshold ? 1.0 : 0.0; });
+        const double count = std::reduce(passed.begin(), passed.end());
+        if (count >= tuning::fewest_to_move) {
+            for (std::size_t i = 0; i < point.size(); ++i) {
+                point[i] = dot(passed, {drawn.points.row(i), drawn.size()}) / count;
+            }
+        }
+        const double rate = count / static_cast<double>(drawn.size());
+        pull = std::min(pull * std::clamp(std::sqrt(rate / tuning::passing_rate), 0.5, 1.5),
+                        tuning::largest_pull);
+    }
+    return Shift::to(std::move(point), 1.0);
 }
 
 bool explains(const Shift& shift, std::span<const double> point) {

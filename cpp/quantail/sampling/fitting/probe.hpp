@@ -25,4 +25,13 @@ std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, doub
 /// Whether a point lies in the half-space that a shift covers.
 bool explains(const Shift& shift, std::span<const double> point);
 
+/// The evaluations that `relax` takes, at most.
+std::size_t relaxation_cost(std::size_t dimension);
+
+/// Finds a tail with no slope, from one far point inside it. Each step draws around a point nearer
+/// the origin, and moves to the mean of the draws that still pass the threshold. The coordinates
+/// that do not matter fade, and the rest stay at the tail's edge, as in subset simulation (Au and
+/// Beck, 2001).
+Shift relax(Sampler& sampler, std::vector<double> point, double threshold);
+
 } // namespace quantail

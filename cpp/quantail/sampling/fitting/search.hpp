@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
+#include <optional>
 #include <vector>
 
 #include "quantail/sampling/fitting/pool.hpp"
@@ -12,11 +12,13 @@ namespace quantail {
 
 /// Which points to probe, and when to give up.
 struct Probing {
-    Slope slope;
-    double threshold;  // that a tail must pass
-    double least_loss; // that a point must pass
+    double threshold; // that a tail must pass
+    double depth;     // the normal quantile of its level
+    /// If given, only losses above it are probed, the largest first. Otherwise those come first
+    /// that lie furthest from every known tail.
+    std::optional<double> far_loss;
     std::size_t most_found;
-    std::uint64_t most_evaluations;
+    std::uint64_t budget; // of the whole run
 };
 
 class SearchPoints {
@@ -25,13 +27,22 @@ public:
     /// Keeps the first `count` points of a stage.
     SearchPoints(const Stage& stage, std::size_t count);
 
-    /// A shift for each tail that no `known` one explains. Secants take the largest losses first.
-    [[nodiscard]] std::vector<Shift> find_tails(Sampler& sampler, std::vector<Shift> known,
-                                                const Probing& probing) const;
+    /// A shift for each tail that no `known` one explains.
+    std::vector<Shift> find_tails(Sampler& sampler, std::vector<Shift> known,
+                                  const Probing& probing);
+
+    /// The largest loss that came from a jump which the budget was too small to follow.
+    [[nodiscard]] std::optional<double> unexplained_loss() const { return unexplained_loss_; }
 
 private:
+    std::optional<Shift> follow_jump(Sampler& sampler, std::size_t place, const Probing& probing,
+                                     bool has_slope);
+
     Matrix points_;
     std::vector<double> losses_;
+    std::uint64_t spent_on_jumps_ = 0;
+    int failed_jumps_ = 0;
+    std::optional<double> unexplained_loss_;
 };
 
 } // namespace quantail

@@ -108,9 +108,30 @@ inline constexpr std::uint64_t probings_in_budget = 25;
 inline constexpr int most_failed_probes = 8;
 
 /// A loss that passes the threshold by this many mean excesses is no part of the tail found so far:
-/// an exponential tail reaches it once in e^50 draws. A few secants look for its cause.
+/// an exponential tail reaches it once in e^50 draws. It is probed first.
 inline constexpr double far_mean_excesses = 50.0;
-inline constexpr int most_failed_secants = 3;
+inline constexpr int most_failed_far_probes = 3;
+
+/// A jump is followed by secants. If their shift lies further than this beyond the level's own
+/// distance, their direction was poor, and the point is relaxed.
+inline constexpr double furthest_secant_shift = 1.5;
+
+/// Relaxing has this part of the budget, and ends after so many jumps have led nowhere new.
+inline constexpr std::uint64_t relaxations_in_budget = 6;
+inline constexpr int most_failed_jumps = 2;
+
+/// Its steps, and the points in each.
+inline constexpr std::size_t relaxation_steps = 14;
+inline constexpr std::size_t long_relaxation_steps = 4;
+inline constexpr std::size_t short_relaxation_step = 48;
+inline constexpr std::size_t relaxation_per_dimension = 3;
+
+/// Its pull towards the origin is set so that about this share of the points pass. With fewer than
+/// so many, it stays where it is.
+inline constexpr double first_pull = 0.2;
+inline constexpr double largest_pull = 0.5;
+inline constexpr double passing_rate = 0.25;
+inline constexpr double fewest_to_move = 4.0;
 
 /// A component with less than this share may yet be dropped, so it does not vouch for such a loss.
 inline constexpr double lasting_share = 0.25;

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "quantail/sampling/fitting/goal.hpp"
-#include "quantail/sampling/surrogate/sample.hpp"
+#include "quantail/sampling/sample.hpp"
 #include "quantail/sampling/surrogate/surrogate.hpp"
 
 namespace quantail {
@@ -16,7 +16,9 @@ struct Trained {
     double error = 1.0;
     /// A far point was in the tail, where the surrogate said that it was not.
     bool is_contradicted = false;
-    /// The largest such loss, if it lies far beyond VaR and stands alone.
+    /// The worst such point lies well beyond VaR.
+    bool misses_a_tail = false;
+    /// Its loss, if the other far points show nothing like it.
     std::optional<double> unexplained_loss{};
     /// About how many evaluations the tolerance needs.
     double evaluations_needed = infinity;

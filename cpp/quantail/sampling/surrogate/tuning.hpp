@@ -66,7 +66,7 @@ inline constexpr double error_to_keep_training = 0.85;
 /// A far loss that it does not explain passes VaR by this many mean excesses, and the other far
 /// points' residuals by this many interquartile ranges.
 inline constexpr double unexplained_mean_excesses = 2.0;
-inline constexpr double unexplained_ranges = 8.0;
+inline constexpr double unexplained_ranges = 4.0;
 
 /// So few points cannot rule out a second tail. The intervals allow for this share of the tail,
 /// and for the second if a far point was in the tail where the surrogate said that it was not.

@@ -113,7 +113,7 @@ const Trained& TwoPhaseSampler::trained() const {
 
 bool TwoPhaseSampler::is_promising() const {
     const auto most = static_cast<double>(tuning::largest_surrogate_budget);
-    return trained().error <= tuning::largest_useful_error && !trained().unexplained_loss &&
+    return trained().error <= tuning::largest_useful_error && !trained().misses_a_tail &&
            std::min(trained().evaluations_needed, static_cast<double>(goal_.budget)) <= most;
 }
 
