@@ -25,7 +25,10 @@ std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, doub
     std::vector<double> direction(dimension);
     double steepest = 0.0;
     for (std::size_t i = 0; i < dimension; ++i) {
-        direction[i] = (near[i] - near.back()) / step(i);
+        // A jump is the same however far past its edge the point lies, so only the step's sign
+        // counts.
+        direction[i] =
+            (near[i] - near.back()) * std::copysign(1.0 / tuning::difference_step, step(i));
         steepest = std::max(steepest, std::abs(direction[i]));
     }
     if (!(steepest > tuning::least_relative_slope * std::abs(near.back()) && steepest < infinity)) {

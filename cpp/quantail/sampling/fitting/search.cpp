@@ -102,7 +102,9 @@ std::optional<Shift> SearchPoints::follow_jump(Sampler& sampler, std::size_t pla
         return shift;
     }
     if (spent_on_jumps_ + probe_cost(dimension) + relaxation_cost(dimension) <= allowance) {
-        const Shift relaxed = relax(sampler, std::move(point), probing.threshold);
+        // At the threshold itself, it would drift into a likelier tail that is known already.
+        const Shift relaxed =
+            relax(sampler, std::move(point), std::midpoint(probing.threshold, losses_[place]));
         const double reach = tuning::walk_stride * static_cast<double>(tuning::walk_steps);
         return is_near(relaxed, reach - probing.depth) ? relaxed : shift;
     }

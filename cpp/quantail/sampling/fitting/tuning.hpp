@@ -114,7 +114,7 @@ inline constexpr int most_failed_far_probes = 3;
 
 /// A jump is followed by secants. If their shift lies further than this beyond the level's own
 /// distance, their direction was poor, and the point is relaxed.
-inline constexpr double furthest_secant_shift = 1.5;
+inline constexpr double furthest_secant_shift = 2.5;
 
 /// Relaxing has this part of the budget, and ends after so many jumps have led nowhere new.
 inline constexpr std::uint64_t relaxations_in_budget = 6;
