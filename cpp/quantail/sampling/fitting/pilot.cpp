@@ -128,7 +128,8 @@ void Pilot::learn_again(std::span<const double> outlier) {
         std::vector<double> point(outlier.begin(), outlier.end());
         Shift shift = shift_towards(point, axis_shifts_);
         if (shift.is_identity() && can_spend(tuning::relearning_limit, probe_cost(dimension_))) {
-            shift = probe(sampler_, point, std::ranges::min(thresholds_.values)).value_or(Shift{});
+            shift = probe(sampler_, point, std::ranges::min(thresholds_.values))
+                        .shift.value_or(Shift{});
         }
         if (shift.is_identity()) { // halfway, since in many dimensions most of a point is noise
             add_multiple(point, -0.5, outlier);

@@ -10,8 +10,7 @@ namespace quantail {
 
 std::size_t probe_cost(std::size_t dimension) { return dimension + 1 + tuning::walk_steps; }
 
-std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, double threshold,
-                           Slope slope) {
+Probed probe(Sampler& sampler, std::span<const double> point, double threshold, Slope slope) {
     const std::size_t dimension = point.size();
     // Steps go towards the origin, where every loss is defined.
     const auto step = [&](std::size_t i) {
@@ -32,8 +31,9 @@ std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, doub
         steepest = std::max(steepest, std::abs(direction[i]));
     }
     if (!(steepest > tuning::least_relative_slope * std::abs(near.back()) && steepest < infinity)) {
-        return std::nullopt;
+        return {};
     }
+    const double rise = dot(direction, point);
     std::ranges::transform(direction, direction.begin(),
                            [steepest](double x) { return x / steepest; });
     normalise(direction);
@@ -45,13 +45,12 @@ std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, doub
         sampler.evaluate(tuning::walk_steps,
                          [&](std::size_t j, std::size_t i) { return distance(j) * direction[i]; });
     const auto crossing = std::ranges::find_if(walk, [&](double loss) { return loss > threshold; });
-    if (crossing == walk.end()) {
-        return std::nullopt;
+    Probed probed{std::nullopt, rise < tuning::least_smooth_rise * (near.back() - walk.front())};
+    if (crossing != walk.end()) {
+        const double length = distance(static_cast<std::size_t>(crossing - walk.begin()));
+        probed.shift = Shift{{{std::move(direction), length, 1.0}}, 1.0, {}};
     }
-    return Shift{
-        {{std::move(direction), distance(static_cast<std::size_t>(crossing - walk.begin())), 1.0}},
-        1.0,
-        {}};
+    return probed;
 }
 
 namespace {

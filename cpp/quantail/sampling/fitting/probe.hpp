@@ -10,6 +10,12 @@
 
 namespace quantail {
 
+struct Probed {
+    std::optional<Shift> shift;
+    /// The slope, taken back to the origin, accounts for too little of the point's loss.
+    bool is_jump = true;
+};
+
 /// The evaluations that one probe spends.
 std::size_t probe_cost(std::size_t dimension);
 
@@ -19,8 +25,8 @@ enum class Slope : std::uint8_t { tangent, secant };
 /// A shift to the tail that holds `point`, in any dimension. Finite differences give the direction
 /// in which the loss rises there, and a walk from the origin finds where it passes `threshold`.
 /// Nothing if the loss is flat at the point, or never passes the threshold on that line.
-std::optional<Shift> probe(Sampler& sampler, std::span<const double> point, double threshold,
-                           Slope slope = Slope::tangent);
+Probed probe(Sampler& sampler, std::span<const double> point, double threshold,
+             Slope slope = Slope::tangent);
 
 /// Whether a point lies in the half-space that a shift covers.
 bool explains(const Shift& shift, std::span<const double> point);

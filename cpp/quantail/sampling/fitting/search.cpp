@@ -62,10 +62,10 @@ std::vector<Shift> SearchPoints::find_tails(Sampler& sampler, std::vector<Shift>
             std::ranges::any_of(known, explains_point)) {
             continue;
         }
-        std::optional<Shift> shift = probe(sampler, point, probing.threshold, Slope::tangent);
-        // A slope that does not account for its own point's loss has a jump behind it.
-        const bool is_jump =
-            (!shift || !explains_point(*shift)) && failed_jumps_ < tuning::most_failed_jumps;
+        const Probed probed = probe(sampler, point, probing.threshold, Slope::tangent);
+        std::optional<Shift> shift = probed.shift;
+        const bool is_jump = probed.is_jump && !(shift && explains_point(*shift)) &&
+                             failed_jumps_ < tuning::most_failed_jumps;
         if (is_jump) {
             const std::uint64_t before = sampler.evaluations();
             shift = follow_jump(sampler, j, probing, shift.has_value());
@@ -93,7 +93,7 @@ std::optional<Shift> SearchPoints::follow_jump(Sampler& sampler, std::size_t pla
     };
     const std::uint64_t allowance = probing.budget / tuning::relaxations_in_budget;
     std::optional<Shift> shift = spent_on_jumps_ + probe_cost(dimension) <= allowance
-                                     ? probe(sampler, point, probing.threshold, Slope::secant)
+                                     ? probe(sampler, point, probing.threshold, Slope::secant).shift
                                      : std::nullopt;
     if (shift && !explains(*shift, point)) {
         shift.reset();

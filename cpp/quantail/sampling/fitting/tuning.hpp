@@ -112,6 +112,10 @@ inline constexpr int most_failed_probes = 8;
 inline constexpr double far_mean_excesses = 50.0;
 inline constexpr int most_failed_far_probes = 3;
 
+/// A convex loss rises from the origin by no more than its slope says (Euler's theorem). Below this
+/// share, the rest is taken for a jump.
+inline constexpr double least_smooth_rise = 0.5;
+
 /// A jump is followed by secants. If their shift lies further than this beyond the level's own
 /// distance, their direction was poor, and the point is relaxed.
 inline constexpr double furthest_secant_shift = 2.5;
