@@ -32,9 +32,9 @@ bool Estimation::average_in_two_phases() {
         averaging_ = std::make_unique<Averaging>(sampler_, settings_, Design{}, false);
     }
     outcome_.proposal = two_phase.candidates();
-    averaging_->allow_for(two_phase.unseen());
 
     std::size_t size = has_tolerance() ? tuning::first_two_phase_round : remaining();
+    averaging_->allow_for(two_phase.unseen(size));
     double growth = infinity;
     while (growth > 1.0 && remaining() > 0) {
         averaging_->take(two_phase.next_round(std::min<std::uint64_t>(size, remaining())), cache_);

@@ -125,9 +125,11 @@ std::optional<double> TwoPhaseSampler::unexplained_loss() const {
     return trained().unexplained_loss;
 }
 
-std::vector<Unseen> TwoPhaseSampler::unseen() const {
+std::vector<Unseen> TwoPhaseSampler::unseen(std::size_t size) const {
+    const double shortness =
+        std::min(tuning::evaluations_for_unseen_share / static_cast<double>(size), 1.0);
     const UnseenShare share = UnseenShare::constant(
-        trained().is_contradicted ? tuning::unseen_share_if_contradicted : tuning::unseen_share);
+        trained().is_contradicted ? tuning::unseen_share * std::sqrt(shortness) : 0.0);
     return {goal_.levels.size(), {share, share}};
 }
 

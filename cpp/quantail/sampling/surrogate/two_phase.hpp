@@ -33,8 +33,8 @@ public:
     /// Whether the training sample is about as good as the rounds to come.
     [[nodiscard]] bool keeps_training() const;
     [[nodiscard]] std::optional<double> unexplained_loss() const;
-    /// For each level.
-    [[nodiscard]] std::vector<Unseen> unseen() const;
+    /// For each level, in a run that starts with a round of this size.
+    [[nodiscard]] std::vector<Unseen> unseen(std::size_t size) const;
 
     /// The law of the first phase.
     [[nodiscard]] const Proposal& candidates() const { return candidates_; }
