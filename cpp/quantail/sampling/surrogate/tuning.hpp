@@ -68,8 +68,9 @@ inline constexpr double error_to_keep_training = 0.85;
 inline constexpr double unexplained_mean_excesses = 2.0;
 inline constexpr double unexplained_ranges = 4.0;
 
-/// If a far point was in the tail where the surrogate said that it was not, the intervals allow for
-/// this share of the tail to be unseen. It falls as the root of the evaluations beyond so many.
+/// The intervals allow for a share of the tail to be unseen: this times the surrogate's error, or
+/// this itself if a far point was in the tail where the surrogate said that it was not. It falls as
+/// the root of the evaluations beyond so many.
 inline constexpr double unseen_share = 0.05;
 inline constexpr double evaluations_for_unseen_share = 750.0;
 

@@ -128,8 +128,11 @@ std::optional<double> TwoPhaseSampler::unexplained_loss() const {
 std::vector<Unseen> TwoPhaseSampler::unseen(std::size_t size) const {
     const double shortness =
         std::min(tuning::evaluations_for_unseen_share / static_cast<double>(size), 1.0);
-    const UnseenShare share = UnseenShare::constant(
-        trained().is_contradicted ? tuning::unseen_share * std::sqrt(shortness) : 0.0);
+    const double measured =
+        std::sqrt(std::max(square(trained().error) - square(tuning::least_score_error), 0.0));
+    const double doubt = trained().is_contradicted ? 1.0 : measured;
+    const UnseenShare share =
+        UnseenShare::constant(tuning::unseen_share * doubt * std::sqrt(shortness));
     return {goal_.levels.size(), {share, share}};
 }
 
