@@ -72,12 +72,14 @@ inline void schema(Out& out, const Component& component) {
 
 inline void schema(const In& in, Component& component) {
     in("share", component.share);
-    Reader::require(in.record.children.size() == 1);
+    bool is_known = false;
     for_each_form([&]<class Form>(const char* name, const Form&) {
         if (in.record.children.contains(name)) {
             in(name, component.law.emplace<Form>());
+            is_known = true;
         }
     });
+    Reader::require(is_known && in.record.children.size() == 1);
 }
 
 void schema(auto& io, Is<Proposal> auto& proposal) { io("components", proposal.components); }
