@@ -49,10 +49,16 @@ std::optional<Component> defence_along_axes(const EliteSamples& elite) {
     if (share < tuning::least_scattered_share) {
         return std::nullopt;
     }
-    return Component{
-        refit(AxisShiftMixture{}, elite, scattered),
-        std::clamp(share * tuning::samples_to_list_tails / elite.for_both.effective_count,
-                   tuning::axis_shift_share, tuning::largest_axis_shift_share)};
+    AxisShiftMixture shifts = refit(AxisShiftMixture{}, elite, scattered);
+    const auto count = static_cast<double>(moves);
+    for (std::size_t k = 0; k < moves; ++k) {
+        double& chance = shifts.cumulative_chances[k];
+        chance =
+            std::lerp(chance, static_cast<double>(k + 1) / count, tuning::even_defensive_chance);
+    }
+    const double scarcity = tuning::samples_to_list_a_tail * count / elite.for_both.effective_count;
+    return Component{std::move(shifts), std::clamp(share * scarcity, tuning::axis_shift_share,
+                                                   tuning::largest_axis_shift_share)};
 }
 
 /// Each sample counts for the move along which it lies furthest.

@@ -259,9 +259,11 @@ void Pilot::refit() {
     }
 
     mixture_ = fit_mixture(std::move(mixture_), elite, axis_shifts_, options_);
-    const bool has_only_shifts = std::ranges::all_of(
-        mixture_, [](const Component& c) { return std::holds_alternative<Shift>(c.law); });
-    axis_defence_ = has_only_shifts && dimension_ > tuning::few_dimensions
+    double unlisted = 0.0; // the share of the forms that cover tails without listing them
+    for (const Component& component : mixture_) {
+        unlisted += std::holds_alternative<Shift>(component.law) ? 0.0 : component.share;
+    }
+    axis_defence_ = unlisted < tuning::enough_unlisted_share && dimension_ > tuning::few_dimensions
                         ? defence_along_axes(elite)
                         : std::nullopt;
     has_candidates_ = false;

@@ -26,10 +26,15 @@ inline constexpr double cautious_share = 0.25;
 inline constexpr double beyond_the_furthest = 0.3;
 
 /// Axis shifts join the defence if such samples hold this share of the weight, without the
-/// commonest move's. They get that share times so many over the effective samples, within bounds.
+/// commonest move's. They get that share while there are fewer than so many effective samples a
+/// move, and less beyond, within bounds. This much of their chance is shared evenly.
 inline constexpr double least_scattered_share = 0.2;
-inline constexpr double samples_to_list_tails = 150.0;
+inline constexpr double samples_to_list_a_tail = 5.0;
+inline constexpr double even_defensive_chance = 0.5;
 inline constexpr double largest_axis_shift_share = 48.0 / slots;
+
+/// They are not needed if forms other than single shifts hold this share of the fit.
+inline constexpr double enough_unlisted_share = 0.7;
 
 // Stages, and their shares of the budget
 
