@@ -24,12 +24,13 @@ class Exact:
 
 
 def exact(terms: Sequence[Term], level: float) -> Exact:
-    """Each error is the change from a grid half as fine."""
+    """By Richardson's extrapolation from two lattices. Each error is the size of that step."""
     span = 1e-3
     while np.isnan(_solve(terms, level, span, 2**11)[0]):
         span *= 2
-    coarse, fine = (_solve(terms, level, 1.5 * span, cells) for cells in (2**16, 2**17))
-    return Exact(*fine, abs(fine[0] - coarse[0]), abs(fine[1] - coarse[1]))
+    coarse, fine = (np.array(_solve(terms, level, 1.5 * span, cells)) for cells in (2**16, 2**17))
+    step = (fine - coarse) / 3
+    return Exact(*(fine + step), *abs(step))
 
 
 @cache

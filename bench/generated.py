@@ -27,7 +27,7 @@ LIMITS = (
 
 @dataclass(frozen=True)
 class Shape:
-    """A sum of terms, each on its own normal. `joint` is one more, that needs two to pass bounds."""
+    """A sum of terms, each on its own normal. `joint` is a jump when two more pass bounds."""
 
     terms: list[Term]
     joint: tuple[float, float, float] | None = None  # its size, and the two bounds
