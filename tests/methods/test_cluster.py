@@ -50,6 +50,7 @@ def client():
         ("power-plant", {"by": "position"}),
         ("nig-call", {"psi": np.sqrt}),
         ("short-digitals", {"method": "plain"}),
+        ("hedged-options", {"evaluations": 1000, "by": "asset"}),
     ],
 )
 def test_a_book_gives_the_same_bits(client, name, options):
