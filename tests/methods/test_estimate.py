@@ -220,6 +220,14 @@ def test_a_simulated_price_within_the_tolerance_does_not_hold_up_the_run():
     assert result.evaluations < 10**6
 
 
+def test_a_simulated_price_does_not_hold_up_the_papers_procedure():
+    option = qt.AsianCall(asset="A", quantity=-1, strike=100, maturity=1, fixings=12)
+    book = qt.Book(horizon=1, assets={"A": qt.GBM(spot=100, vol=0.2)}, positions=[option])
+    result = qt.estimate(book, method="paper", rel_tol=0.003, seed=1)
+    assert result.converged
+    assert result.evaluations < 10**6
+
+
 def test_a_simulated_price_past_the_tolerance_ends_the_run_and_is_named():
     result = long_asian(rel_tol=1e-8)
     assert not result.converged
