@@ -155,9 +155,10 @@ FAR_STRANGLES = qt.Book(
 )
 def test_the_number_of_tails(book, count):
     tail = qt.estimate(book, 0.999, by="asset", evaluations=2**17, seed=1)[0.999].tail
-    assert [scenario.share for scenario in tail.scenarios] == pytest.approx(
-        [1 / count] * count, abs=0.04
-    )
+    shares = [scenario.share for scenario in tail.scenarios]
+    assert shares[:count] == pytest.approx([1 / count] * count, abs=0.04)
+    # Two of the strangles lose at once in a few percent of their tail.
+    assert sum(shares[count:]) <= (0.03 if count > 1 else 0)
 
 
 @pytest.mark.parametrize(
