@@ -56,6 +56,7 @@ add_library(
   sampling/fitting/candidates.cpp
   sampling/fitting/fit_axis_shifts.cpp
   sampling/fitting/fit_marginals.cpp
+  sampling/fitting/fit_principal_axes.cpp
   sampling/fitting/fit_radial.cpp
   sampling/fitting/fit_shift.cpp
   sampling/fitting/mixture.cpp

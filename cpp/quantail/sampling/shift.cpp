@@ -19,6 +19,9 @@ Shift Shift::to(std::vector<double> centre, double stdev) {
 void Shift::align(std::span<const std::vector<double>> others) {
     constexpr std::size_t most_reflections = 4;
     reflections.clear();
+    if (axes.size() > most_reflections) { // it is drawn by projection
+        return;
+    }
     for (std::size_t k = 0; k < axes.size() + others.size() && !axes.empty(); ++k) {
         std::vector<double> column = k < axes.size() ? axes[k].direction : others[k - axes.size()];
         const std::size_t coordinate = reflections.size();

@@ -24,6 +24,8 @@ AxisShiftMixture refit(AxisShiftMixture axis_shifts, const EliteSamples& elite,
                        const NormalisedWeights& weights);
 /// Axis shifts, with a share, if the tail is scattered over large moves of single factors.
 std::optional<Component> defence_along_axes(const EliteSamples& elite);
+/// One normal law for the whole tail, widened along the directions in which it spreads.
+Shift fit_principal_axes(const EliteSamples& elite);
 ProductOfMarginals fit_marginals(const EliteSamples& elite, const NormalisedWeights& weights);
 
 /// Turns a shift to the direction in which the loss rises, if one direction explains its samples.

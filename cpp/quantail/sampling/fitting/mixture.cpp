@@ -300,6 +300,27 @@ std::vector<Component> fit_mixture(std::vector<Component> start, const EliteSamp
     return std::move(fit.components);
 }
 
+std::optional<Component> defence_between_shifts(const std::vector<Component>& mixture,
+                                                const EliteSamples& elite) {
+    double unlisted = 0.0; // the share of the forms that cover tails without listing them
+    double fitted = 0.0;
+    for (const Component& component : mixture) {
+        unlisted += std::holds_alternative<Shift>(component.law) ? 0.0 : component.share;
+        fitted += parameters(component, elite.dimension());
+    }
+    if (unlisted >= tuning::enough_unlisted_share || elite.dimension() <= tuning::few_dimensions) {
+        return std::nullopt;
+    }
+    std::optional<Component> defence = defence_along_axes(elite);
+    if (!defence && mixture.size() >= tuning::fewest_shifts_with_gaps) {
+        if (Shift shift = fit_principal_axes(elite); !shift.axes.empty()) {
+            defence = {std::move(shift), std::min(fitted / elite.for_both.effective_count,
+                                                  tuning::largest_principal_share)};
+        }
+    }
+    return defence;
+}
+
 std::vector<Component> specialise(std::vector<Component> mixture, const EliteSamples& elite,
                                   const SamplerOptions& options) {
     const Fit fit(std::move(mixture), elite, options);

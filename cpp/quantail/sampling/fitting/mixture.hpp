@@ -1,6 +1,7 @@
 // Fits a mixture to the ideal proposal, by the EM algorithm on weighted elite samples.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "quantail/sampling/fitting/elite_samples.hpp"
@@ -19,6 +20,10 @@ std::vector<Component> fit_mixture(std::vector<Component> start, const EliteSamp
 /// one fitted for CVaR (mu).
 std::vector<Component> specialise(std::vector<Component> mixture, const EliteSamples& elite,
                                   const SamplerOptions& options);
+
+/// A broad component, with its share, for a tail that a list of shifts may cover only in part.
+std::optional<Component> defence_between_shifts(const std::vector<Component>& mixture,
+                                                const EliteSamples& elite);
 
 /// How many numbers were fitted.
 double parameters(const Component& component, std::size_t dimension);

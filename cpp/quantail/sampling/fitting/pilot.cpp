@@ -6,7 +6,6 @@
 
 #include "quantail/sampling/fitting/arrangement.hpp"
 #include "quantail/sampling/fitting/candidates.hpp"
-#include "quantail/sampling/fitting/fit.hpp"
 #include "quantail/sampling/fitting/mixture.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
 
@@ -259,13 +258,7 @@ void Pilot::refit() {
     }
 
     mixture_ = fit_mixture(std::move(mixture_), elite, axis_shifts_, options_);
-    double unlisted = 0.0; // the share of the forms that cover tails without listing them
-    for (const Component& component : mixture_) {
-        unlisted += std::holds_alternative<Shift>(component.law) ? 0.0 : component.share;
-    }
-    axis_defence_ = unlisted < tuning::enough_unlisted_share && dimension_ > tuning::few_dimensions
-                        ? defence_along_axes(elite)
-                        : std::nullopt;
+    gap_defence_ = defence_between_shifts(mixture_, elite);
     has_candidates_ = false;
     if (options_.mixtures && options_.shifts) {
         admit(cover_outliers(with_defensive_laws(mixture_), elite, axis_shifts_,
@@ -296,8 +289,8 @@ Proposal Pilot::with_defensive_laws(std::vector<Component> fitted) const {
         if (sampler_.traits().heavy_tailed) { // its width keeps the variance finite on every axis
             defence.push_back({AxisShiftMixture{}, tuning::axis_shift_share});
         }
-        if (axis_defence_ && !is_cautious_) {
-            defence.push_back(*axis_defence_);
+        if (gap_defence_ && !is_cautious_) {
+            defence.push_back(*gap_defence_);
         }
         for (const Shift& shift : far_tails_) {
             defence.push_back({shift, tuning::far_tail_share});

@@ -90,7 +90,7 @@ private:
     std::optional<EliteSamples> elite_;
     std::vector<Component> mixture_{{Shift{}, 1.0}};
     std::vector<Shift> far_tails_; // that probes found; the fit cannot drop them
-    std::optional<Component> axis_defence_;
+    std::optional<Component> gap_defence_;
     std::vector<Component> earlier_; // a warm start's mixture
     /// Of the last stage's proposal, on elite samples that it was not fitted to. It is 1 at best.
     double second_moment_ = tuning::first_second_moment;

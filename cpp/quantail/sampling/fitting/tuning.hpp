@@ -33,7 +33,13 @@ inline constexpr double samples_to_list_a_tail = 5.0;
 inline constexpr double even_defensive_chance = 0.5;
 inline constexpr double largest_axis_shift_share = 48.0 / slots;
 
-/// They are not needed if forms other than single shifts hold this share of the fit.
+/// A tail that takes this many shifts may be one surface, with gaps between them. One law along its
+/// principal axes then joins the defence, with the fit's parameters over its samples as its share.
+inline constexpr std::size_t fewest_shifts_with_gaps = 5;
+inline constexpr std::size_t most_principal_axes = 8;
+inline constexpr double largest_principal_share = 56.0 / slots;
+
+/// Neither is needed if forms other than single shifts hold this share of the fit.
 inline constexpr double enough_unlisted_share = 0.7;
 
 // Stages, and their shares of the budget
