@@ -1,5 +1,5 @@
 find_package(pybind11 CONFIG REQUIRED)
-pybind11_add_module(_core NO_EXTRAS book.cpp estimator.cpp explain.cpp kernels.cpp
+pybind11_add_module(_core NO_EXTRAS book.cpp estimator.cpp explain.cpp garch.cpp kernels.cpp
                     losses.cpp module.cpp paper.cpp)
 set_target_properties(_core PROPERTIES UNITY_BUILD ${QUANTAIL_UNITY})
 target_link_libraries(_core PRIVATE quantail::core)

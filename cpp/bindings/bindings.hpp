@@ -26,6 +26,7 @@ void bind_losses(py::module_& module);
 void bind_book(py::module_& module);
 void bind_estimator(py::module_& module);
 void bind_explain(py::module_& module);
+void bind_garch(py::module_& module);
 void bind_paper(py::module_& module);
 
 } // namespace quantail::bindings

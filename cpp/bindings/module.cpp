@@ -20,5 +20,6 @@ PYBIND11_MODULE(_core, module) {
     bind_book(module);
     bind_estimator(module);
     bind_explain(module);
+    bind_garch(module);
     bind_paper(module);
 }

@@ -3,6 +3,7 @@ add_library(
   base/laws/law.cpp
   base/laws/nig.cpp
   base/laws/quantile_map.cpp
+  base/laws/skewed_t.cpp
   base/simd/dispatch.cpp
   base/tables/curve.cpp
   estimation/averaging.cpp
@@ -77,6 +78,8 @@ add_library(
   sampling/surrogate/two_phase.cpp
   sampling/unseen.cpp
   scenarios/cholesky_factor.cpp
+  scenarios/garch.cpp
+  scenarios/garch_path.cpp
   scenarios/given_moves.cpp
   scenarios/model.cpp
   scenarios/models/registry.cpp

@@ -19,6 +19,7 @@ from quantail._instruments.lookback import LookbackCall as LookbackCall, Lookbac
 from quantail._instruments.spread import Spread as Spread
 from quantail._instruments.vanilla import Call as Call, Put as Put
 from quantail._market import (
+    GARCH as GARCH,
     GBM as GBM,
     OU as OU,
     Bachelier as Bachelier,

@@ -18,6 +18,7 @@ Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
                              error.what());
         }
     }
+    market_.observe_steps();
     simulator_ = std::make_unique<Simulator>(market_);
     arrange(terms.tables);
     market_.set_cancellation_check([] {}); // the caller's may not outlive this call

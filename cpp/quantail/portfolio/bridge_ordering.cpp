@@ -36,8 +36,15 @@ BridgeOrdering::BridgeOrdering(const Kernels& kernels, const Book& book)
     }
     std::deque<std::span<const std::size_t>> spans;
     for (const std::vector<std::size_t>& rows : tracks) {
-        // A jump belongs to one date, so dates stay apart.
-        if (book.simulator().drives_jumps(rows.front())) {
+        // A jump belongs to one date, so dates stay apart. So does a fat-tailed shock, where there
+        // are few enough for all to lead, or they are common to many assets.
+        const std::size_t driver = sources[rows.front()].driver;
+        const bool is_common = driver >= book.market().drivers();
+        const bool has_fat_tails =
+            is_common
+                ? book.simulator().has_garch() && rows.size() <= most_for_an_asset
+                : book.market().model(driver).garch() != nullptr && sources.size() <= most_in_all;
+        if (book.simulator().drives_jumps(rows.front()) || has_fat_tails) {
             first_rows_.insert(first_rows_.end(), rows.begin(), rows.end());
         } else {
             first_rows_.push_back(rows.front());

@@ -5,6 +5,7 @@
 
 #include "quantail/base/registry.hpp"
 #include "quantail/market/pricing_model.hpp"
+#include "quantail/scenarios/garch.hpp"
 
 namespace quantail {
 
@@ -13,6 +14,9 @@ class Model : public PricingModel {
 public:
     /// The step that scenarios take from time `start`.
     [[nodiscard]] virtual Transition scenario_step(double start, double years) const = 0;
+
+    /// If there is one, scenarios follow it, and `scenario_step` gives only their usual size.
+    [[nodiscard]] virtual const GarchProcess* garch() const { return nullptr; }
 
     /// The law of Z, if the model has jumps.
     [[nodiscard]] virtual std::unique_ptr<Law> shock_law(double years) const = 0;

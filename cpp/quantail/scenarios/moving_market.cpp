@@ -3,6 +3,16 @@
 #include "quantail/scenarios/side_factors.hpp"
 
 namespace quantail {
+namespace {
+
+/// That of a normal law which reaches as far. Nine of them are 27 sigmas of one step, which a t
+/// with 4 degrees of freedom passes about once in a million.
+double garch_stdev(const GarchProcess& process, double time) {
+    const double steps = std::min(time / process.step, 1.0);
+    return std::sqrt(2.0 * process.variance_until(time) + 7.0 * process.first_variance * steps);
+}
+
+} // namespace
 
 MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms)
     : Market(kernels, terms) {
@@ -27,10 +37,31 @@ MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms)
     }
 }
 
+void MovingMarket::observe_steps() {
+    constexpr double most_steps = 100'000.0;
+    double steps = 0.0;
+    for (const Observation& seen : observations()) {
+        const GarchProcess* process = model(seen.driver).garch();
+        if (process == nullptr) {
+            continue;
+        }
+        if ((steps += (seen.time - seen.start) / process->step) > most_steps) {
+            throw InputError("the book needs more than 100,000 steps of garch a scenario, which is "
+                             "the limit. Shorten the horizon, or use fewer assets.");
+        }
+        for (auto k = static_cast<std::size_t>(seen.start / process->step) + 1;
+             static_cast<double>(k) * process->step < seen.time; ++k) {
+            observe(seen.driver, static_cast<double>(k) * process->step);
+        }
+    }
+    take_requests();
+}
+
 Interval MovingMarket::reach(std::size_t driver, double time, double deviations) const {
     const Model& law = model(driver);
     const Transition step = law.scenario_step(0.0, time);
-    const double half = deviations * std::sqrt(step.variance);
+    const double half = deviations * (law.garch() != nullptr ? garch_stdev(*law.garch(), time)
+                                                             : std::sqrt(step.variance));
     const bool is_asset = driver < assets();
     const double widest = is_asset ? widest_moves_[driver] : 0.0;
     if (widest == 0.0 && is_asset) {

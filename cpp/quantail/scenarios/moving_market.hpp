@@ -12,6 +12,9 @@ public:
 
     [[nodiscard]] const Model& model(std::size_t driver) const { return *models_.at(driver); }
 
+    /// Asks for each step of a GARCH process, up to the last date that a pricer asked for.
+    void observe_steps();
+
     /// It takes in the asset's `widest_move` too, for scenarios that are given.
     [[nodiscard]] Interval reach(std::size_t driver, double time, double deviations) const override;
 

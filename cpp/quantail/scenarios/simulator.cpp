@@ -28,14 +28,20 @@ Simulator::Simulator(const MovingMarket& market)
         const Model& model = market.model(driver);
         const Transition step = model.scenario_step(start, time - start);
         market.check_cancellation();
+        if (const GarchProcess* process = model.garch()) {
+            paths_.try_emplace(driver, *process).first->second.add(observation);
+            steps_.emplace_back();
+            latest[driver] = id;
+            continue;
+        }
         auto& map = maps[law_key(observation)];
         if (!map && model.has_jumps() && !has_own_law[driver]) {
             map = model.shock_map(time - start);
         }
-        steps_.push_back({{std::sqrt(step.variance), step.intercept},
-                          step.slope,
-                          map,
-                          std::exchange(latest[driver], id)});
+        steps_.emplace_back(Step{{std::sqrt(step.variance), step.intercept},
+                                 step.slope,
+                                 map,
+                                 std::exchange(latest[driver], id)});
     }
     std::map<std::pair<std::size_t, double>, std::shared_ptr<const Law>> laws;
     for (const Observation& source : factor_.sources()) {
@@ -61,7 +67,11 @@ MarketState Simulator::simulate(const Kernels& kernels, const Matrix& factors,
     const MarketState state(kernels, layout_, storage, factors.columns());
     factor_.apply(kernels, factors, storage, Scratch(state).rows(panel_height));
     for (std::size_t row = 0; row < steps_.size(); ++row) {
-        const Step& step = steps_[row];
+        const std::optional<Step>& own_step = steps_[row];
+        if (!own_step) {
+            continue;
+        }
+        const Step& step = *own_step;
         double* own = storage.row(row);
         if (step.map) {
             step.map->apply(kernels, own, state.size);
@@ -72,6 +82,9 @@ MarketState Simulator::simulate(const Kernels& kernels, const Matrix& factors,
         } else {
             kernels.affine(step.shock, own, own, state.size);
         }
+    }
+    for (const auto& [driver, path] : paths_) {
+        path.simulate(state);
     }
     return state;
 }

@@ -2,11 +2,13 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <optional>
 #include <vector>
 
 #include "quantail/market/market_state.hpp"
 #include "quantail/scenarios/cholesky_factor.hpp"
+#include "quantail/scenarios/garch_path.hpp"
 
 namespace quantail {
 
@@ -22,6 +24,8 @@ public:
     [[nodiscard]] const Laws& laws() const { return laws_; }
     /// Whether a factor drives jumps, in either way.
     [[nodiscard]] bool drives_jumps(std::size_t source) const { return drives_jumps_[source]; }
+
+    [[nodiscard]] bool has_garch() const { return !paths_.empty(); }
 
     [[nodiscard]] std::size_t observations() const { return steps_.size(); }
     [[nodiscard]] const Observation& observation(std::size_t id) const {
@@ -47,7 +51,8 @@ private:
 
     CholeskyFactor factor_;
     StateLayout layout_;
-    std::vector<Step> steps_; // by row
+    std::vector<std::optional<Step>> steps_; // by row, unless a path takes it
+    std::map<std::size_t, GarchPath> paths_; // by driver
     std::vector<std::size_t> last_observations_;
     Laws laws_;
     std::vector<bool> drives_jumps_;

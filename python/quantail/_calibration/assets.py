@@ -24,6 +24,7 @@ _LAYOUT = Layout(
         "model": Column("word"),
         "spikes": Column("word"),
         "intraday": Column("word"),
+        "moves": Column("word"),
         "spot": Column("number", "spot_price price last close"),
         "vol": Column("number", "volatility sigma"),
         "dividend_yield": Column("number", "div_yield dividends dividend"),

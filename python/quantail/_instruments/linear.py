@@ -24,7 +24,8 @@ class Stock(Position):
     price
         Today's, for one unit. The model gives it if absent.
     dividend_yield
-        Values this position in place of its asset's. The asset must be a `GBM` with no curve.
+        Values this position in place of its asset's. The asset must be a `GBM` with no curve, or a
+        `GARCH` with log moves.
     name, group
         Labels for contributions.
 

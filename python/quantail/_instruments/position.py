@@ -11,7 +11,7 @@ from quantail._base import values
 from quantail._base.definition import Definition, Label, Number, Positive, Rate, Terms, Time
 from quantail._base.errors import InputError, shown
 from quantail._instruments.support import Support, look_up
-from quantail._market import GBM, Asset
+from quantail._market import Asset
 from quantail._market.asset import in_price_units
 
 NAMING_KEYS = ("asset", "against")  # those of a position that name an asset
@@ -107,11 +107,11 @@ class Position(Definition):
 
     def _holding(self, market: MarketView) -> dict[str, float]:
         if self.dividend_yield is not None and (
-            not isinstance(market.assets[self.asset], GBM) or self.asset in market.curves
+            not market.assets[self.asset]._is_carried or self.asset in market.curves
         ):
             raise InputError(
                 f"dividend_yield = {self.dividend_yield:g} needs {shown(self.asset)} to be gbm, "
-                "with no curve. Remove it."
+                "with no curve, or garch. Remove it."
             )
         if self.asset in market.curves:
             market.require_curve_to(self.asset, self._years(market))

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 from quantail._base.errors import InputError, shown
-from quantail._market import GBM, Asset, ExpOU
+from quantail._market import Asset, ExpOU
 from quantail._market.asset import GaussianAsset
 
 
@@ -42,7 +42,7 @@ def _column(asset: Asset) -> int:
         return _SPIKES
     if isinstance(asset, ExpOU) and asset.vol_of_vol and asset.reversion:
         return _EXP_OU_WITH_VOL_OF_VOL
-    is_plain = isinstance(asset, GBM) and not asset.curve and not asset.vol_of_vol
+    is_plain = asset._is_carried and not asset.curve and not asset.vol_of_vol
     return _PLAIN_GBM if is_plain else _GAUSSIAN
 
 
@@ -54,7 +54,7 @@ def look_up(instrument: str, name: str, asset: Asset) -> tuple[Support, str]:
     what = _IN_WORDS.get(instrument, f"a {instrument} option")
     if instrument not in _TABLE:
         raise InputError(
-            f"{what} cannot be valued on {shown(name)}. It needs the model gbm, with no curve and "
+            f"{what} cannot be valued on {shown(name)}. It needs the model gbm or garch, with no curve and "
             "no vol_of_vol."
         )
     where = f"on {shown(name)}, which has {asset._jumps or 'the model exp_ou with vol_of_vol'}"

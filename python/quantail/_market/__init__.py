@@ -4,10 +4,11 @@ from quantail._base.definition import Family
 from quantail._market.asset import Asset
 from quantail._market.bachelier import Bachelier
 from quantail._market.exp_nig import ExpNIG
+from quantail._market.garch import GARCH
 from quantail._market.gbm import GBM
 from quantail._market.reverting import OU, ExpOU
 
-__all__ = ["GBM", "MODELS", "OU", "Asset", "Bachelier", "ExpNIG", "ExpOU"]
+__all__ = ["GARCH", "GBM", "MODELS", "OU", "Asset", "Bachelier", "ExpNIG", "ExpOU"]
 
 MODELS = Family[Asset](
     "model",
@@ -17,6 +18,7 @@ MODELS = Family[Asset](
         "normal": Bachelier,
         "ou": OU,
         "nig": ExpNIG,
+        "garch": GARCH,
     },
     gbm="lognormal",
     normal="bachelier",

@@ -20,6 +20,16 @@ class Asset(Definition):
 
     _is_log: ClassVar[bool] = True  # or else the price may be negative
 
+    @classmethod
+    def _takes_logs(cls, keys: Mapping[str, object]) -> bool:
+        """`_is_log`, for an asset that will be built from these keys."""
+        return cls._is_log
+
+    @property
+    def _is_carried(self) -> bool:
+        """Whether its options are priced as on a stock, at the rate less a dividend yield."""
+        return False
+
     @property
     @abstractmethod
     def _jumps(self) -> str:

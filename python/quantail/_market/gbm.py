@@ -43,5 +43,9 @@ class GBM(GaussianAsset):
 
     _set_by_curve: ClassVar[tuple[str, ...]] = ("drift", "dividend_yield")
 
+    @property
+    def _is_carried(self) -> bool:
+        return True
+
     def _terms(self) -> Terms:
         return "gbm", self._shared_numbers("dividend_yield", "drift")

@@ -1,0 +1,48 @@
+// GJR-GARCH (Glosten, Jagannathan and Runkle, 1993) with skewed-t shocks. A step's move is
+// x = sigma z, and the next step has sigma^2 = omega + alpha x^2 + beta sigma^2, where alpha
+// follows the sign of x.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "quantail/base/simd/kernels.hpp"
+
+namespace quantail {
+
+struct GarchParameters {
+    double omega;
+    double alpha_up;
+    double alpha_down;
+    double beta;
+    double freedom;
+    double skew;
+
+    [[nodiscard]] double persistence() const { return (alpha_up + alpha_down) / 2.0 + beta; }
+
+    /// The variance of each move, and then of the one to come.
+    [[nodiscard]] std::vector<double> variances(std::span<const double> moves, double first) const;
+
+    /// Of the moves, from a first variance of 1.
+    [[nodiscard]] double log_likelihood(const Kernels& kernels,
+                                        std::span<const double> moves) const;
+};
+
+/// A process that moves in steps of one length.
+struct GarchProcess {
+    /// Along a path, sigma stays within this many times its first value.
+    static constexpr double largest_sigma = 5.0;
+    /// exp(Student's t) has no mean. So beyond this move, a log price's growth is linear.
+    static constexpr double largest_log_move = 0.25;
+
+    GarchParameters parameters;
+    double first_variance;
+    double step;  // in years
+    double drift; // a year
+    bool is_log;
+
+    /// About that of the sum of the moves up to a time.
+    [[nodiscard]] double variance_until(double time) const;
+};
+
+} // namespace quantail
