@@ -113,6 +113,8 @@ protected:
         drivers_[asset].spikes = drivers_.size();
         drivers_.push_back({&model, asset, 0.0});
     }
+    /// The factor is an asset itself, with a spot of 1 and correlations of its own.
+    void link_vol_factor(std::size_t asset, std::size_t factor) { drivers_[asset].vol = factor; }
     void add_vol_factor(std::size_t asset, const PricingModel& model, double correlation) {
         drivers_[asset].vol = drivers_.size();
         drivers_.push_back({&model, asset, correlation});

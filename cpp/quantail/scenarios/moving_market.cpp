@@ -33,6 +33,12 @@ MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms)
             add_vol_factor(a, *models_.emplace_back(std::make_unique<VolFactor>(vol, reversion)),
                            correlation);
         }
+        if (const auto factor = asset.find<std::size_t>("vol_factor")) {
+            if (*factor >= assets() || !model(*factor).is_log() || model(*factor).spot() != 1.0) {
+                throw InputError("a volatility factor must be a log price with a spot of 1.");
+            }
+            link_vol_factor(a, *factor);
+        }
         asset.require_all_read();
     }
 }
