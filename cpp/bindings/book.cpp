@@ -2,6 +2,7 @@
 
 #include "bindings/python_functions.hpp"
 #include "quantail/portfolio/bridge_ordering.hpp"
+#include "quantail/portfolio/implied_vol.hpp"
 #include "quantail/scenarios/given_moves.hpp"
 
 namespace quantail::bindings {
@@ -20,6 +21,17 @@ std::vector<double> to_vector(const Array& array) {
     return {array.data(), array.data() + array.size()};
 }
 
+/// It looks at most ten times a second, since that takes the GIL.
+std::function<void()> signal_check() {
+    return [last_check = std::chrono::steady_clock::now()]() mutable {
+        const auto now = std::chrono::steady_clock::now();
+        if (now - last_check > std::chrono::milliseconds(100)) {
+            last_check = now;
+            check_signals();
+        }
+    };
+}
+
 std::unique_ptr<Book> make_book(const Kernels& kernels, double horizon, double rate, bool funded,
                                 bool tables, std::vector<FlatTerms> assets,
 
@@ -31,14 +43,19 @@ std::unique_ptr<Book> make_book(const Kernels& kernels, double horizon, double r
         funded,
         tables};
     const py::gil_scoped_release released;
-    auto last_check = std::chrono::steady_clock::now();
-    return std::make_unique<Book>(kernels, terms, seed, [&] {
-        const auto now = std::chrono::steady_clock::now();
-        if (now - last_check > std::chrono::milliseconds(100)) {
-            last_check = now;
-            check_signals();
-        }
-    });
+    return std::make_unique<Book>(kernels, terms, seed, signal_check());
+}
+
+std::vector<std::pair<double, double>> solve_implied_vols(const Kernels& kernels, double rate,
+                                                          std::vector<FlatTerms> assets,
+                                                          std::vector<FlatTerms> options) {
+    const py::gil_scoped_release released;
+    std::vector<std::pair<double, double>> found;
+    for (const auto& [vol, bound] : implied_vols(kernels, {0.0, rate, to_terms(std::move(assets))},
+                                                 to_terms(std::move(options)), signal_check())) {
+        found.emplace_back(vol, bound);
+    }
+    return found;
 }
 
 Array replay_moves(const Book& book, std::size_t count, const py::function& moves,
@@ -95,6 +112,7 @@ void bind_book(py::module_& module) {
         .def_property_readonly("value_today", [](const Book& b) { return b.value_today().value; })
         .def_property_readonly("value_error",
                                [](const Book& b) { return b.value_today().standard_error; });
+    module.def("implied_vols", solve_implied_vols);
     py::class_<BridgeOrdering, Loss>(module, "BridgeOrdering")
         .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>())
         .def_property_readonly("leading_drivers", &BridgeOrdering::leading_drivers);

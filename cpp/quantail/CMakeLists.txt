@@ -36,6 +36,7 @@ add_library(
   portfolio/contributions/euler.cpp
   portfolio/contributions/explain.cpp
   portfolio/contributions/leg_sums.cpp
+  portfolio/implied_vol.cpp
   portfolio/value_table.cpp
   pricing/american.cpp
   pricing/asian.cpp

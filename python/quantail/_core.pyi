@@ -97,6 +97,10 @@ class Book(Loss):
     @property
     def value_error(self) -> float: ...
 
+def implied_vols(
+    kernels: Kernels, rate: float, assets: Sequence[_Terms], options: Sequence[_Terms], /
+) -> list[tuple[float, float]]: ...
+
 class BridgeOrdering(Loss):
     def __init__(self, kernels: Kernels, book: Book, /) -> None: ...
     @property
