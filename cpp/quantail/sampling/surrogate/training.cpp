@@ -138,10 +138,13 @@ void check_far_points(Trained& trained, const Sample& near, const Sample& far,
     std::ranges::sort(residuals);
     const double lower = residuals[(residuals.size() - 1) / 4].first;
     const double upper = residuals[3 * (residuals.size() - 1) / 4].first;
-    const auto [residual, loss] = residuals.back();
-    trained.misses_a_tail = loss > tail.var + tuning::unexplained_mean_excesses * tail.mean_excess;
-    if (trained.misses_a_tail && residual > upper + tuning::unexplained_ranges * (upper - lower)) {
-        trained.unexplained_loss = loss;
+    for (const auto& [residual, loss] : residuals) {
+        if (loss > tail.var + tuning::unexplained_mean_excesses * tail.mean_excess) {
+            trained.misses_a_tail = true;
+            if (residual > upper + tuning::unexplained_ranges * (upper - lower)) {
+                trained.unexplained_loss = loss;
+            }
+        }
     }
 }
 
