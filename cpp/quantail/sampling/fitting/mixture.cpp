@@ -312,10 +312,12 @@ std::optional<Component> defence_between_shifts(const std::vector<Component>& mi
         return std::nullopt;
     }
     std::optional<Component> defence = defence_along_axes(elite);
-    if (!defence && mixture.size() >= tuning::fewest_shifts_with_gaps) {
+    const double share =
+        std::min(square(fitted / elite.for_both.effective_count), tuning::largest_principal_share);
+    if (!defence && mixture.size() >= tuning::fewest_shifts_with_gaps &&
+        share >= tuning::least_principal_share) {
         if (Shift shift = fit_principal_axes(elite); !shift.axes.empty()) {
-            defence = {std::move(shift), std::min(fitted / elite.for_both.effective_count,
-                                                  tuning::largest_principal_share)};
+            defence = {std::move(shift), share};
         }
     }
     return defence;

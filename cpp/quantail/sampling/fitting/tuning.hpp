@@ -34,9 +34,11 @@ inline constexpr double even_defensive_chance = 0.5;
 inline constexpr double largest_axis_shift_share = 48.0 / slots;
 
 /// A tail that takes this many shifts may be one surface, with gaps between them. One law along its
-/// principal axes then joins the defence, with the fit's parameters over its samples as its share.
+/// principal axes then joins the defence. Its share is the square of the fit's parameters over
+/// its samples, within bounds.
 inline constexpr std::size_t fewest_shifts_with_gaps = 5;
 inline constexpr std::size_t most_principal_axes = 8;
+inline constexpr double least_principal_share = 12.0 / slots;
 inline constexpr double largest_principal_share = 56.0 / slots;
 
 /// Neither is needed if forms other than single shifts hold this share of the fit.
