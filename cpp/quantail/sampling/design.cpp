@@ -16,7 +16,8 @@ Round Design::next_round(std::size_t size, const LossTraits& traits) {
     const std::uint64_t round_key = mixed_key(mixed_key(key_, 0), rounds_++);
     const std::size_t largest = std::clamp<std::size_t>((1U << 21) / traits.dimension, 1, 8192);
     // A call of a quick Python function costs as much as a hundred points of it.
-    const std::size_t slow_block = std::max(size / 32, size >= 2048 ? std::size_t{256} : 0);
+    const std::size_t slow_block =
+        std::max(size / 32, size >= 2048 ? std::min<std::size_t>(size / 8, 512) : 0);
     const std::size_t block_size =
         traits.may_be_slow
             ? round_up(std::clamp<std::size_t>(slow_block, 1, largest), group_size)
