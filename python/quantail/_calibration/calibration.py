@@ -1,13 +1,14 @@
 """What a book has fitted to its histories."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from quantail._base.errors import InputError, listed, shown
 from quantail._calibration.correlation import fit_correlation
 from quantail._calibration.fitting import Fit, FitSpecification
 from quantail._calibration.returns import History, Returns, aligned
+from quantail._market import Asset
 from quantail._market.correlation import Correlation, require_room_for_matrix
 
 
@@ -42,14 +43,17 @@ class Calibration:
             )
         return {name: self.specifications[name].history for name in wanted}
 
-    def fit_correlation(self, names: Sequence[str], as_of: datetime.date | None) -> CorrelationFit:
-        require_room_for_matrix(len(names))
-        returns = aligned(self.histories(names, 'correlation = "history"'), as_of)
-        matrix, shrinkage = fit_correlation(returns)
-        return CorrelationFit(Correlation(len(names), matrix), returns, shrinkage)
+    def fit_correlation(
+        self, assets: Mapping[str, Asset], as_of: datetime.date | None
+    ) -> CorrelationFit:
+        require_room_for_matrix(len(assets))
+        returns = aligned(self.histories(assets, 'correlation = "history"'), as_of)
+        matrix, shrinkage = fit_correlation(returns, list(assets.values()))
+        return CorrelationFit(Correlation(len(assets), matrix), returns, shrinkage)
 
-    def on(self, day: datetime.date, names: Sequence[str]) -> "Calibration":
+    def on(self, day: datetime.date, today: Mapping[str, Asset]) -> "Calibration":
         """Fitted anew, on what was known on a past day."""
         fits = {name: own.on_a_past_day().fit(day) for name, own in self.specifications.items()}
-        correlation = self.fit_correlation(names, day) if self.correlation else None
+        assets = {**today, **{name: fit.asset for name, fit in fits.items()}}
+        correlation = self.fit_correlation(assets, day) if self.correlation else None
         return replace(self, fits=fits, correlation=correlation)

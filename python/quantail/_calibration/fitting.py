@@ -8,10 +8,11 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import InputError
+from quantail._calibration.garch import fit_garch
 from quantail._calibration.nig import fit_nig
 from quantail._calibration.returns import History, Returns
 from quantail._calibration.reversion import fit_reverting
-from quantail._market import GBM, MODELS, OU, Asset, Bachelier, ExpNIG, ExpOU
+from quantail._market import GARCH, GBM, MODELS, OU, Asset, Bachelier, ExpNIG, ExpOU
 
 _SHORT = 100  # returns
 _GAP_DAYS = 10
@@ -28,6 +29,7 @@ _FITS: dict[type[Asset], Callable[[Returns, Mapping[str, object]], dict[str, flo
     ExpOU: fit_reverting,
     OU: fit_reverting,
     ExpNIG: fit_nig,
+    GARCH: fit_garch,
 }
 
 
@@ -61,7 +63,7 @@ class FitSpecification:
         history = self.history
         returns = history.returns(as_of)
         found = _FITS[self.kind](returns, self.given)
-        if "vol" in found and self.kind._is_log:  # a fitted 600% is no slip of the pen
+        if "vol" in found and history.is_log:  # a fitted 600% is no slip of the pen
             found["vol"] = values.Percentage(found["vol"])
         found["spot"] = float(history.series.prices[history.count_to(as_of) - 1])
         found = {key: value for key, value in found.items() if key not in self.given}

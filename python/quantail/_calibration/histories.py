@@ -12,13 +12,14 @@ from quantail._base.names import bare_symbol
 from quantail._calibration import adjustments
 from quantail._calibration.returns import (
     DEFAULT_WINDOW,
+    GARCH_WINDOW,
     History,
     parse_decay,
     parse_window,
     periods_a_year,
 )
 from quantail._io.series import Prices, Series
-from quantail._market.asset import Asset
+from quantail._market import GARCH, Asset
 
 SOURCES = ("history", "returns")
 HISTORY_KEYS = (
@@ -62,14 +63,14 @@ def read_history(
         series = adjustments.compounded(series, spot, as_of)
     history = History(
         adjustments.after_splits(series, splits, as_of),
-        kind._is_log,
-        option("window", parse_window, DEFAULT_WINDOW),
+        kind._takes_logs(options),
+        option("window", parse_window, GARCH_WINDOW if kind is GARCH else DEFAULT_WINDOW),
         option("decay", parse_decay, 1.0),
         splits,
         reverts="reversion" in kind.model_fields,
-        has_jumps="vol" not in kind.model_fields or "spikes" in options,
+        has_jumps="vol" not in kind.model_fields or kind is GARCH or "spikes" in options,
     )
-    if kind._is_log and "spot" in options and (count := history.count_to(as_of)):
+    if history.is_log and "spot" in options and (count := history.count_to(as_of)):
         notes += _far_spot(option("spot", values.number, 0.0), history.series, count - 1)
     return history
 

@@ -15,6 +15,7 @@ from quantail._io.series import Series
 from quantail._io.stamps import Dates
 
 DEFAULT_WINDOW = 500
+GARCH_WINDOW = 1000
 FEWEST_RETURNS = 5
 _FEWEST_WEEKS = 4
 parse_window = values.whole(FEWEST_RETURNS, 10**6)
@@ -54,6 +55,7 @@ class Returns:
     is_log: bool
     decay: float
     notes: list[str] = field(default_factory=list)
+    is_stressed: bool = False  # its dates were chosen, and are not the latest
 
     @property
     def moves(self) -> Array:
@@ -104,7 +106,8 @@ class History:
             ]
             raise InputError(
                 f"{self.series.source} is {listed(bad)}, which has no log return. Use model "
-                '"normal" or "ou", which allow such prices, or leave the date out with exclude.'
+                '"normal" or "ou", or "garch" with moves = "absolute", which allow such prices. Or '
+                "leave the date out with exclude."
             )
         return np.log(prices) if self.is_log else prices
 

@@ -151,7 +151,7 @@ def _correlate(
     if isinstance(source, str) and source.strip().lower() == "history":
         if len(names) < 2:
             return Correlation(len(names)), calibration
-        fit = calibration.fit_correlation(names, scalars.as_of)
+        fit = calibration.fit_correlation(assets.assets, scalars.as_of)
         reader.warnings += fit.warnings()
         return fit.correlation, replace(calibration, correlation=fit)
     if source is None and len(assets.fits) > 1:

@@ -11,7 +11,7 @@ from quantail._portfolio.holdings import Listed
 def on_a_past_day(book: CheckedBook, day: datetime.date) -> CheckedBook:
     """The same positions, as long to maturity, in the market as it was fitted on that day."""
     today = book.definition
-    calibration = book.calibration.on(day, list(today.assets))
+    calibration = book.calibration.on(day, today.assets)
     assets = today.assets | {name: fit.asset for name, fit in calibration.fits.items()}
     market = MarketView(today.horizon, today.as_of, assets, ())
     positions = today.holdings.positions()
