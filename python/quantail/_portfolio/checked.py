@@ -10,6 +10,7 @@ from quantail._base import values
 from quantail._base.errors import Faults, InputError, shown, suggestion
 from quantail._calibration.assets import AssetReader
 from quantail._calibration.calibration import Calibration
+from quantail._calibration.fat_tails import fat_tail_warning
 from quantail._calibration.histories import SOURCES
 from quantail._instruments import MarketView
 from quantail._instruments.heavy_tails import HeaviestTail, heaviest_tail
@@ -93,6 +94,7 @@ def read_keys(
     faults.raise_any()
 
     assert holdings is not None  # or there was a fault
+    warnings += fat_tail_warning(assets.fits)
     if not holdings:
         warnings.append("The book has no positions, so its loss is 0.")
     return CheckedBook(

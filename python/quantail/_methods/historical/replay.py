@@ -7,6 +7,7 @@ import numpy as np
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
+from quantail._calibration.fat_tails import FAT_TAILS
 from quantail._calibration.returns import History
 from quantail._portfolio.checked import CheckedBook
 
@@ -20,6 +21,13 @@ def held_histories(book: CheckedBook, purpose: str) -> dict[str, History]:
     return book.calibration.histories(
         (name for name in book.definition.assets if name in held), purpose
     )
+
+
+def warnings_in_a_replay(book: CheckedBook) -> list[str]:
+    """Those of the book, less the ones about a law that a replay does not use."""
+    return [
+        each for each in book.warnings if not each.startswith(("correlation is absent", FAT_TAILS))
+    ]
 
 
 def horizon_in_steps(book: CheckedBook, per_year: float, warnings: list[str]) -> int:

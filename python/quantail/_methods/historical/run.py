@@ -10,7 +10,12 @@ from quantail._base.errors import InputError
 from quantail._calibration.returns import FEWEST_RETURNS, Returns, aligned
 from quantail._methods.explain.parts import Parts, interval
 from quantail._methods.historical.method import Historical
-from quantail._methods.historical.replay import Replay, held_histories, horizon_in_steps
+from quantail._methods.historical.replay import (
+    Replay,
+    held_histories,
+    horizon_in_steps,
+    warnings_in_a_replay,
+)
 from quantail._methods.request import Request
 from quantail._methods.sample import Question, Sample, critical_value
 from quantail._portfolio.checked import CheckedBook
@@ -46,8 +51,7 @@ def _simulate(
     book: CheckedBook, method: Historical, question: Question, parts: Parts | None, seed: int
 ) -> Result:
     histories = held_histories(book, f'method "{method._name()}"')
-    returns, warnings = aligned(histories, book.definition.as_of), list(book.warnings)
-    warnings = [warning for warning in warnings if not warning.startswith("correlation is absent")]
+    returns, warnings = aligned(histories, book.definition.as_of), warnings_in_a_replay(book)
     steps = horizon_in_steps(book, returns.per_year, warnings)
     if len(returns.dates) - steps < FEWEST_RETURNS:
         raise InputError(
