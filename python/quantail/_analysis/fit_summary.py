@@ -40,8 +40,9 @@ def summary(book: CheckedBook) -> dict[str, Any]:
         }
         assets[name] = {"model": MODELS.word(type(asset)), **given, "fitted": [], "history": None}
         if fit := book.calibration.fits.get(name):
-            series = book.calibration.specifications[name].history.series
-            dropped = _within(series.missing, fit.returns.dates[0], book.definition.as_of)
+            own = book.calibration.specifications[name].history
+            series = own.series
+            dropped = _within(series.missing, fit.returns.dates[0], own.end(book.definition.as_of))
             history = {"source": series.source, **_span(fit.returns), "dropped": dropped}
             assets[name] |= {"fitted": list(fit.fitted), "history": history}
     correlation = None
@@ -49,7 +50,7 @@ def summary(book: CheckedBook) -> dict[str, Any]:
         returns = joint.returns
         every = np.unique(
             np.concatenate(
-                [own.history.series.dates for own in book.calibration.specifications.values()]
+                [each.history.series.dates for each in book.calibration.specifications.values()]
             )
         )
         dropped = _within(np.setdiff1d(every, returns.dates), returns.dates[0], returns.dates[-1])

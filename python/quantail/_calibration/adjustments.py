@@ -9,10 +9,8 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import InputError, listed
-from quantail._calibration.returns import periods_a_year
+from quantail._calibration.returns import Span, periods_a_year
 from quantail._io.series import Series
-
-Span = tuple[datetime.date, datetime.date]
 
 INDEX_LEVEL = 100.0  # today's price, for returns that come with none
 _MOST_YEARLY_VOL = 3.0  # beyond which returns are more likely in percent

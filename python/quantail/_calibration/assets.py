@@ -181,7 +181,7 @@ class AssetReader:
             given["spikes"] = options["spikes"] = True
         kind, notes = MODELS.kind(options.get("model", "gbm")), list[str]()
         history = read_history(name, kind, table, options, self._as_of, notes)
-        notes += check(history, self._as_of, history.window)
+        notes += check(history, history.end(self._as_of), history.window)
         self._reader.warnings += [f"{place}: {note}" for note in notes]
         if table.of_returns and "spot" not in keys:
             self.unpriced.add(name)

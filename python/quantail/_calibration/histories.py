@@ -14,6 +14,7 @@ from quantail._calibration.returns import (
     DEFAULT_WINDOW,
     GARCH_WINDOW,
     History,
+    Span,
     parse_decay,
     parse_window,
     periods_a_year,
@@ -54,25 +55,40 @@ def read_history(
         )
     scale = option("scale", values.positive, 1.0)
     splits = option("splits", adjustments.parse_splits, dict[datetime.date, float]())
-    excluded = option("exclude", adjustments.parse_exclude, list[adjustments.Span]())
+    excluded = option("exclude", adjustments.parse_exclude, list[Span]())
     series = adjustments.at_the_traded_price(series, as_of, notes)
     series = adjustments.without_dates(replace(series, prices=scale * series.prices), excluded)
     if table.of_returns:
         spot = option("spot", values.positive, adjustments.INDEX_LEVEL)
         notes += _gaps_in_returns(series)
         series = adjustments.compounded(series, spot, as_of)
+    usual = GARCH_WINDOW if kind is GARCH else DEFAULT_WINDOW
+    window = option("window", parse_window, usual)
     history = History(
         adjustments.after_splits(series, splits, as_of),
         kind._takes_logs(options),
-        option("window", parse_window, GARCH_WINDOW if kind is GARCH else DEFAULT_WINDOW),
+        window if isinstance(window, int) else usual,
         option("decay", parse_decay, 1.0),
         splits,
         reverts="reversion" in kind.model_fields,
         has_jumps="vol" not in kind.model_fields or kind is GARCH or "spikes" in options,
     )
+    if not isinstance(window, int):
+        history = history.within(window, as_of)
+        notes += _uncovered(history, window, as_of)
     if history.is_log and "spot" in options and (count := history.count_to(as_of)):
         notes += _far_spot(option("spot", values.number, 0.0), history.series, count - 1)
     return history
+
+
+def _uncovered(history: History, span: Span, as_of: datetime.date | None) -> Iterator[str]:
+    returns = history.returns(as_of)
+    first, last = returns.dates[0].item(), returns.dates[-1].item()
+    if max(first - span[0], span[1] - last).days > _STALE_DAYS + 365 / returns.per_year:
+        yield (
+            f"window = [{span[0]}, {span[1]}], but its prices in that run only from {first} to "
+            f"{last}. Give a longer history, or narrow window."
+        )
 
 
 def _file_owner(table: Prices, name: str) -> str | None:

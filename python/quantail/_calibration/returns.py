@@ -2,8 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
@@ -18,7 +18,24 @@ DEFAULT_WINDOW = 500
 GARCH_WINDOW = 1000
 FEWEST_RETURNS = 5
 _FEWEST_WEEKS = 4
-parse_window = values.whole(FEWEST_RETURNS, 10**6)
+Span = tuple[datetime.date, datetime.date]
+_count = values.whole(FEWEST_RETURNS, 10**6)
+
+
+def parse_window(value: object) -> int | Span:
+    """A number of returns, or a first and a last date. A table's cell joins those with "to"."""
+    ends = value.split(" to ") if isinstance(value, str) and " to " in value else value
+    if isinstance(ends, str) or not isinstance(ends, Iterable):
+        return _count(value)
+    try:
+        first, last = map(values.date, ends)
+    except ValueError:
+        raise ValueError(
+            "must be a number of returns, or two dates, like [2008-09-01, 2009-08-31]."
+        ) from None
+    if first >= last:
+        raise ValueError("must give the earlier date first.")
+    return first, last
 
 
 def parse_decay(value: object) -> float:
@@ -84,11 +101,28 @@ class History:
 
     series: Series
     is_log: bool
-    window: int
+    window: int  # of a span, its returns
     decay: float
     splits: Mapping[datetime.date, float]  # which the series is already adjusted for
     reverts: bool  # in its model
     has_jumps: bool
+    span: Span | None = None  # of a stressed window
+
+    def end(self, as_of: datetime.date | None) -> datetime.date | None:
+        """The last date that the window may hold."""
+        return min(self.span[1], as_of or self.span[1]) if self.span else as_of
+
+    def within(self, span: Span, as_of: datetime.date | None) -> "History":
+        history = replace(self, span=span)
+        count = self.count_to(history.end(as_of)) - self.count_to(span[0] - datetime.timedelta(1))
+        if count <= FEWEST_RETURNS:
+            dates, until = self.series.dates, f", and as_of = {as_of}" * bool(as_of)
+            known = f"runs from {dates[0]} to {dates[-1]}" if len(dates) else "is empty"
+            raise InputError(
+                f"window = [{span[0]}, {span[1]}] holds {max(count, 0)} price(s), which is too few. "
+                f"{self.series.source} {known}{until}."
+            )
+        return replace(history, window=count - 1)
 
     def count_to(self, day: datetime.date | np.datetime64 | None) -> int:
         dates = self.series.dates
@@ -112,7 +146,7 @@ class History:
         return np.log(prices) if self.is_log else prices
 
     def returns(self, as_of: datetime.date | None) -> Returns:
-        dates = self.series.dates[: self.count_to(as_of)][-self.window - 1 :]
+        dates = self.series.dates[: self.count_to(self.end(as_of))][-self.window - 1 :]
         if len(dates) <= FEWEST_RETURNS:
             until = f" up to as_of = {as_of}" if as_of else ""
             raise InputError(
@@ -120,7 +154,9 @@ class History:
                 f"little history. At least {FEWEST_RETURNS} are needed, and {DEFAULT_WINDOW} are "
                 "usual."
             )
-        return Returns(dates, self.levels(dates), self.is_log, self.decay)
+        return Returns(
+            dates, self.levels(dates), self.is_log, self.decay, is_stressed=bool(self.span)
+        )
 
 
 def common_dates(histories: Sequence[History], as_of: datetime.date | None) -> Dates:
@@ -130,9 +166,20 @@ def common_dates(histories: Sequence[History], as_of: datetime.date | None) -> D
 
 
 def aligned(histories: Mapping[str, History], as_of: datetime.date | None) -> Returns:
-    """A column for each asset, over the longest of their windows, with the slowest decay."""
+    """A column for each asset, over the longest of their windows, with the slowest decay.
+
+    If any has a stressed window, all are taken over that, or over what several such share.
+    """
     every = list(histories.values())
-    dates = common_dates(every, as_of)[-max(history.window for history in every) - 1 :]
+    dates, spans = common_dates(every, as_of), [own.span for own in every if own.span]
+    for first, last in spans:
+        dates = dates[(dates >= np.datetime64(first)) & (dates <= np.datetime64(last))]
+    dates = dates if spans else dates[-max(history.window for history in every) - 1 :]
+    if spans and len(dates) <= FEWEST_RETURNS:
+        raise InputError(
+            f"the histories share only {len(dates)} date(s) within their windows, which is too few. "
+            "Give them one window, which each history covers."
+        )
     if len(dates) <= FEWEST_RETURNS:
         shortest = min(histories, key=lambda name: histories[name].count_to(as_of))
         raise InputError(
@@ -140,4 +187,6 @@ def aligned(histories: Mapping[str, History], as_of: datetime.date | None) -> Re
             f"that of {shown(shortest)}."
         )
     levels = np.column_stack([history.levels(dates) for history in every])
-    return Returns(dates, levels, False, max(history.decay for history in every))
+    return Returns(
+        dates, levels, False, max(history.decay for history in every), is_stressed=bool(spans)
+    )

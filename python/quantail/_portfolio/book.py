@@ -67,7 +67,8 @@ class Book:
     scale
         A factor on every history, such as 0.01 for prices in pence or returns in percent.
     window, decay
-        The number of returns to fit on, and each one's weight over the next one's.
+        The number of returns to fit on, and each one's weight over the next one's. A window of
+        two dates is a stressed one: it is fitted or replayed, while prices stay today's.
     decimal, date_order, encoding
         How the tables are written, where they do not show it: ``"."`` or ``","``; ``"dmy"`` or
         ``"mdy"``; and a code page such as ``"cp1250"``.
@@ -113,7 +114,7 @@ class Book:
         returns: _Table | None = None,
         model: str | None = None,
         scale: float | None = None,
-        window: int | None = None,
+        window: int | Sequence[datetime.date | str] | None = None,
         decay: float | None = None,
         decimal: str | None = None,
         date_order: str | None = None,

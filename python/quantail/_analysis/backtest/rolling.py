@@ -103,6 +103,11 @@ def roll(
         else values.checked("evaluations", evaluations, values.whole(100, 10**15))
     )
     chosen, histories = read_method(method), held_histories(book, "a backtest")
+    if any(own.history.span for own in book.calibration.specifications.values()):
+        raise InputError(
+            "a window of two dates does not roll, so this book cannot be backtested. Give window a "
+            "number of returns."
+        )
     warnings = list(book.warnings)
     dates = common_dates(list(histories.values()), book.definition.as_of)
     window = max(history.window for history in histories.values())

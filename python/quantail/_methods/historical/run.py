@@ -52,6 +52,11 @@ def _simulate(
 ) -> Result:
     histories = held_histories(book, f'method "{method._name()}"')
     returns, warnings = aligned(histories, book.definition.as_of), warnings_in_a_replay(book)
+    if method.scaled and returns.is_stressed:
+        raise InputError(
+            'method "scaled-historical" would scale the stress away from a window of two dates. '
+            'Use "historical".'
+        )
     steps = horizon_in_steps(book, returns.per_year, warnings)
     if len(returns.dates) - steps < FEWEST_RETURNS:
         raise InputError(
