@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
-from quantail._calibration.returns import FEWEST_RETURNS, Returns, aligned
+from quantail._calibration.returns import FEWEST_RETURNS, aligned
 from quantail._methods.explain.parts import Parts, interval
 from quantail._methods.historical.method import Historical
 from quantail._methods.historical.replay import (
@@ -16,6 +16,7 @@ from quantail._methods.historical.replay import (
     horizon_in_steps,
     warnings_in_a_replay,
 )
+from quantail._methods.historical.scaling import scaled_levels
 from quantail._methods.request import Request
 from quantail._methods.sample import Question, Sample, critical_value
 from quantail._portfolio.checked import CheckedBook
@@ -68,7 +69,8 @@ def _simulate(
             "Implied volatilities have no history, so they stay as they are, and vega is not at "
             "risk."
         )
-    levels = _scaled(returns, method.decay) if method.scaled else returns.levels
+    are_logs = [history.is_log for history in histories.values()]
+    levels = scaled_levels(returns, are_logs, method.decay) if method.scaled else returns.levels
     replay = Replay(book, list(histories), levels, steps, seed)
     losses = replay.losses()[0]
     sample = Sample(losses, overlap=steps)
@@ -118,19 +120,6 @@ def _clusters(losses: Array) -> bool:
     correlations = np.array([ranks[lag:] @ ranks[:-lag] for lag in lags]) / (ranks @ ranks)
     statistic = count * (count + 2) * np.sum(correlations**2 / (count - lags))
     return bool(stats.chi2.sf(statistic, _LAGS) < _FALSE_ALARMS)
-
-
-def _scaled(returns: Returns, decay: float) -> Array:
-    """Each move is measured against the volatility that was known the day before."""
-    moves = returns.moves
-    variances = np.empty((len(moves) + 1, moves.shape[1]))
-    variances[0] = np.mean(moves**2, axis=0)
-    for day, move in enumerate(moves):
-        variances[day + 1] = decay * variances[day] + (1 - decay) * move**2
-    # A price that stood still for months would otherwise turn its next move into an absurd one.
-    floor = variances[0] / 100 + 1e-300
-    scaled = moves * np.sqrt(variances[-1] / np.maximum(variances[:-1], floor))
-    return np.vstack([np.zeros(moves.shape[1]), np.cumsum(scaled, axis=0)])
 
 
 class _Explainer:
