@@ -9,6 +9,7 @@ from quantail._base.names import Names, folded
 from quantail._calibration.checks import check
 from quantail._calibration.fitting import Fit, FitSpecification
 from quantail._calibration.histories import HISTORY_KEYS, SOURCES, across_assets, read_history
+from quantail._calibration.vol_factors import VolHistories
 from quantail._io.reader import Reader, is_table
 from quantail._io.records import Column, Layout
 from quantail._io.series import PriceFiles, Prices
@@ -18,7 +19,10 @@ _yes_or_no = values.choice("true", "false", true="yes", false="no")
 _LAYOUT = Layout(
     "assets",
     {key: Column("number") for key in (*MODELS.keys, "window", "decay", "scale")}
-    | {key: Column("name") for key in (*SOURCES, "column", "curve", "splits", "exclude")}
+    | {
+        key: Column("name")
+        for key in (*SOURCES, "column", "curve", "splits", "exclude", "vol_history")
+    }
     | {
         "name": Column("name", "asset symbol ticker underlying"),
         "model": Column("word"),
@@ -53,6 +57,8 @@ class AssetReader:
         self.faulty: set[str] = set()
         self.is_whole = False  # every asset's name is known
         self.unpriced: set[str] = set()  # those with returns alone, whose spot is nominal
+        self.vol_factors: dict[str, str] = {}  # the name of each asset's, if it has one
+        self._vol_specifications: dict[str, FitSpecification] = {}  # by asset
         self._shared: Prices | None = None
         self._listed: Names | None = None
         self._count = 0  # of those listed
@@ -84,6 +90,7 @@ class AssetReader:
             if self._shared and (self._shared.has(name) or len(unlisted) + self._count == 1):
                 with self._faults.at(f"asset {shown(name)}"):
                     self._add(f"asset {shown(name)}", name, source)
+        self._add_vol_factors()
         histories = {
             name: specification.history for name, specification in self.specifications.items()
         }
@@ -93,6 +100,27 @@ class AssetReader:
             if not histories and not self.faulty:
                 self._reader.warnings.append(f"{key} is not used, since no asset has a history.")
         self.is_whole = True
+
+    def _add_vol_factors(self) -> None:
+        """They come last. Assets that name one series share a factor, named after the first."""
+        by_series: dict[tuple[bytes, bytes], str] = {}
+        for name, specification in self._vol_specifications.items():
+            series, own = specification.history.series, f"{name} implied vol"
+            factor = by_series.setdefault((series.dates.tobytes(), series.prices.tobytes()), own)
+            with self._faults.at(f"asset {shown(name)}: vol_history"):
+                if factor == own and own in self.assets:
+                    raise InputError(f"its factor is named {shown(own)}. Rename that asset.")
+                if factor == own:
+                    self.faulty.add(own)
+                    self.assets[own] = self._fitted(f"asset {shown(own)}", own, specification)
+                    self.faulty.remove(own)
+                self.vol_factors[name] = factor
+
+    def _fitted(self, place: str, name: str, specification: FitSpecification) -> Asset:
+        fit = self.fits[name] = specification.fit(self._as_of)
+        self.specifications[name] = specification
+        self._reader.warnings += [f"{place}: {note}" for note in fit.returns.notes]
+        return fit.asset
 
     def hint(self, name: str) -> str:
         """For an asset that is not known."""
@@ -134,9 +162,9 @@ class AssetReader:
             keys = {str(key): value for key, value in entry.items() if value is not None}
             self._read_curve(name, keys)
             if specification := self._specification(place, name, keys):
-                fit = self.fits[name] = specification.fit(self._as_of)
-                self.specifications[name], entry = specification, fit.asset
-                self._reader.warnings += [f"{place}: {note}" for note in fit.returns.notes]
+                entry = self._fitted(place, name, specification)
+                if "vol_history" in keys:
+                    self._read_vol_history(place, name, entry, keys)
             else:
                 entry = keys
         elif isinstance(entry, Asset) and self._shared and self._shared.has(name):
@@ -150,6 +178,15 @@ class AssetReader:
         self._reader.warnings += [f"{place}: {note}" for note in asset._warnings()]
         self.assets[name] = asset
         self.faulty.remove(name)
+
+    def _read_vol_history(
+        self, place: str, name: str, asset: Asset, keys: Mapping[str, object]
+    ) -> None:
+        histories, notes = VolHistories(self._tables, self._shared, self._as_of), list[str]()
+        self._vol_specifications[name] = histories.specification(
+            name, asset, {**self._defaults, **keys}, notes
+        )
+        self._reader.warnings += [f"{place}: {note}" for note in notes]
 
     def _read_curve(self, name: str, keys: dict[str, object]) -> None:
         if is_table(keys.get("curve")):

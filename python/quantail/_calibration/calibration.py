@@ -8,6 +8,7 @@ from quantail._base.errors import InputError, listed, shown
 from quantail._calibration.correlation import fit_correlation
 from quantail._calibration.fitting import Fit, FitSpecification
 from quantail._calibration.returns import History, Returns, aligned
+from quantail._calibration.vol_factors import through_prices
 from quantail._market import Asset
 from quantail._market.correlation import Correlation, require_room_for_matrix
 
@@ -34,6 +35,7 @@ class Calibration:
     specifications: dict[str, FitSpecification]
     fits: dict[str, Fit]
     correlation: CorrelationFit | None = None
+    given_correlation: Correlation | None = None  # in place of that, without volatility factors
 
     def histories(self, names: Iterable[str], purpose: str) -> dict[str, History]:
         wanted = list(names)
@@ -51,9 +53,28 @@ class Calibration:
         matrix, shrinkage = fit_correlation(returns, list(assets.values()))
         return CorrelationFit(Correlation(len(assets), matrix), returns, shrinkage)
 
-    def on(self, day: datetime.date, today: Mapping[str, Asset]) -> "Calibration":
-        """Fitted anew, on what was known on a past day."""
-        fits = {name: own.on_a_past_day().fit(day) for name, own in self.specifications.items()}
+    def whole_correlation(
+        self,
+        assets: Mapping[str, Asset],
+        vol_factors: Mapping[str, str],
+        as_of: datetime.date | None,
+    ) -> Correlation:
+        """Of every asset, volatility factors too."""
+        if self.correlation:
+            return self.correlation.correlation
+        assert self.given_correlation is not None  # a book has one or the other
+        places, links = {name: k for k, name in enumerate(assets)}, dict[int, tuple[int, float]]()
+        for name, factor in vol_factors.items():
+            if places[factor] not in links:
+                pair = self.fit_correlation({each: assets[each] for each in (name, factor)}, as_of)
+                links[places[factor]] = places[name], pair.correlation.dense()[0, 1]
+        given = self.given_correlation
+        return through_prices(given, links, len(assets)) if links else given
+
+    def on(
+        self, day: datetime.date, today: Mapping[str, Asset], fits: dict[str, Fit]
+    ) -> "Calibration":
+        """With the `fits` of a past day, and the correlations that were known then."""
         assets = {**today, **{name: fit.asset for name, fit in fits.items()}}
         correlation = self.fit_correlation(assets, day) if self.correlation else None
         return replace(self, fits=fits, correlation=correlation)

@@ -19,6 +19,7 @@ _NEIGHBOURS = 15  # moves on each side
 _CALM = 0.035  # a day's standard deviation, above which a market has spikes of its own
 _WILD = 0.1  # and above which nothing can be told from a ratio of prices
 _LARGEST_SPIKE = math.log(1.4)  # that a calm commodity makes for a day, as gas does in a cold snap
+_WILDEST_VOL_RATIO = 4
 _STANDS_OUT = 8  # standard deviations of the neighbours
 _LONGEST_TICK = 3  # days
 _MOST_EXAMINED = 200
@@ -39,6 +40,8 @@ def check(history: History, as_of: datetime.date | None, returns: int) -> list[s
     jumps = [] if notes else _jumps(history, first, end)
     if hundredfold := [jump for jump in jumps if jump.is_hundredfold]:
         raise InputError(_pence_or_pounds(history, hundredfold))
+    if history.is_volatility:  # which has no splits, and can double in a day
+        jumps = [jump for jump in jumps if abs(jump.size) > math.log(_WILDEST_VOL_RATIO)]
     notes += _ticks_and_splits(history, jumps)
     notes += [] if notes else _dominant_move(history, dates, prices)
     return [*notes, *_stillness(dates, prices)]

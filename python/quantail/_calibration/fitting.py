@@ -49,7 +49,9 @@ class FitSpecification:
     history: History
 
     def on_a_past_day(self) -> "FitSpecification":
-        """A spot that was given is today's."""
+        """A spot that was given is today's. A factor's is always 1."""
+        if self.history.is_volatility:
+            return self
         return replace(
             self, given={key: value for key, value in self.given.items() if key != "spot"}
         )

@@ -25,7 +25,7 @@ from quantail._market import GARCH, Asset
 SOURCES = ("history", "returns")
 HISTORY_KEYS = (
     *(*SOURCES, "column", "window", "decay", "spikes"),
-    *("splits", "exclude", "scale", "intraday"),
+    *("splits", "exclude", "scale", "intraday", "vol_history"),
 )
 _STALE_DAYS = 7
 _FAR_SPOT = 1.5

@@ -107,6 +107,7 @@ class History:
     reverts: bool  # in its model
     has_jumps: bool
     span: Span | None = None  # of a stressed window
+    is_volatility: bool = False  # and not a price
 
     def end(self, as_of: datetime.date | None) -> datetime.date | None:
         """The last date that the window may hold."""

@@ -30,9 +30,11 @@ class MarketView:
         as_of: datetime.date | None,
         assets: Mapping[str, Asset],
         unpriced: Collection[str],
+        vol_factors: Mapping[str, str],
     ) -> None:
         """The `unpriced` assets have only returns, and a nominal spot."""
         self.unpriced = unpriced
+        self.vol_factors = vol_factors
         self.horizon = horizon
         self.as_of = as_of
         self.assets = assets
@@ -40,6 +42,9 @@ class MarketView:
         self.curves = {
             name: curve for name, asset in assets.items() if (curve := asset._curve(as_of))
         }
+
+    def has_vol_risk(self, name: str) -> bool:
+        return name in self.vol_factors or bool(getattr(self.assets[name], "vol_of_vol", 0))
 
     def outlives(self, years: float) -> bool:
         return years > self.horizon * (1 + 1e-10)  # as in the core, rounding does not count
@@ -80,7 +85,9 @@ class Position(Definition):
         """Raises it too if an asset's model does not support the instrument."""
         terms = self._terms(market)
         for name in self._asset_names().values():
-            support, description = look_up(terms[0], name, market.assets[name])
+            support, description = look_up(
+                terms[0], name, market.assets[name], market.has_vol_risk(name)
+            )
             if support is not Support.FULL:
                 self._require(support, description, market)
         return terms

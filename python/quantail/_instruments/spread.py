@@ -53,7 +53,7 @@ class Spread(Contract):
             pair = f"a spread option on {shown(self.asset)} against another asset with jumps"
             self._require(Support.PAYOFF, pair, market)
         if any(asset._jumps for asset in legs) and any(
-            getattr(asset, "vol_of_vol", 0) for asset in legs
+            map(market.has_vol_risk, (self.asset, self.against))
         ):
             self._require(Support.EXPIRY, "a spread option with both jumps and vol_of_vol", market)
         return "spread", numbers

@@ -35,29 +35,30 @@ _ANY_OTHER =    (_FULL, _NONE, _NONE,   _NONE,   _NONE)
 _IN_WORDS = {"european": "an option", "american": "an American option", "asian": "an Asian option"}
 
 
-def _column(asset: Asset) -> int:
+def _column(asset: Asset, has_vol_risk: bool) -> int:
     if not isinstance(asset, GaussianAsset):
         return _OTHER_JUMPS
     if asset._jumps:
         return _SPIKES
-    if isinstance(asset, ExpOU) and asset.vol_of_vol and asset.reversion:
+    if isinstance(asset, ExpOU) and has_vol_risk and asset.reversion:
         return _EXP_OU_WITH_VOL_OF_VOL
-    is_plain = asset._is_carried and not asset.curve and not asset.vol_of_vol
+    is_plain = asset._is_carried and not asset.curve and not has_vol_risk
     return _PLAIN_GBM if is_plain else _GAUSSIAN
 
 
-def look_up(instrument: str, name: str, asset: Asset) -> tuple[Support, str]:
+def look_up(instrument: str, name: str, asset: Asset, has_vol_risk: bool) -> tuple[Support, str]:
     """And the pair in words, unless the support is full. Raises InputError if there is none."""
-    support = _TABLE.get(instrument, _ANY_OTHER)[_column(asset)]
+    support = _TABLE.get(instrument, _ANY_OTHER)[_column(asset, has_vol_risk)]
     if support is _FULL:
         return support, ""
     what = _IN_WORDS.get(instrument, f"a {instrument} option")
     if instrument not in _TABLE:
         raise InputError(
             f"{what} cannot be valued on {shown(name)}. It needs the model gbm or garch, with no curve and "
-            "no vol_of_vol."
+            "no vol_of_vol or vol_history."
         )
-    where = f"on {shown(name)}, which has {asset._jumps or 'the model exp_ou with vol_of_vol'}"
+    feature = asset._jumps or "the model exp_ou with vol_of_vol or vol_history"
+    where = f"on {shown(name)}, which has {feature}"
     if support is _NONE:
         raise InputError(
             f"{what} cannot be valued {where}. Make it European, or use another model."

@@ -39,7 +39,8 @@ class Book:
     assets
         A mapping from name to a model such as `GBM`, or to a dict with a ``model`` key. Or a list
         of dicts, a data frame or a file, with a ``name`` for each asset. A dict or a row may give a
-        ``history`` from which to fit its absent parameters.
+        ``history`` from which to fit its absent parameters, and a ``vol_history`` of its implied
+        volatility: a column of the book's `history`, or a file.
     positions
         Objects such as `Call`, or dicts with a ``type`` key. Or a data frame or a file.
     rate

@@ -82,12 +82,17 @@ def read_keys(
     assets.read_listed(listed)
     holdings = read_positions(keys["positions"], keys["columns"], reader, assets.knows, faults)
     assets.add_unlisted(holdings.names() if holdings else ())
-    market = MarketView(scalars.horizon, scalars.as_of, assets.assets, assets.unpriced)
+    market = MarketView(
+        scalars.horizon, scalars.as_of, assets.assets, assets.unpriced, assets.vol_factors
+    )
     if holdings is not None:
         holdings.check(PositionChecks(assets, market, reader.warnings, faults))
     if assets.is_whole and not assets.faulty:
         with faults.at():
-            correlation, calibration = _correlate(keys, scalars, assets, reader)
+            calibration = _correlate(keys, scalars, assets, reader)
+            correlation = calibration.whole_correlation(
+                assets.assets, assets.vol_factors, scalars.as_of
+            )
     warnings = list(dict.fromkeys(reader.warnings))
     for warning in warnings if faults else ():  # which may hold the cause
         faults.add("Note", warning)
@@ -107,6 +112,7 @@ def read_keys(
             correlation=correlation,
             holdings=holdings,
             tabulate=scalars.tabulate,
+            vol_factors=tuple(assets.vol_factors.items()),
         ),
         calibration=calibration,
         heaviest_tail=heaviest_tail(holdings.positions, market),
@@ -143,23 +149,28 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
 
 def _correlate(
     keys: Mapping[str, Any], scalars: _Scalars, assets: AssetReader, reader: Reader
-) -> tuple[Correlation, Calibration]:
-    names, calibration = list(assets.assets), Calibration(assets.specifications, assets.fits)
+) -> Calibration:
+    calibration, factors = (
+        Calibration(assets.specifications, assets.fits),
+        set(assets.vol_factors.values()),
+    )
+    names = [name for name in assets.assets if name not in factors]
     source, loadings = keys["correlation"], keys["loadings"]
     if source is not None and loadings is not None:
         raise InputError("correlation and loadings both set the correlations. Keep one.")
     if loadings is not None:
-        return read_loadings(loadings, names, reader), calibration
+        return replace(calibration, given_correlation=read_loadings(loadings, names, reader))
     if isinstance(source, str) and source.strip().lower() == "history":
-        if len(names) < 2:
-            return Correlation(len(names)), calibration
+        if len(assets.assets) < 2:
+            return replace(calibration, given_correlation=Correlation(len(names)))
         fit = calibration.fit_correlation(assets.assets, scalars.as_of)
         reader.warnings += fit.warnings()
-        return fit.correlation, replace(calibration, correlation=fit)
-    if source is None and len(assets.fits) > 1:
+        return replace(calibration, correlation=fit)
+    if source is None and len(assets.fits.keys() - factors) > 1:
         reader.warnings.append(
             "correlation is absent, so the assets are independent. "
             'Set it to "history", or to 0 if that is meant.'
         )
     source = 0.0 if source is None else source
-    return read_correlation(source, names, reader, scalars.repair_correlation), calibration
+    given = read_correlation(source, names, reader, scalars.repair_correlation)
+    return replace(calibration, given_correlation=given)

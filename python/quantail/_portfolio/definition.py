@@ -37,17 +37,22 @@ class BookDefinition:
     correlation: Correlation
     holdings: Holdings
     tabulate: bool
+    # Pairs of an asset, and the one whose price multiplies its implied volatilities.
+    vol_factors: tuple[tuple[str, str], ...] = ()
 
     @property
     def market(self) -> MarketView:
-        return MarketView(self.horizon, self.as_of, self.assets, ())
+        return MarketView(self.horizon, self.as_of, self.assets, (), dict(self.vol_factors))
 
     def flat(self, widest_moves: Mapping[str, float] | None = None) -> FlatBook:
         """`widest_moves` are for a replay, whose moves the tables of exotic options must cover."""
-        assets, curves = [], self.market.curves
+        assets, market = [], self.market
+        curves = market.curves
         for name, asset in self.assets.items():
             kind, terms = asset._terms()
             terms["widest_move"] = (widest_moves or {}).get(name, 0.0)
+            if name in market.vol_factors:
+                terms["vol_factor"] = market.indices[market.vol_factors[name]]
             if name in curves:
                 terms["curve_years"], terms["curve_prices"] = map(
                     list, zip(*curves[name], strict=True)

@@ -255,4 +255,9 @@ def _likeness(name: str, asset: Asset, market: MarketView) -> object:
     """A position's rules ask only which parameters an asset has, unless it has jumps or a curve."""
     if asset._jumps or name in market.curves or name in market.unpriced:
         return name
-    return type(asset), asset._is_log, *map(bool, asset.__dict__.values())
+    return (
+        type(asset),
+        asset._is_log,
+        name in market.vol_factors,
+        *map(bool, asset.__dict__.values()),
+    )

@@ -1,29 +1,57 @@
-"""A book as it would have stood on a past day."""
+"""A book as it would have stood on past days."""
 
 import datetime
 from dataclasses import replace
 
-from quantail._instruments import MarketView
+from quantail._calibration.fitting import Fit, FitSpecification
+from quantail._market.garch import GARCH, PARAMETERS
 from quantail._portfolio.checked import CheckedBook
 from quantail._portfolio.holdings import Listed
 
+_DAYS_BETWEEN_GARCH_FITS = 40
 
-def on_a_past_day(book: CheckedBook, day: datetime.date) -> CheckedBook:
-    """The same positions, as long to maturity, in the market as it was fitted on that day."""
-    today = book.definition
-    calibration = book.calibration.on(day, today.assets)
-    assets = today.assets | {name: fit.asset for name, fit in calibration.fits.items()}
-    market = MarketView(today.horizon, today.as_of, assets, ())
-    positions = today.holdings.positions()
-    terms = [
-        position._terms_on_a_past_day(own, market)
-        for position, own in zip(positions, today.holdings.terms(), strict=True)
-    ]
-    past = replace(
-        today,
-        as_of=day,
-        assets=assets,
-        correlation=(calibration.correlation or today).correlation,
-        holdings=Listed(dict(enumerate(positions, start=1)), terms),
-    )
-    return replace(book, definition=past, calibration=calibration, warnings=())
+
+class PastBooks:
+    """Any thread may ask for a day."""
+
+    def __init__(self, book: CheckedBook) -> None:
+        self._book = book
+        self._specifications = {
+            name: own.on_a_past_day() for name, own in book.calibration.specifications.items()
+        }
+        self._held: dict[tuple[str, int], FitSpecification] = {}
+        self.notes: dict[str, tuple[datetime.date, str]] = {}  # each asset's first, from a refit
+
+    def on(self, day: datetime.date) -> CheckedBook:
+        """The same positions, as long to maturity, in the market as it was fitted on that day."""
+        book, today = self._book, self._book.definition
+        fits = {name: self._fit(name, day) for name in self._specifications}
+        calibration = book.calibration.on(day, today.assets, fits)
+        moved = replace(today, assets=today.assets | {name: f.asset for name, f in fits.items()})
+        positions, market = today.holdings.positions(), moved.market
+        terms = [
+            position._terms_on_a_past_day(own, market)
+            for position, own in zip(positions, today.holdings.terms(), strict=True)
+        ]
+        past = replace(
+            moved,
+            as_of=day,
+            correlation=calibration.whole_correlation(moved.assets, market.vol_factors, day),
+            holdings=Listed(dict(enumerate(positions, start=1)), terms),
+        )
+        return replace(book, definition=past, calibration=calibration, warnings=())
+
+    def _fit(self, name: str, day: datetime.date) -> Fit:
+        """A garch's parameters are held between fits, and its sigma is filtered daily."""
+        own = self._specifications[name]
+        if own.kind is not GARCH:
+            return own.fit(day)
+        count = own.history.count_to(day)
+        count = max(count - count % _DAYS_BETWEEN_GARCH_FITS, min(own.history.window + 1, count))
+        if (name, count) not in self._held:
+            fit = own.fit(last := own.history.series.dates[count - 1].item())
+            for note in (note for note in fit.returns.notes if "typical parameters" in note):
+                self.notes[name] = min(self.notes.get(name, (last, note)), (last, note))
+            held = {key: getattr(fit.asset, key) for key in PARAMETERS}
+            self._held[name, count] = replace(own, given={**own.given, **held})
+        return self._held[name, count].fit(day)

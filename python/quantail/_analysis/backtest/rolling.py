@@ -4,7 +4,7 @@ import secrets
 
 import numpy as np
 
-from quantail._analysis.backtest.past import on_a_past_day
+from quantail._analysis.backtest.past import PastBooks
 from quantail._base import values
 from quantail._base.errors import InputError, listed, located, shown
 from quantail._calibration.checks import check
@@ -130,10 +130,10 @@ def roll(
         warnings += [f"{place}: {n}" for n in notes if not any(n in each for each in warnings)]
     levels = np.column_stack([history.levels(dates[first:]) for history in histories.values()])
     tested_days = dates[first : first + count].tolist()
-    rows, doubtful = [], []
+    rows, doubtful, books = [], [], PastBooks(book)
     for k, day in enumerate(tested_days):
         with located(f"on {day}"):
-            past, own_seed = on_a_past_day(book, day), (seed + day.toordinal()) % 2**64
+            past, own_seed = books.on(day), (seed + day.toordinal()) % 2**64
             asked = Arguments(
                 levels=level, method=chosen, evaluations=budget, seed=own_seed, threads=1
             )

@@ -16,6 +16,7 @@ _MOST_VALUES = 4_000_000  # in memory at once
 
 def held_histories(book: CheckedBook, purpose: str) -> dict[str, History]:
     held = set(book.definition.holdings.names())
+    held |= {factor for name, factor in book.definition.vol_factors if name in held}
     if not held:
         raise InputError(f"{purpose} needs a position. Add one.")
     return book.calibration.histories(

@@ -67,7 +67,7 @@ def _simulate(
     if any(getattr(book.definition.assets[name], "vol_of_vol", 0) for name in histories):
         warnings.append(
             "Implied volatilities have no history, so they stay as they are, and vega is not at "
-            "risk."
+            "risk. Set vol_history in place of vol_of_vol."
         )
     are_logs = [history.is_log for history in histories.values()]
     levels = scaled_levels(returns, are_logs, method.decay) if method.scaled else returns.levels

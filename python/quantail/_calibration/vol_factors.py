@@ -1,0 +1,77 @@
+"""Implied volatility as a risk factor. Each is one more asset, whose price starts at 1 and
+multiplies the implied volatilities of the assets that name its history."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from quantail._base.errors import InputError, located, shown
+from quantail._calibration.checks import check
+from quantail._calibration.fitting import FitSpecification
+from quantail._calibration.histories import read_history
+from quantail._io.reader import is_table
+from quantail._io.series import PriceFiles, Prices
+from quantail._market import GARCH, GBM, Asset
+from quantail._market.correlation import Correlation, require_room_for_matrix
+
+_SHARED_WITH_THE_ASSET = ("window", "decay")
+
+
+class VolHistories:
+    """`shared` is the book's own history, if it has one."""
+
+    def __init__(
+        self, tables: PriceFiles, shared: Prices | None, as_of: datetime.date | None
+    ) -> None:
+        self._tables, self._shared, self._as_of = tables, shared, as_of
+
+    def specification(
+        self, name: str, asset: Asset, options: Mapping[str, object], notes: list[str]
+    ) -> FitSpecification:
+        """For the asset `name`, whose keys and the book's are `options`."""
+        if asset._jumps or getattr(asset, "vol_of_vol", 0):
+            other = asset._jumps or "vol_of_vol"
+            raise InputError(f"vol_history cannot go with {other}. Remove one.")
+        source, kind = options["vol_history"], GARCH if isinstance(asset, GARCH) else GBM
+        own = {key: options[key] for key in _SHARED_WITH_THE_ASSET if key in options}
+        with located("vol_history"):
+            if isinstance(source, str) and self._shared and self._shared.has(source):
+                table, own = self._shared, own | {"column": source}
+            elif is_table(source) and (not isinstance(source, str) or "." in source):
+                table = self._tables.get(source, "vol_history")
+            else:
+                hint = f" {self._shared.hint(str(source))}" if self._shared else ""
+                raise InputError(
+                    f"{shown(source)} is neither a column of the book's history nor a file.{hint}"
+                )
+            # Such a file is not named after its asset, which is all that these notes could say.
+            history = read_history(name, kind, table, own, self._as_of, [])
+            history = replace(history, has_jumps=True, is_volatility=True)
+            if not (is_positive := history.series.prices > 0).all():
+                day = history.series.dates[is_positive.argmin()]
+                raise InputError(
+                    f"{history.series.source} is 0 or less on {day}, which no implied volatility "
+                    "is. Leave that cell empty."
+                )
+            found = check(history, history.end(self._as_of), history.window)
+        notes += [f"vol_history: {note}" for note in found]
+        return FitSpecification(kind, {"spot": 1.0, "drift": 0.0}, history)
+
+
+def through_prices(
+    given: Correlation, links: Mapping[int, tuple[int, float]], size: int
+) -> Correlation:
+    """Adds the factors to a correlation that the book gives for its own assets.
+
+    `links` has each factor's asset, and its correlation with that. It is correlated with all else
+    through that price alone, as the factor of vol_of_vol is.
+    """
+    require_room_for_matrix(size)
+    owners, loadings = np.arange(size), np.ones(size)
+    for factor, (owner, correlation) in links.items():
+        owners[factor], loadings[factor] = owner, correlation
+    matrix = given.dense()[np.ix_(owners, owners)] * np.outer(loadings, loadings)
+    np.fill_diagonal(matrix, 1)
+    return Correlation(size, matrix)
