@@ -17,6 +17,7 @@ Rate = Annotated[float, PlainValidator(values.yearly_rate(1))]
 Volatility = Annotated[float, PlainValidator(values.yearly_rate(5, signed=False))]
 NotNegative = Annotated[float, PlainValidator(values.not_negative)]
 DateCount = Annotated[int, PlainValidator(values.whole(1, limits.DATES))]
+PriceLevel = Annotated[float | str, PlainValidator(values.price_level)]
 Label = Annotated[str, PlainValidator(values.label)]
 Time = Annotated[float | str | datetime.date, PlainValidator(values.time)]
 

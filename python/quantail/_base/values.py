@@ -85,6 +85,12 @@ def fraction(value: object) -> float:
     return value if isinstance(value, Percentage) else number(value)
 
 
+def price_level(value: object) -> float | str:
+    """A price, or a percentage of today's, which stays text."""
+    level = fraction(value)
+    return f"{100 * positive(level):.12g}%" if isinstance(level, Percentage) else level
+
+
 def yearly_rate(largest: float, *, signed: bool = True) -> Parser[float]:
     """A parser for which a bare number beyond `largest` is more likely a percentage."""
 

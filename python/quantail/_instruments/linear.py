@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import values
-from quantail._base.definition import DateCount, Number, Terms
+from quantail._base.definition import DateCount, Number, PriceLevel, Terms
 from quantail._base.errors import InputError, shown
 from quantail._instruments.position import Contract, MarketView, Position, Slope
 
@@ -81,7 +81,7 @@ class Forward(Contract):
     Parameters
     ----------
     strike
-        If absent, each delivery is struck at today's forward price.
+        As for `Call`. If absent, each delivery is struck at today's forward price.
     maturity
         Years, a period such as ``"3m"``, or a date after the book's ``as_of``.
     deliveries
@@ -98,7 +98,7 @@ class Forward(Contract):
     38
     """
 
-    strike: Number | None = None
+    strike: PriceLevel | None = None
     deliveries: DateCount = 1
 
     _words: ClassVar[str] = "forward forwards fwd"

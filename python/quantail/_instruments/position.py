@@ -8,13 +8,23 @@ from typing import Annotated, ClassVar, TypeAlias
 from pydantic import PlainValidator
 
 from quantail._base import values
-from quantail._base.definition import Definition, Label, Number, Positive, Rate, Terms, Time
+from quantail._base.definition import (
+    Definition,
+    Label,
+    Number,
+    Positive,
+    PriceLevel,
+    Rate,
+    Terms,
+    Time,
+)
 from quantail._base.errors import InputError, shown
 from quantail._instruments.support import Support, look_up
 from quantail._market import Asset
 from quantail._market.asset import in_price_units
 
 NAMING_KEYS = ("asset", "against")  # those of a position that name an asset
+_RELATIVE_KEYS = ("strike", "barrier_level")  # which may be percentages of today's price
 
 # An asset, a date, and the least that one unit of a position gains for each unit of that price, as
 # the price grows without limit. For a short position it is the most.
@@ -151,9 +161,22 @@ class Contract(Position):
     maturity: Time
 
     def _holding(self, market: MarketView) -> dict[str, float]:
-        return (
-            super()._holding(market) | self._numbers("strike") | {"maturity": self._years(market)}
-        )
+        own = self._levels(market, "strike") | {"maturity": self._years(market)}
+        return super()._holding(market) | own
+
+    def _levels(self, market: MarketView, *keys: str) -> dict[str, float]:
+        """Those of `keys` that have a value. A percentage is of today's price."""
+        spot = market.assets[self.asset].spot
+        return {
+            key: values.fraction(level) * spot if isinstance(level, str) else level
+            for key, level in self._numbers(*keys).items()
+        }
+
+    def _terms_on_a_past_day(self, today: Terms, market: MarketView) -> Terms:
+        """A percentage is struck anew."""
+        kind, terms = super()._terms_on_a_past_day(today, market)
+        own = (key for key in _RELATIVE_KEYS if key in terms and key not in self._sources_of_terms)
+        return kind, terms | self._levels(market, *own)
 
     def _years(self, market: MarketView) -> float:
         return values.checked("maturity", self.maturity, lambda t: values.years(t, market.as_of))
@@ -203,7 +226,7 @@ _exercise = values.choice("european", "american", european="e eu euro", american
 class Option(Contract):
     """A call or put of any kind. `implied_vol` prices it, in place of the asset's `vol`."""
 
-    strike: Number
+    strike: PriceLevel
     price: Premium | None = None
     implied_vol: Annotated[float, PlainValidator(_implied_vol)] | None = None
     exercise: Annotated[str, PlainValidator(_exercise)] = "european"
@@ -218,7 +241,7 @@ class Option(Contract):
         numbers = super()._holding(market)
         asset = market.assets[self.asset]
         if asset._is_log:
-            values.checked("strike", self.strike, values.positive)
+            values.checked("strike", numbers["strike"], values.positive)
         if self.implied_vol is not None:
             self._check_implied_vol(asset)
         if self.exercise == "american" and not self._can_be_american:

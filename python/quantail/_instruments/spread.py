@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from quantail._base.definition import DateCount, Label, Number, Terms
+from quantail._base.definition import DateCount, Label, Number, PriceLevel, Terms
 from quantail._base.errors import InputError, shown
 from quantail._instruments.position import Contract, MarketView, Premium, Slope
 from quantail._instruments.support import Support
@@ -16,7 +16,7 @@ class Spread(Contract):
     ratio
         Its units for each unit of `asset`, such as a heat rate.
     strike
-        Of any sign.
+        Of any sign. A percentage is of the price of `asset` today.
     maturity, deliveries
         As for `Call`.
     asset, quantity, multiplier, price, name, group
@@ -35,7 +35,7 @@ class Spread(Contract):
     """
 
     against: Label
-    strike: Number
+    strike: PriceLevel
     ratio: Number = 1.0
     price: Premium | None = None
     deliveries: DateCount = 1

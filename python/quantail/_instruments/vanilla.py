@@ -3,7 +3,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import limits, values
-from quantail._base.definition import DateCount, Number, Terms
+from quantail._base.definition import DateCount, PriceLevel, Terms
 from quantail._instruments.position import MarketView, Option, Slope
 
 _KINDS = ("down-in", "down-out", "up-in", "up-out")
@@ -13,7 +13,7 @@ _barrier = values.choice(*_KINDS, **{kind: kind.replace("-", "-and-") for kind i
 class _Vanilla(Option):
     deliveries: DateCount = 1
     barrier: Annotated[str, PlainValidator(_barrier)] | None = None
-    barrier_level: Number | None = None
+    barrier_level: PriceLevel | None = None
     fixings: DateCount | None = None
 
     @model_validator(mode="after")
@@ -53,9 +53,10 @@ class _Vanilla(Option):
         limits.require_within(
             self.fixings or 0, limits.BARRIER_FIXINGS, "fixings of a barrier", "Use fewer."
         )
+        level = self._levels(market, "barrier_level")
         if asset._is_log:
-            values.checked("barrier_level", self.barrier_level, values.positive)
-        return "barrier", numbers | self._numbers("barrier", "barrier_level", "fixings")
+            values.checked("barrier_level", level["barrier_level"], values.positive)
+        return "barrier", numbers | level | self._numbers("barrier", "fixings")
 
     def _slopes(self, market: MarketView) -> list[Slope]:
         may_pay = self._sign > 0 and self.barrier != "up-out"
@@ -69,11 +70,12 @@ class _Vanilla(Option):
                 "this American option matures by the horizon, and is taken to be held until then."
             )
         spot = market.assets[self.asset].spot
-        if self.barrier_level is None or self._safe_side * (spot - self.barrier_level) > 0:
+        level = self._levels(market, "barrier_level").get("barrier_level")
+        if level is None or self._safe_side * (spot - level) > 0:
             return None
         return (
             f"the spot, {spot:g}, is already past the {self.barrier} barrier at "
-            f"{self.barrier_level:g}, but only future fixings count. If the option has knocked in, "
+            f"{level:g}, but only future fixings count. If the option has knocked in, "
             "enter it with no barrier; if out, remove it."
         )
 
@@ -84,7 +86,8 @@ class Call(_Vanilla):
     Parameters
     ----------
     strike
-        Above 0, unless the asset's price may be negative.
+        Above 0, unless the asset's price may be negative. Or a percentage of today's price, such as
+        ``"95%"``, which a backtest strikes anew each day. `barrier_level` may be one too.
     maturity
         Years, a period such as ``"3m"``, or a date after the book's ``as_of``.
     implied_vol

@@ -58,6 +58,10 @@ def legs_of(terms: Terms) -> int:
     return count
 
 
+def _number(value: object) -> object:
+    return None if isinstance(value, str) else value
+
+
 class Holdings(ABC):
     """All but `names` and `check` are for after a check that found no fault."""
 
@@ -127,7 +131,7 @@ class Listed(Holdings):
     def _quotes(self, market: MarketView) -> Quotes:
         each = self._positions.values()
         prices, strikes, vols = (
-            np.array([position.__dict__.get(key) for position in each], float)
+            np.array([_number(position.__dict__.get(key)) for position in each], float)
             for key in ("price", "strike", "implied_vol")
         )
         kinds = Cells.of(list(map(type, each))).merged().map(POSITIONS.word)

@@ -95,6 +95,8 @@ class Tabulated(Holdings):
                 for key in _NUMBERS
                 if key in self._cells
             }
+            if "strike" in self._cells:  # a percentage is no number until it meets its asset
+                self._numbers["strike"][self._cells["strike"].where(_is_in_percent)] = np.nan
             if "maturity" in self._cells:
                 years = partial(_years, checks.market)
                 self._numbers["maturity"] = self._cells["maturity"].array(years, float)
