@@ -7,6 +7,10 @@ from quantail._instruments.position import MarketView, Option, Slope
 class _Digital(Option):
     deliveries: DateCount = 1
 
+    @property
+    def _rises_with_vol(self) -> bool:
+        return False
+
     def _terms(self, market: MarketView) -> Terms:
         return "digital", self._holding(market) | self._numbers("deliveries")
 

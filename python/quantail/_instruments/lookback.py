@@ -34,7 +34,7 @@ class LookbackCall(_Lookback):
     extreme
         The lowest price so far. The spot if absent.
     maturity, implied_vol
-        As for `Call`.
+        As for `Call`, but `implied_vol` must be a number.
     asset, quantity, multiplier, price, dividend_yield, name, group
         As for `Stock`.
 

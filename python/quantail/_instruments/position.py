@@ -24,6 +24,7 @@ from quantail._market import Asset
 from quantail._market.asset import in_price_units
 
 NAMING_KEYS = ("asset", "against")  # those of a position that name an asset
+FROM_PRICE = "price"  # as an implied_vol
 _RELATIVE_KEYS = ("strike", "barrier_level")  # which may be percentages of today's price
 
 # An asset, a date, and the least that one unit of a position gains for each unit of that price, as
@@ -213,7 +214,13 @@ def _premium(value: object) -> float:
 Premium = Annotated[float, PlainValidator(_premium)]
 
 
-def _implied_vol(value: object) -> float:
+def is_from_price(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == FROM_PRICE
+
+
+def _implied_vol(value: object) -> float | str:
+    if is_from_price(value):
+        return FROM_PRICE
     if (vol := values.fraction(value)) < 0:
         raise ValueError("must be 0 or more.")
     return vol
@@ -228,7 +235,7 @@ class Option(Contract):
 
     strike: PriceLevel
     price: Premium | None = None
-    implied_vol: Annotated[float, PlainValidator(_implied_vol)] | None = None
+    implied_vol: Annotated[float | str, PlainValidator(_implied_vol)] | None = None
     exercise: Annotated[str, PlainValidator(_exercise)] = "european"
 
     _sign: ClassVar[float]  # +1 for a call, -1 for a put
@@ -249,16 +256,31 @@ class Option(Contract):
                 "exercise = 'american' is for a call or put with no barrier and one delivery. "
                 "Remove it."
             )
-        return numbers | self._numbers("implied_vol") | {"sign": self._sign}
+        vol = {} if self.implied_vol == FROM_PRICE else self._numbers("implied_vol")
+        return numbers | vol | {"sign": self._sign}
+
+    @property
+    def _rises_with_vol(self) -> bool:
+        """Whether a price has just one implied volatility."""
+        return True
+
+    def _bar_to_implied_vol(self, asset: Asset) -> str:
+        """What the asset has that gives one no meaning. Empty if nothing."""
+        needs_path = self.exercise == "american" or getattr(self, "fixings", None)
+        reverts = needs_path and getattr(asset, "reversion", 0)
+        return asset._jumps or "mean reversion, when the option depends on the path" * bool(reverts)
 
     def _check_implied_vol(self, asset: Asset) -> None:
-        needs_path = self.exercise == "american" or getattr(self, "fixings", None)
-        if asset._jumps or (needs_path and getattr(asset, "reversion", 0)):
-            reason = asset._jumps or "mean reversion, when the option depends on the path"
+        if reason := self._bar_to_implied_vol(asset):
             raise InputError(
-                f"implied_vol = {self.implied_vol:g} has no meaning for {shown(self.asset)}, which "
-                f"has {reason}. Remove it, or use gbm with a curve."
+                f"implied_vol = {shown(self.implied_vol)} has no meaning for {shown(self.asset)}, "
+                f"which has {reason}. Remove it, or use gbm with a curve."
             )
-        values.checked(
-            "implied_vol", self.implied_vol, _lognormal_vol if asset._is_log else in_price_units
-        )
+        if self.implied_vol != FROM_PRICE:
+            parse = _lognormal_vol if asset._is_log else in_price_units
+            values.checked("implied_vol", self.implied_vol, parse)
+        elif not self._rises_with_vol:
+            raise InputError(
+                'implied_vol = "price" is not for a digital or a barrier option, whose price may '
+                "have two volatilities. Give a number."
+            )

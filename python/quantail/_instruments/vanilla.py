@@ -38,6 +38,10 @@ class _Vanilla(Option):
         return 1.0 if self.barrier in ("down-in", "down-out") else -1.0
 
     @property
+    def _rises_with_vol(self) -> bool:
+        return self.barrier is None
+
+    @property
     def _can_be_american(self) -> bool:
         return self.barrier is None and self.deliveries == 1
 
@@ -91,7 +95,8 @@ class Call(_Vanilla):
     maturity
         Years, a period such as ``"3m"``, or a date after the book's ``as_of``.
     implied_vol
-        Prices it in place of the asset's ``vol``, which still moves the scenarios.
+        Prices it in place of the asset's ``vol``, which still moves the scenarios. ``"price"``
+        solves for it from `price`, if there is no barrier.
     exercise
         ``"european"``, or ``"american"`` if it has no barrier and one delivery. It is not exercised
         before the horizon.

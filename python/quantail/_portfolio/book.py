@@ -70,6 +70,8 @@ class Book:
     window, decay
         The number of returns to fit on, and each one's weight over the next one's. A window of
         two dates is a stressed one: it is fitted or replayed, while prices stay today's.
+    implied_vol
+        ``"price"`` solves for the volatility of each option that has a price and none of its own.
     decimal, date_order, encoding
         How the tables are written, where they do not show it: ``"."`` or ``","``; ``"dmy"`` or
         ``"mdy"``; and a code page such as ``"cp1250"``.
@@ -117,6 +119,7 @@ class Book:
         scale: float | None = None,
         window: int | Sequence[datetime.date | str] | None = None,
         decay: float | None = None,
+        implied_vol: Literal["price"] | None = None,
         decimal: str | None = None,
         date_order: str | None = None,
         encoding: str | None = None,

@@ -18,13 +18,14 @@ from quantail._io.reader import Reader
 from quantail._market.correlation import Correlation, read_correlation, read_loadings
 from quantail._portfolio.definition import BookDefinition
 from quantail._portfolio.holdings import PositionChecks
+from quantail._portfolio.implied_vols import parse_book_key, with_solved_vols
 from quantail._portfolio.reading import read_positions
 
 KEYS = (
     *("horizon", "rate", "funded", "levels", "as_of", "assets", "positions"),
     *("correlation", "loadings", "repair_correlation", "history", "window", "decay"),
     *("decimal", "date_order", "encoding", "tabulate"),
-    *("columns", "returns", "model", "scale", "timezone"),
+    *("columns", "returns", "model", "scale", "timezone", "implied_vol"),
 )
 _FOR_HISTORIES = (*SOURCES, "model", "scale", "window", "decay")
 
@@ -52,6 +53,7 @@ class _Scalars:
     funded: bool
     tabulate: bool
     repair_correlation: bool
+    solves_vols: bool
 
 
 def check_keys(required: Mapping[str, object], unknown: Mapping[str, object]) -> None:
@@ -86,7 +88,11 @@ def read_keys(
         scalars.horizon, scalars.as_of, assets.assets, assets.unpriced, assets.vol_factors
     )
     if holdings is not None:
-        holdings.check(PositionChecks(assets, market, reader.warnings, faults))
+        holdings.check(checks := PositionChecks(assets, market, reader.warnings, faults))
+        if not faults:
+            holdings = with_solved_vols(
+                holdings, checks, scalars.rate, by_default=scalars.solves_vols
+            )
     if assets.is_whole and not assets.faulty:
         with faults.at():
             calibration = _correlate(keys, scalars, assets, reader)
@@ -135,6 +141,8 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
             key: checked(key, values.flag) for key in ("funded", "tabulate", "repair_correlation")
         }
     with faults.at():
+        solves = keys["implied_vol"] is not None and checked("implied_vol", parse_book_key)
+    with faults.at():
         levels = None if keys["levels"] is None else values.levels(keys["levels"])
     with faults.at():
         today = None if keys["as_of"] is None else checked("as_of", values.date)
@@ -144,7 +152,9 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
         conventions = (keys[key] for key in ("decimal", "date_order", "encoding", "timezone"))
         reader = Reader.checked(Path(keys["folder"]), *conventions)
     faults.raise_any()
-    return _Scalars(horizon, values.time_in_words(end, today), today, rate, levels, **flags), reader
+    return _Scalars(
+        horizon, values.time_in_words(end, today), today, rate, levels, solves_vols=solves, **flags
+    ), reader
 
 
 def _correlate(

@@ -6,10 +6,25 @@ from dataclasses import dataclass
 from typing import Any
 
 from quantail import _core
+from quantail._base.definition import Terms
 from quantail._instruments import MarketView
 from quantail._market import Asset
 from quantail._market.correlation import Correlation
 from quantail._portfolio.holdings import Holdings
+
+
+def asset_terms(market: MarketView) -> list[Terms]:
+    assets = []
+    for name, asset in market.assets.items():
+        kind, terms = asset._terms()
+        if name in market.vol_factors:
+            terms["vol_factor"] = market.indices[market.vol_factors[name]]
+        if name in market.curves:
+            terms["curve_years"], terms["curve_prices"] = map(
+                list, zip(*market.curves[name], strict=True)
+            )
+        assets.append((kind, terms))
+    return assets
 
 
 class FlatBook:
@@ -46,18 +61,9 @@ class BookDefinition:
 
     def flat(self, widest_moves: Mapping[str, float] | None = None) -> FlatBook:
         """`widest_moves` are for a replay, whose moves the tables of exotic options must cover."""
-        assets, market = [], self.market
-        curves = market.curves
-        for name, asset in self.assets.items():
-            kind, terms = asset._terms()
+        assets = asset_terms(self.market)
+        for name, (_, terms) in zip(self.assets, assets, strict=True):
             terms["widest_move"] = (widest_moves or {}).get(name, 0.0)
-            if name in market.vol_factors:
-                terms["vol_factor"] = market.indices[market.vol_factors[name]]
-            if name in curves:
-                terms["curve_years"], terms["curve_prices"] = map(
-                    list, zip(*curves[name], strict=True)
-                )
-            assets.append((kind, terms))
         correlation = self.correlation
         loadings = correlation.common_factors if widest_moves is None else correlation.loadings
         return FlatBook(

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from quantail._base.errors import Faults, InputError, listed, shown
 from quantail._base.names import Names
 from quantail._calibration.assets import AssetReader
 from quantail._instruments import POSITIONS, MarketView, Position
+from quantail._instruments.position import is_from_price
 from quantail._io.columns import Cells
 from quantail._portfolio.quotes import Quotes, doubts
 
@@ -85,6 +87,17 @@ class Holdings(ABC):
     def kinds(self) -> Counter[str]:
         """How many there are of each type."""
 
+    @abstractmethod
+    def place(self, row: int) -> str:
+        """Where the position stands in what the user wrote."""
+
+    @abstractmethod
+    def quotes(self, market: MarketView) -> Quotes: ...
+
+    @abstractmethod
+    def asks_for_a_vol(self) -> bool:
+        """Whether any has implied_vol = "price"."""
+
 
 class Listed(Holdings):
     """Positions by their numbers in the book. Checking them gives their terms."""
@@ -122,13 +135,22 @@ class Listed(Holdings):
                 doubted.setdefault(doubt, []).append(f"position {number}")
         checks.warn(doubted.items())
         checks.require_few_legs(sum(map(legs_of, self._terms)))
-        numbers = list(self._positions)
         checks.warn(
-            (doubt, [f"position {numbers[row]}" for row in rows])
-            for doubt, rows in doubts(self._quotes(checks.market), checks.assets)
+            (doubt, list(map(self.place, rows)))
+            for doubt, rows in doubts(self.quotes(checks.market), checks.assets)
         )
 
-    def _quotes(self, market: MarketView) -> Quotes:
+    @cached_property
+    def _numbers(self) -> list[int]:
+        return list(self._positions)
+
+    def place(self, row: int) -> str:
+        return f"position {self._numbers[row]}"
+
+    def asks_for_a_vol(self) -> bool:
+        return any(is_from_price(p.__dict__.get("implied_vol")) for p in self._positions.values())
+
+    def quotes(self, market: MarketView) -> Quotes:
         each = self._positions.values()
         prices, strikes, vols = (
             np.array([_number(position.__dict__.get(key)) for position in each], float)

@@ -17,6 +17,7 @@ from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._base.errors import InputError, listed, shown
 from quantail._instruments import NAMING_KEYS, POSITIONS, MarketView, Position
+from quantail._instruments.position import is_from_price
 from quantail._io.cells import floats, squeezed
 from quantail._io.columns import Cells, Indices, Mask
 from quantail._io.sheets import collector_paused
@@ -103,8 +104,16 @@ class Tabulated(Holdings):
             self._read_with_the_assets(checks)
             self._check_rows(checks)
             checks.warn(
-                (doubt, self._places(rows)) for doubt, rows in doubts(self._quotes(), checks.assets)
+                (doubt, self._places(rows))
+                for doubt, rows in doubts(self.quotes(checks.market), checks.assets)
             )
+
+    def place(self, row: int) -> str:
+        return self._export.place(row)
+
+    def asks_for_a_vol(self) -> bool:
+        cells = self._cells.get("implied_vol")
+        return cells is not None and bool(cells.where(is_from_price).any())
 
     def _places(self, rows: Indices) -> list[str]:
         return [*map(self._export.place, rows[:3]), *[""] * (len(rows) - 3)]
@@ -161,7 +170,7 @@ class Tabulated(Holdings):
             checks.warn([(doubt, self._places(rows))])
             self._write("implied_vol", is_placeholder, None)
 
-    def _quotes(self) -> Quotes:
+    def quotes(self, market: MarketView) -> Quotes:
         """Where a row has no price, its last price or its market value may give one."""
         prices, units = self._number("price"), self._number("quantity")
         units = units * np.nan_to_num(self._number("multiplier"), nan=1.0)

@@ -28,7 +28,7 @@ def price_gap_warning(gaps: Array, scale: float) -> Iterator[str]:
             "position "
             f"{abs(gaps).argmax() + 1}. The model revalues the positions, so that much counts as "
             "loss in every scenario. "
-            "Check spot and implied_vol, or leave price out."
+            'Check spot. For options, set implied_vol = "price". Or leave price out.'
         )
 
 
