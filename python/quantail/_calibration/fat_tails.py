@@ -19,14 +19,14 @@ _STANDARD_ERRORS = 6
 
 
 def standardised(returns: Returns) -> Array:
-    """Each move over its standard deviation: the window's, or with decay, that of the day before."""
+    """Each move over its standard deviation: the window's, or with decay the day before's."""
     moves = returns.moves
     if returns.decay == 1:
-        return (moves - moves.mean()) / (moves.std() or 1)
+        return np.asarray((moves - moves.mean()) / (moves.std() or 1))
     variances = np.full(len(moves), np.mean(moves**2) or 1)
     for day, move in enumerate(moves[:-1].tolist()):
         variances[day + 1] = returns.decay * variances[day] + (1 - returns.decay) * move**2
-    return moves / np.sqrt(variances.clip(variances[0] / 100))
+    return np.asarray(moves / np.sqrt(variances.clip(variances[0] / 100)))
 
 
 def fat_tail_warning(fits: Mapping[str, Fit]) -> Iterator[str]:
@@ -40,6 +40,6 @@ def fat_tail_warning(fits: Mapping[str, Fit]) -> Iterator[str]:
     if kurtoses:
         yield (
             f"{FAT_TAILS} {listed(list(map(shown, kurtoses)), 3)} have fat tails: a kurtosis of up "
-            f"to {max(kurtoses.values()):.1f}, where gbm assumes 3. So gbm understates the far tail. "
-            'Set model = "garch".'
+            f"to {max(kurtoses.values()):.1f}, where gbm assumes 3. So gbm understates the far "
+            'tail. Set model = "garch".'
         )

@@ -75,7 +75,7 @@ def _likeliest(moves: Array, fixed: Mapping[str, float], notes: list[str]) -> di
 
 def _parameters(variables: Array, fixed: Mapping[str, float]) -> Array:
     """A row of the model's for each row of the optimiser's variables."""
-    rows = variables * _UNITS
+    rows: Array = variables * _UNITS
     rows[:, 0], rows[:, 4] = np.exp(rows[:, 0]), 1 / rows[:, 4]
     for key, own in fixed.items():
         rows[:, PARAMETERS.index(key)] = own
@@ -130,4 +130,5 @@ def shock_chances(asset: GARCH, shocks: Array) -> Array:
     centred = math.sqrt(1 + 3 * skew**2 - a**2) * shocks + a
     side = 1 + skew * np.sign(centred)
     beyond = side * special.stdtr(df, -abs(centred) / side * math.sqrt(df / (df - 2)))
-    return np.where(centred < 0, beyond, 1 - beyond)
+    chances: Array = np.where(centred < 0, beyond, 1 - beyond)
+    return chances

@@ -63,7 +63,7 @@ def read_history(
         notes += _gaps_in_returns(series)
         series = adjustments.compounded(series, spot, as_of)
     usual = GARCH_WINDOW if kind is GARCH else DEFAULT_WINDOW
-    window = option("window", parse_window, usual)
+    window = values.checked("window", options.get("window", usual), parse_window)
     history = History(
         adjustments.after_splits(series, splits, as_of),
         kind._takes_logs(options),

@@ -120,8 +120,8 @@ class History:
             dates, until = self.series.dates, f", and as_of = {as_of}" * bool(as_of)
             known = f"runs from {dates[0]} to {dates[-1]}" if len(dates) else "is empty"
             raise InputError(
-                f"window = [{span[0]}, {span[1]}] holds {max(count, 0)} price(s), which is too few. "
-                f"{self.series.source} {known}{until}."
+                f"window = [{span[0]}, {span[1]}] holds {max(count, 0)} price(s), which is too "
+                f"few. {self.series.source} {known}{until}."
             )
         return replace(history, window=count - 1)
 
@@ -178,8 +178,8 @@ def aligned(histories: Mapping[str, History], as_of: datetime.date | None) -> Re
     dates = dates if spans else dates[-max(history.window for history in every) - 1 :]
     if spans and len(dates) <= FEWEST_RETURNS:
         raise InputError(
-            f"the histories share only {len(dates)} date(s) within their windows, which is too few. "
-            "Give them one window, which each history covers."
+            f"the histories share only {len(dates)} date(s) within their windows, which is too "
+            "few. Give them one window, which each history covers."
         )
     if len(dates) <= FEWEST_RETURNS:
         shortest = min(histories, key=lambda name: histories[name].count_to(as_of))

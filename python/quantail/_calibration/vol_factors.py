@@ -14,6 +14,7 @@ from quantail._calibration.histories import read_history
 from quantail._io.reader import is_table
 from quantail._io.series import PriceFiles, Prices
 from quantail._market import GARCH, GBM, Asset
+from quantail._market.asset import GaussianAsset
 from quantail._market.correlation import Correlation, require_room_for_matrix
 
 _SHARED_WITH_THE_ASSET = ("window", "decay")
@@ -31,7 +32,7 @@ class VolHistories:
         self, name: str, asset: Asset, options: Mapping[str, object], notes: list[str]
     ) -> FitSpecification:
         """For the asset `name`, whose keys and the book's are `options`."""
-        if asset._jumps or getattr(asset, "vol_of_vol", 0):
+        if asset._jumps or (isinstance(asset, GaussianAsset) and asset.vol_of_vol):
             other = asset._jumps or "vol_of_vol"
             raise InputError(f"vol_history cannot go with {other}. Remove one.")
         source, kind = options["vol_history"], GARCH if isinstance(asset, GARCH) else GBM

@@ -54,8 +54,8 @@ def look_up(instrument: str, name: str, asset: Asset, has_vol_risk: bool) -> tup
     what = _IN_WORDS.get(instrument, f"a {instrument} option")
     if instrument not in _TABLE:
         raise InputError(
-            f"{what} cannot be valued on {shown(name)}. It needs the model gbm or garch, with no curve and "
-            "no vol_of_vol or vol_history."
+            f"{what} cannot be valued on {shown(name)}. It needs the model gbm or garch, with no "
+            "curve, vol_of_vol or vol_history."
         )
     feature = asset._jumps or "the model exp_ou with vol_of_vol or vol_history"
     where = f"on {shown(name)}, which has {feature}"

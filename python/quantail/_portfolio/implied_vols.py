@@ -27,7 +27,7 @@ class Solved(Holdings):
             kind, terms = self._terms[row]
             kept = {key: value for key, value in terms.items() if key != "price"}
             self._terms[row] = kind, kept | ({} if vol is None else {"implied_vol": vol})
-            positions[row] = positions[row].model_copy(update={"implied_vol": vol, "price": None})
+            positions[row] = positions[row].model_copy(update={"implied_vol": vol})
         self._positions = tuple(positions)
 
     def __len__(self) -> int:
@@ -84,8 +84,8 @@ def with_solved_vols(
             checks.faults.add(
                 holdings.place(row),
                 f"price = {price:g} is {side} {bound:.6g}, the {most} that the option can be worth "
-                "without arbitrage, so it has no implied volatility. Check it against the spot, the "
-                "rate and the multiplier, or give implied_vol a number.",
+                "without arbitrage, so it has no implied volatility. Check it against the spot, "
+                "the rate and the multiplier, or give implied_vol a number.",
             )
         else:
             vols[row] = float(f"{vol:.{_DIGITS}g}")
@@ -102,7 +102,7 @@ def _is_near(price: float, bound: float, strike: float) -> bool:
 
 
 def _to_solve(holdings: Holdings, checks: PositionChecks, *, by_default: bool) -> dict[int, Terms]:
-    """By row, with a price, and a first guess. One that matures by the horizon needs no volatility."""
+    """By row, with a price and a first guess. One that ends by the horizon needs no volatility."""
     market, found = checks.market, {}
     prices = holdings.quotes(market).prices.tolist()
     for row, (option, (kind, terms)) in enumerate(
