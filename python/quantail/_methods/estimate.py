@@ -139,12 +139,14 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     }
     if isinstance(given.warm_start, str | os.PathLike):
         repeated_by["warm_start"] = os.fspath(given.warm_start)
+    risk = max(abs(row.var.value if result.has_psi else row.cvar.value) for row in result)
     result = replace(
         result,
         horizon=book.horizon_in_words if book else None,
         by=by,
         arguments=repeated_by | ({"by": by} if by else {}),
         assumptions=assumptions(book) | result.assumptions if book else {},
+        warnings=[*result.warnings, *(book.vega.warning(risk) if book else ())],
     )
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from quantail._portfolio.definition import BookDefinition
 from quantail._portfolio.holdings import PositionChecks
 from quantail._portfolio.implied_vols import parse_book_key, with_solved_vols
 from quantail._portfolio.reading import read_positions
+from quantail._portfolio.vega import UnmodelledVega, unmodelled_vega
 
 KEYS = (
     *("horizon", "rate", "funded", "levels", "as_of", "assets", "positions"),
@@ -41,6 +43,10 @@ class CheckedBook:
     horizon_in_words: str
     warnings: tuple[str, ...]
     files: tuple[Path, ...]  # that were read, and must not be written over
+
+    @cached_property
+    def vega(self) -> UnmodelledVega:
+        return unmodelled_vega(self.definition, self.calibration.specifications)
 
 
 @dataclass(frozen=True)

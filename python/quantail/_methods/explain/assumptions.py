@@ -46,6 +46,8 @@ def assumptions(book: CheckedBook) -> dict[str, str]:
     }
     if len(own.assets) > 1:
         found["Correlation"] = _correlation(book)
+    if book.vega.assets:
+        found["Implied volatility"] = f"stands still for {listed(list(book.vega.assets), 3)}"
     if book.calibration.fits:
         spans = (
             f"{fit.returns.dates[0]} to {fit.returns.dates[-1]}"
