@@ -7,7 +7,7 @@ import click
 
 from quantail._analysis import fit_summary
 from quantail._analysis.backtest.given import backtest_table
-from quantail._analysis.backtest.rolling import roll
+from quantail._analysis.backtest.rolling import Options, Rolling
 from quantail._base.errors import located
 from quantail._cli import output
 from quantail._cli.progress import progress_bar
@@ -36,6 +36,7 @@ def fit(book: str, horizon: str | None, as_json: bool) -> None:
 @click.option("--method", metavar="M", default="auto", show_default=True, help="As for run.")
 @click.option("--evaluations", metavar="N", help="For each day.  [default: 20,000]")
 @output.seed_option
+@click.option("--threads", metavar="T", help="[default: all usable cores]")
 @output.horizon_option
 @output.date_order_option
 @output.table_options
@@ -59,7 +60,7 @@ def backtest(
         book = read_book(path, horizon)
         out.require_writable(checked(book).files)
         with progress_bar("days") as progress, located(file):
-            result = roll(book, progress, **options)
+            result = Rolling(book, options.pop("method")).run(Options(**options), progress)
     else:
         if horizon is not None:
             raise click.UsageError("--horizon is for a book. Forecasts have their own.")

@@ -1,6 +1,7 @@
 """Forecasts beside what happened, and the tests on them."""
 
 import datetime
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -45,6 +46,13 @@ class Backtest:
         The Basel Committee's zone.
     acerbi_szekely
         Their test of CVaR (2014). None without forecasts of CVaR that are all above 0.
+    pinball
+        The mean of ``(1{loss > VaR} - (1 - level)) (loss - VaR)`` over every forecast. Only the
+        true quantile makes it least, so it ranks models on the same days.
+    loss_dates
+        The day on which each loss fell, at the end of its horizon. Empty for forecasts of your own.
+    method, horizon
+        In words. None for forecasts of your own.
     seed, warnings
         As in a `Result`.
 
@@ -72,6 +80,10 @@ class Backtest:
     losses: tuple[float, ...]
     var: tuple[float, ...]
     cvar: tuple[float, ...]
+    pinball: float = math.nan
+    loss_dates: tuple[datetime.date, ...] = ()
+    method: str | None = None
+    horizon: str | None = None
 
     @property
     def _summary(self) -> str:
@@ -82,6 +94,28 @@ class Backtest:
             f"{self.forecasts:,} forecasts{span}, "
             f"where {self.expected_breaches:.1f} were expected.{seed}"
         )
+
+    @property
+    def _setting(self) -> str:
+        made = f"Method: {self.method}. Horizon: {self.horizon}. " if self.method else ""
+        return f"{made}Pinball loss: {self.pinball:.4g}."
+
+    @property
+    def _breach_rows(self) -> list[tuple[str, ...]]:
+        """Those that were tested, under their titles."""
+        numbers = range(1, len(self.losses) + 1)
+        rows = [
+            (
+                str((self.loss_dates or self.dates or numbers)[k]),
+                *([str(self.dates[k])] if self.loss_dates else []),
+                f"{self.losses[k]:,.6g}",
+                f"{self.var[k]:,.6g}",
+            )
+            for k in range((len(self.losses) - 1) % self.spacing, len(self.losses), self.spacing)
+            if self.losses[k] > self.var[k]
+        ]
+        titles = ("Loss fell on", "Forecast on") if self.loss_dates else ("Period",)
+        return [(*titles, "Loss", "VaR"), *rows]
 
     @property
     def _zone_in_words(self) -> str:
@@ -125,7 +159,9 @@ class Backtest:
         ]
 
     def _table(self) -> str:
-        return "\n".join([self._summary, self._verdict[1], "", *text.columns(self._rows, "<>><")])
+        return "\n".join(
+            [self._summary, self._verdict[1], self._setting, "", *text.columns(self._rows, "<>><")]
+        )
 
     def __repr__(self) -> str:
         return "\n".join([self._table(), *map(text.warning, self.warnings)])
@@ -159,7 +195,7 @@ class Backtest:
         return charts.drawn(lambda figure: charts.draw_backtest(figure, self), (9.6, 3.8))
 
     def report(self, path: files.PathLike, title: str = "Backtest") -> None:
-        """Write one HTML page, with the chart and the tests."""
+        """Write one HTML page, with the chart, the tests and each breach."""
         from quantail._results import pages
 
         files.write_whole(path, pages.backtest_report(self, title).encode(errors="replace"))
@@ -211,6 +247,7 @@ class Forecasts:
             conditional_coverage=backtest_statistics.conditional_coverage(breaches, level),
             traffic_light=backtest_statistics.traffic_light(breaches, level),
             acerbi_szekely=shortfall,
+            pinball=backtest_statistics.pinball(self.losses, self.var, level),
             seed=seed,
             warnings=warnings,
             dates=tuple(self.dates),

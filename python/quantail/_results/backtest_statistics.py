@@ -69,6 +69,11 @@ def traffic_light(breaches: Breaches, level: float) -> TrafficLight:
     )
 
 
+def pinball(losses: Array, var: Array, level: float) -> float:
+    """The quantile loss (Koenker and Bassett, 1978)."""
+    return float(np.mean(((losses > var) - (1 - level)) * (losses - var)))
+
+
 def acerbi_szekely(losses: Array, var: Array, cvar: Array, level: float) -> Statistic:
     """Test 2 of Acerbi and Székely (2014), which is below 0 when CVaR was too low.
 

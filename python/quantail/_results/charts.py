@@ -154,7 +154,7 @@ def draw_backtest(figure: Figure, backtest: Backtest) -> None:
     axes = figure.add_subplot()
     _style(axes, "", "Loss")
     days = (
-        np.array(backtest.dates, "datetime64[D]")
+        np.array(backtest.loss_dates or backtest.dates, "datetime64[D]")
         if backtest.dates
         else np.arange(1, len(backtest.losses) + 1)
     )

@@ -1,26 +1,36 @@
 """Rolls a book through its history."""
 
+import datetime
 import secrets
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quantail._analysis.backtest.past import PastBooks
 from quantail._base import values
+from quantail._base.arrays import Array
+from quantail._base.cores import usable_cores
 from quantail._base.errors import InputError, listed, located, shown
 from quantail._calibration.checks import check
 from quantail._calibration.returns import common_dates, periods_a_year
+from quantail._market import MODELS
+from quantail._methods import choice
 from quantail._methods.auto.method import Auto
-from quantail._methods.choice import read_method
-from quantail._methods.estimate import answer
 from quantail._methods.historical.method import Historical
-from quantail._methods.historical.replay import Replay, held_histories, horizon_in_steps
-from quantail._methods.request import Arguments
+from quantail._methods.historical.replay import (
+    Replay,
+    held_histories,
+    horizon_in_steps,
+    warnings_in_a_replay,
+)
+from quantail._methods.request import Arguments, make_request
 from quantail._methods.running.supervisor import Progress
 from quantail._methods.settings import DEFAULT_LEVEL
 from quantail._portfolio.book import Book, checked
 from quantail._results.backtest import Backtest, Forecasts
 
-_DEFAULT_DAYS = 1000
+DEFAULT_DAYS = 1000
 _DEFAULT_EVALUATIONS = 20_000
 
 
@@ -33,11 +43,13 @@ def backtest(
     method: str | Auto | Historical = "auto",
     evaluations: int | None = None,
     seed: int | None = None,
+    threads: int | None = None,
 ) -> Backtest:
     """On each past day, fit on the days up to it, and compare the forecast with the loss.
 
-    The positions keep their quantities, strikes and times to maturity. Given spots and prices are
-    today's, so they are not used. Other given parameters are.
+    The positions keep their quantities or values, strikes and times to maturity. A strike that is a
+    percentage is struck anew each day. Given spots and prices are today's, so they are not used.
+    Other given parameters are.
 
     Parameters
     ----------
@@ -47,7 +59,7 @@ def backtest(
         The book's highest if absent, else 0.99.
     days
         The last ones up to ``as_of``: 1,000, or as many as have a whole window before them.
-    method, seed
+    method, seed, threads
         As for `estimate`.
     evaluations
         For each day's forecast: 20,000 if absent.
@@ -62,92 +74,127 @@ def backtest(
     >>> qt.backtest(book, days=50, method="historical").forecasts
     50
     """
-    return roll(
-        book, None, level=level, days=days, method=method, evaluations=evaluations, seed=seed
-    )
+    options = Options(level=level, days=days, evaluations=evaluations, seed=seed, threads=threads)
+    return Rolling(book, method).run(options, None)
 
 
-def roll(
-    given: object,
-    progress: Progress,
-    *,
-    level: object,
-    days: object,
-    method: object,
-    evaluations: object,
-    seed: object,
-) -> Backtest:
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Those of `backtest`. From the command line they are still text."""
+
+    level: object
+    days: object
+    evaluations: object
+    seed: object
+    threads: object
+
+    def read(self, key: str, parse: values.Parser[values.T], default: values.T) -> values.T:
+        given = getattr(self, key)
+        return default if given is None else values.checked(key, given, parse)
+
+    def read_seed(self) -> int:
+        return self.read("seed", values.whole(0, 2**64 - 1), secrets.randbits(32))
+
+
+def require_book(given: object) -> Book:
     if not isinstance(given, Book):
         raise InputError(
             f"{shown(given)} is not a Book. For forecasts of your own, use backtest_forecasts."
         )
-    book = checked(given)
-    if book.definition.market.curves:
-        raise InputError(
-            "a forward curve is today's, and has no history, so this book cannot be backtested. "
-            "Remove it."
-        )
-    level = (
-        max(book.levels or [DEFAULT_LEVEL])
-        if level is None
-        else values.checked("level", level, values.probability)
-    )
-    seed = (
-        secrets.randbits(32)
-        if seed is None
-        else values.checked("seed", seed, values.whole(0, 2**64 - 1))
-    )
-    budget = (
-        _DEFAULT_EVALUATIONS
-        if evaluations is None
-        else values.checked("evaluations", evaluations, values.whole(100, 10**15))
-    )
-    chosen, histories = read_method(method), held_histories(book, "a backtest")
-    if any(own.history.span for own in book.calibration.specifications.values()):
-        raise InputError(
-            "a window of two dates does not roll, so this book cannot be backtested. Give window a "
-            "number of returns."
-        )
-    warnings = list(book.warnings)
-    dates = common_dates(list(histories.values()), book.definition.as_of)
-    window = max(history.window for history in histories.values())
-    steps = horizon_in_steps(book, periods_a_year(dates), warnings) if len(dates) > 1 else 1
-    available = len(dates) - window - steps
-    count = (
-        min(available, _DEFAULT_DAYS)
-        if days is None
-        else values.checked("days", days, values.whole(1, 10**6))
-    )
-    if not 1 <= count <= available:
-        raise InputError(
-            f"the history has {len(dates):,} dates, which leaves {max(available, 0):,} days to "
-            f"test after a window of {window:,}. Shorten window, or ask for fewer days."
-        )
-    first = len(dates) - steps - count
-    for name, history in histories.items():  # the book checked only today's window
-        with located(place := f"asset {shown(name)}"):
-            notes = check(history, book.definition.as_of, window + count + steps)
-        warnings += [f"{place}: {n}" for n in notes if not any(n in each for each in warnings)]
-    levels = np.column_stack([history.levels(dates[first:]) for history in histories.values()])
-    tested_days = dates[first : first + count].tolist()
-    rows, doubtful, books = [], [], PastBooks(book)
-    for k, day in enumerate(tested_days):
-        with located(f"on {day}"):
-            past, own_seed = books.on(day), (seed + day.toordinal()) % 2**64
-            asked = Arguments(
-                levels=level, method=chosen, evaluations=budget, seed=own_seed, threads=1
+    return given
+
+
+class Rolling:
+    def __init__(self, given: object, method: object) -> None:
+        self._book = book = checked(require_book(given))
+        if book.definition.market.curves:
+            raise InputError(
+                "a forward curve is today's, and has no history, so this book cannot be "
+                "backtested. Remove it."
             )
-            forecast = answer(past, asked).levels[0]
-            loss = Replay(
-                past, list(histories), levels[k : k + steps + 1], steps, own_seed
-            ).losses()[0, 0]
-        rows.append((loss, forecast.var.value, forecast.cvar.value))
-        if not forecast.diagnostics.trusted and not isinstance(chosen, Historical):
-            doubtful.append(day)
-        if progress:
-            progress(k + 1, count)
-    if doubtful:
-        warnings.append(
-            f"The forecasts failed a check on {listed(doubtful, 3)}. Raise evaluations."
+        if any(own.history.span for own in book.calibration.specifications.values()):
+            raise InputError(
+                "a window of two dates does not roll, so this book cannot be backtested. Give "
+                "window a number of returns."
+            )
+        self._method, self._past = choice.read_method(method), PastBooks(book)
+        self._histories = held_histories(book, "a backtest")
+        self._is_replay = isinstance(self._method, Historical)
+        self._warnings = warnings_in_a_replay(book) if self._is_replay else list(book.warnings)
+        self._dates = dates = common_dates(list(self._histories.values()), book.definition.as_of)
+        self._window = max(history.window for history in self._histories.values())
+        self._steps = (
+            horizon_in_steps(book, periods_a_year(dates), self._warnings) if len(dates) > 1 else 1
         )
-    return Forecasts(tested_days, *np.array(rows).T).tested(level, warnings, steps, seed)
+        self.available = len(dates) - self._window - self._steps
+
+    def run(self, options: Options, progress: Progress) -> Backtest:
+        level = options.read("level", values.probability, max(self._book.levels or [DEFAULT_LEVEL]))
+        budget = options.read("evaluations", values.whole(100, 10**15), _DEFAULT_EVALUATIONS)
+        threads = options.read("threads", values.whole(1, 1024), usable_cores())
+        count = options.read("days", values.whole(1, 10**6), min(self.available, DEFAULT_DAYS))
+        seed, steps, warnings = options.read_seed(), self._steps, self._checked_warnings(count)
+        dates = self._dates[-steps - count :]
+        levels = np.column_stack([history.levels(dates) for history in self._histories.values()])
+        days: list[datetime.date] = dates.tolist()
+
+        def on_day(k: int) -> tuple[float, float, float, bool]:
+            own_seed = (seed + days[k].toordinal()) % 2**64
+            asked = Arguments(levels=level, evaluations=budget, seed=own_seed, threads=1)
+            with located(f"on {days[k]}"):
+                return self._forecast_and_loss(days[k], levels[k : k + steps + 1], asked)
+
+        rows, pool = [], ThreadPoolExecutor(threads)
+        try:
+            for row in pool.map(on_day, range(count)):
+                rows.append(row)
+                if progress:
+                    progress(len(rows), count)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        losses, var, cvar, is_trusted = np.array(rows).T
+        if not self._is_replay and (doubtful := [days[k] for k in np.flatnonzero(is_trusted == 0)]):
+            warnings.append(
+                f"The forecasts failed a check on {listed(doubtful, 3)}. Raise evaluations."
+            )
+        for name, (day, note) in sorted(self._past.notes.items()):
+            if not self._is_replay and not any(note in each for each in warnings):
+                warnings.append(f"asset {shown(name)}: on {day}, {note}")
+        warnings += self._book.vega.warning(cvar[-1])
+        return replace(
+            Forecasts(days[:count], losses, var, cvar).tested(level, warnings, steps, seed),
+            loss_dates=tuple(days[steps:]),
+            method=self._method_in_words(),
+            horizon=self._book.horizon_in_words,
+        )
+
+    def _checked_warnings(self, count: int) -> list[str]:
+        """The book checked only today's window."""
+        if not 1 <= count <= self.available:
+            raise InputError(
+                f"the history has {len(self._dates):,} dates, which leaves "
+                f"{max(self.available, 0):,} days to test after a window of {self._window:,}. "
+                "Shorten window, or ask for fewer days."
+            )
+        warnings, returns = list(self._warnings), self._window + count + self._steps
+        for name, history in self._histories.items():
+            with located(place := f"asset {shown(name)}"):
+                notes = check(history, self._book.definition.as_of, returns)
+            warnings += [f"{place}: {n}" for n in notes if not any(n in each for each in warnings)]
+        return warnings
+
+    def _forecast_and_loss(
+        self, day: datetime.date, levels: Array, asked: Arguments
+    ) -> tuple[float, float, float, bool]:
+        """`levels` run from the day to the end of its horizon."""
+        past = self._past.on(day)
+        request = make_request(past, asked, None)
+        forecast = choice.run(self._method, request).levels[0]
+        replay = Replay(past, list(self._histories), levels, self._steps, request.settings.seed)
+        loss = float(replay.losses()[0, 0])
+        return loss, forecast.var.value, forecast.cvar.value, forecast.diagnostics.trusted
+
+    def _method_in_words(self) -> str:
+        assets, name = self._book.definition.assets, choice.name_of(self._method)
+        models = dict.fromkeys(MODELS.word(type(assets[each])) for each in self._histories)
+        return name if self._is_replay else f"{name}, under {listed(list(models))}"
