@@ -8,6 +8,7 @@ import typing as _typing
 
 from quantail import _core
 from quantail._analysis.backtest.given import backtest_forecasts as backtest_forecasts
+from quantail._analysis.backtest.models import backtest_models as backtest_models
 from quantail._analysis.backtest.rolling import backtest as backtest
 from quantail._base.errors import InputError as InputError
 from quantail._custom.function import CustomLoss as CustomLoss
@@ -40,6 +41,7 @@ from quantail._methods.paper.method import Paper as Paper
 from quantail._portfolio.book import Book as Book
 from quantail._portfolio.book_file import load as load
 from quantail._results.backtest import Backtest as Backtest
+from quantail._results.backtest_comparison import BacktestComparison as BacktestComparison
 from quantail._results.paper_details import PaperDetails as PaperDetails, Trajectory as Trajectory
 from quantail._results.result import (
     Contribution as Contribution,

@@ -7,6 +7,7 @@ import click
 
 from quantail._analysis import fit_summary
 from quantail._analysis.backtest.given import backtest_table
+from quantail._analysis.backtest.models import compare
 from quantail._analysis.backtest.rolling import Options, Rolling
 from quantail._base.errors import located
 from quantail._cli import output
@@ -15,6 +16,8 @@ from quantail._io.reader import Reader
 from quantail._methods.settings import DEFAULT_LEVEL
 from quantail._portfolio.book import checked
 from quantail._portfolio.book_file import read_book
+from quantail._results.backtest import Backtest
+from quantail._results.backtest_comparison import BacktestComparison
 from quantail._results.plain_data import to_json
 
 
@@ -34,6 +37,13 @@ def fit(book: str, horizon: str | None, as_json: bool) -> None:
 @click.option("--level", metavar="L", help="[default: the book's highest, or 0.99]")
 @click.option("--days", metavar="N", help="The last N.  [default: up to 1,000]")
 @click.option("--method", metavar="M", default="auto", show_default=True, help="As for run.")
+@click.option(
+    "--model",
+    "models",
+    metavar="M",
+    multiple=True,
+    help="Compare these: gbm, garch, historical and so on. May be repeated.",
+)
 @click.option("--evaluations", metavar="N", help="For each day.  [default: 20,000]")
 @output.seed_option
 @click.option("--threads", metavar="T", help="[default: all usable cores]")
@@ -43,6 +53,8 @@ def fit(book: str, horizon: str | None, as_json: bool) -> None:
 @output.options
 def backtest(
     file: str,
+    method: str,
+    models: tuple[str, ...],
     horizon: str | None,
     decimal: str | None,
     date_order: str | None,
@@ -54,13 +66,21 @@ def backtest(
     Or test your own: give a table with the columns var, loss or pnl, and perhaps date and cvar.
     """
     out, path = output.Output.taken_from(options), Path(file)
+    if models and (method != "auto" or path.suffix.lower() != ".toml"):
+        raise click.UsageError("--model needs a book, and no --method.")
+    result: Backtest | BacktestComparison
     if path.suffix.lower() == ".toml":
         if decimal or date_order or encoding:
             raise click.UsageError("For a book, set decimal, date_order and encoding in its file.")
         book = read_book(path, horizon)
         out.require_writable(checked(book).files)
         with progress_bar("days") as progress, located(file):
-            result = Rolling(book, options.pop("method")).run(Options(**options), progress)
+            asked = Options(**options)
+            result = (
+                compare(book, models, asked, progress)
+                if models
+                else Rolling(book, method).run(asked, progress)
+            )
     else:
         if horizon is not None:
             raise click.UsageError("--horizon is for a book. Forecasts have their own.")

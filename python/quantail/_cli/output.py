@@ -14,6 +14,7 @@ from quantail._base.errors import Faults, InputError
 from quantail._io import files
 from quantail._results import text
 from quantail._results.backtest import Backtest
+from quantail._results.backtest_comparison import BacktestComparison
 from quantail._results.plain_data import to_json
 from quantail._results.result import Result
 
@@ -107,7 +108,7 @@ class Output:
                 files.require_writable(path, used)
                 used.append(Path(path))
 
-    def deliver(self, result: Result | Backtest, title: str) -> None:
+    def deliver(self, result: Result | Backtest | BacktestComparison, title: str) -> None:
         """Each place is tried, so that one full disk or closed pipe loses nothing else."""
         table = text.table(result) if isinstance(result, Result) else result._table()
         faults = Faults()

@@ -12,6 +12,7 @@ from quantail._results import text
 
 if TYPE_CHECKING:
     from quantail._results.backtest import Backtest
+    from quantail._results.backtest_comparison import BacktestComparison
     from quantail._results.result import LevelResult, Result
 
 _MOST_ROWS = 12
@@ -123,14 +124,22 @@ def report(result: Result, title: str) -> str:
     )
 
 
-def backtest_report(backtest: Backtest, title: str) -> str:
+def _backtest_chart(backtest: Backtest, name: str) -> str:
     from quantail._results import charts
 
-    chart = charts.svg(
-        lambda figure: charts.draw_backtest(figure, backtest), (9.6, 3.8), "backtest"
-    )
-    return (
-        _templates()
-        .get_template("backtest.html")
-        .render(title=title, backtest=backtest, chart=chart)
-    )
+    return charts.svg(lambda figure: charts.draw_backtest(figure, backtest), (9.6, 3.8), name)
+
+
+def backtest_report(backtest: Backtest, title: str) -> str:
+    page = _templates().get_template("backtest.html")
+    return page.render(title=title, backtest=backtest, chart=_backtest_chart(backtest, "backtest"))
+
+
+def comparison_report(compared: BacktestComparison, title: str) -> str:
+    charts = {name: _backtest_chart(own, name) for name, own in compared.backtests.items()}
+    page = _templates().get_template("comparison.html")
+    return page.render(title=title, compared=compared, charts=charts)
+
+
+def comparison_view(compared: BacktestComparison) -> str:
+    return _templates().get_template("comparison_view.html").render(compared=compared)
