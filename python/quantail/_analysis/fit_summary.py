@@ -7,7 +7,7 @@ import numpy as np
 from quantail._base.errors import listed
 from quantail._calibration.returns import Returns
 from quantail._io.stamps import Dates
-from quantail._market import MODELS
+from quantail._market import GARCH, MODELS
 from quantail._portfolio.checked import CheckedBook
 from quantail._results import plain_data, text
 
@@ -39,6 +39,8 @@ def summary(book: CheckedBook) -> dict[str, Any]:
             if isinstance(value, float) and key in asset.model_fields_set
         }
         assets[name] = {"model": MODELS.word(type(asset)), **given, "fitted": [], "history": None}
+        if not asset._is_log and isinstance(asset, GARCH):
+            assets[name]["moves"] = asset.moves
         if fit := book.calibration.fits.get(name):
             own = book.calibration.specifications[name].history
             series = own.series
@@ -89,6 +91,7 @@ def table(found: dict[str, Any]) -> str:
             for key, value in asset.items()
             if isinstance(value, float)
         ]
+        numbers += ["absolute moves"] * ("moves" in asset)
         lines.append(f"{name}: {asset['model']}, {', '.join(numbers)}")
         if history := asset["history"]:
             lines += [

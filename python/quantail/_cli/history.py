@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from quantail._analysis import fit_summary
+from quantail._analysis import fit_plot, fit_summary
 from quantail._analysis.backtest.given import backtest_table
 from quantail._analysis.backtest.models import compare
 from quantail._analysis.backtest.rolling import Options, Rolling
@@ -24,12 +24,16 @@ from quantail._results.plain_data import to_json
 @click.command()
 @click.argument("book")
 @output.horizon_option
+@click.option("--plot", metavar="FILE.png", help="Also draw the fitted tails against the data.")
 @output.json_option
-def fit(book: str, horizon: str | None, as_json: bool) -> None:
+def fit(book: str, horizon: str | None, plot: str | None, as_json: bool) -> None:
     """Show what was fitted for BOOK, from which dates, and what was dropped."""
-    found = fit_summary.summary(checked(read_book(book, horizon)))
+    loaded = checked(read_book(book, horizon))
+    found = fit_summary.summary(loaded)
     output.say(to_json(found) if as_json else fit_summary.table(found))
     output.warn(found["warnings"])
+    if plot is not None:
+        output.warn(fit_plot.write_plot(loaded, plot))
 
 
 @click.command()

@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from quantail._base.arrays import Array
 from quantail._results import text
 
 if TYPE_CHECKING:
@@ -168,6 +169,33 @@ def draw_backtest(figure: Figure, backtest: Backtest) -> None:
     )
     axes.yaxis.set_major_formatter(FuncFormatter(_short))
     figure.legend(frameon=False, fontsize=9, ncols=4, loc="outside upper center")
+
+
+class FittedTails(NamedTuple):
+    """`shocks` are in order. The last two are distribution functions on `grid`."""
+
+    title: str
+    shocks: Array
+    grid: Array
+    fitted: Array
+    normal: Array
+
+
+def fitted_tails(panels: Sequence[FittedTails]) -> Figure:
+    columns = min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(4.4 * columns + 0.6, 3.2 * rows + 0.4), layout="constrained")
+    for place, (title, shocks, grid, fitted, normal) in enumerate(panels, start=1):
+        axes = figure.add_subplot(rows, columns, place)
+        _style(axes, "Move, in standard deviations", "Chance of going further")
+        seen = (np.arange(len(shocks)) + 0.5) / len(shocks)
+        axes.plot(shocks, np.minimum(seen, 1 - seen), ".", color=_INK, markersize=4, label="Data")
+        axes.plot(grid, np.minimum(normal, 1 - normal), "--", color=_FAINT, label="Normal")
+        axes.plot(grid, np.minimum(fitted, 1 - fitted), color=_VAR, label="Fit")
+        axes.set(yscale="log", ylim=(0.1 / len(shocks), 1))
+        axes.set_title(text.printable(title)[:40], fontsize=10, parse_math=False, usetex=False)
+    figure.axes[0].legend(frameon=False, fontsize=9)
+    return figure
 
 
 def drawn(draw: Callable[[Figure], None], size: tuple[float, float]) -> Figure:
