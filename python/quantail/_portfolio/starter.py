@@ -12,7 +12,7 @@ from pathlib import Path
 from quantail._base import spelling, values
 from quantail._base.errors import InputError, listed, shown
 from quantail._base.names import bare_symbol
-from quantail._calibration.returns import DEFAULT_WINDOW
+from quantail._calibration.returns import GARCH_WINDOW
 from quantail._io.cells import blanked, is_number
 from quantail._io.reader import Reader
 from quantail._io.series import Prices, Series
@@ -151,10 +151,12 @@ class _Writer:
         if shared := self._shared_file():
             lines.append(f"history = {self._path(shared)}")
         if self._series:
-            lines.append(_line(f"window = {DEFAULT_WINDOW}", "the last returns, to fit on"))
-        if len(self._sources) > 1:
+            lines.append(_line('model = "garch"', "fat tails, and volatility that clusters"))
+            lines.append(_line(f"window = {GARCH_WINDOW}", "the last returns, to fit on"))
+        if self._sources:
             is_whole = all(self._sources.values())
             lines.append('correlation = "history"' if is_whole else '# correlation = "history"')
+        lines.append(_line('implied_vol = "price"', "of each option that has a price"))
         if self._export and set(self._export.cells["type"].values) - {"stock"}:
             self.draft.guessed.append("The interest rate is 0. Set rate in the book.")
         return lines
@@ -186,8 +188,8 @@ class _Writer:
         if self._export and (title := self._export.titles.get("price")):
             columns["last_price"] = title
             self.draft.guessed.append(
-                f"The column {shown(title)} only checks the histories. The model values the "
-                "positions."
+                f"The column {shown(title)} gives the options their implied volatilities, and "
+                "checks the histories. The model values the positions."
             )
         pairs = ", ".join(f"{key} = {_quoted(title)}" for key, title in columns.items())
         return [f"columns = {{{pairs}}}"] if columns else []
@@ -215,7 +217,9 @@ class _Writer:
         return lines
 
     def _model(self, name: str, series: Series) -> list[str]:
-        if (series.prices[-DEFAULT_WINDOW - 1 :] < 0).any():
-            self.draft.guessed.append(f'{shown(name)} has negative prices, so it is "normal".')
-            return ['model = "normal"']
+        if (series.prices[-GARCH_WINDOW - 1 :] < 0).any():
+            self.draft.guessed.append(
+                f"{shown(name)} has negative prices, so its moves are absolute."
+            )
+            return ['moves = "absolute"']
         return []
