@@ -91,8 +91,8 @@ def _under(book: Book, model: str, warnings: list[str]) -> Book:
     ]
     if kept:
         warnings.append(
-            f"{model}: the model of {listed(kept, 3)} is named in the book, and was kept. Remove it "
-            "there to compare others."
+            f"{model}: the model of {listed(kept, 3)} is named in the book, and was kept. Remove "
+            "it there to compare others."
         )
     return changed
 
