@@ -293,7 +293,8 @@ Proposal Pilot::with_defensive_laws(std::vector<Component> fitted) const {
             defence.push_back(*gap_defence_);
         }
         for (const Shift& shift : far_tails_) {
-            defence.push_back({shift, tuning::far_tail_share});
+            defence.push_back(
+                {shift, tuning::far_tail_share / static_cast<double>(far_tails_.size())});
         }
     }
     double rest = 1.0;

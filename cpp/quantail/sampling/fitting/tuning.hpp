@@ -153,7 +153,8 @@ inline constexpr double fewest_to_move = 4.0;
 /// A component with less than this share may yet be dropped, so it does not vouch for such a loss.
 inline constexpr double lasting_share = 0.25;
 
-/// Each tail that they find keeps this share, and all of them at most a quarter.
+/// The tails that they find keep this share between them. Under a heavy tail, every probe finds
+/// one.
 inline constexpr double far_tail_share = 8.0 / slots;
 inline constexpr std::size_t most_far_tails = 4;
 
