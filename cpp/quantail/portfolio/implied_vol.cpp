@@ -15,6 +15,7 @@ namespace {
 constexpr double widest_log_stdev = 7.0; // a call is then within 0.05% of its asset's price
 constexpr double search_range = 1e4;     // times the first guess, each way
 constexpr double vol_precision = 1e-9;
+constexpr double no_time_value = 1e-10; // of the strike
 constexpr int most_solver_steps = 100;
 
 struct Trial {
@@ -57,16 +58,19 @@ ImpliedVol solve_for_vol(Terms option, MovingMarket& market) {
         market.take_requests();
         return Trial{vol, excess};
     };
+    // A price with no time value is met by every small volatility, and so by none in particular.
+    const double slack = no_time_value * std::abs(given.get("strike"));
     Trial last = attempt(std::min(guess, most));
-    const bool is_high = last.excess > 0.0;
+    Trial start = last; // the latest on the first side of the root
+    const bool is_high = last.excess > -slack;
     const double limit = is_high ? guess / search_range : most;
     while (last.vol != limit) {
-        const Trial next =
-            attempt(is_high ? std::max(last.vol / 2.0, limit) : std::min(2.0 * last.vol, limit));
-        if ((next.excess > 0.0) != is_high) {
-            return {root_between(attempt, last, next), 0.0};
+        last = attempt(is_high ? std::max(last.vol / 2.0, limit) : std::min(2.0 * last.vol, limit));
+        if (is_high ? last.excess < -slack : last.excess > 0.0) {
+            return {is_high && start.excess <= 0.0 ? start.vol : root_between(attempt, start, last),
+                    0.0};
         }
-        last = next;
+        start = is_high && last.excess <= 0.0 ? start : last;
     }
     return {std::numeric_limits<double>::quiet_NaN(), price + last.excess};
 }

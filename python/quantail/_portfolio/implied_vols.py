@@ -72,7 +72,7 @@ def with_solved_vols(
         return holdings
     options = _to_solve(holdings, checks, by_default=by_default)
     kernels, assets = _core.selected_kernels(), asset_terms(checks.market)
-    found = _core.implied_vols(kernels, rate, assets, list(options.values()))
+    found = _core.implied_vols(kernels, rate, assets, list(options.values())) if options else []
     vols, flat = dict[int, float | None](), []
     for (row, (_, terms)), (vol, bound) in zip(options.items(), found, strict=True):
         price = terms["price"]
