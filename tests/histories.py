@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="real prices are not part of the project")
@@ -23,3 +24,25 @@ HOLDINGS = [
     {"type": "stock", "asset": "OIL", "quantity": 100},
     {"type": "stock", "asset": "GAS", "quantity": -1000},
 ]
+
+
+def garch_moves(days, seed=1, columns=1):
+    """With omega 3e-6, alphas of 0.02 up and 0.14 down, beta 0.9, and Student's t of 6."""
+    rng, variance, moves = np.random.default_rng(seed), np.full(columns, 1.5e-4), []
+    normals = 0.7 * rng.normal(size=(days, 1)) + 0.51**0.5 * rng.normal(size=(days, columns))
+    for shocks in stats.t(6).ppf(stats.norm.cdf(normals)) * (4 / 6) ** 0.5:
+        moves.append(move := np.sqrt(variance) * shocks)
+        variance = 3e-6 + np.where(move < 0, 0.14, 0.02) * move**2 + 0.9 * variance
+    return np.array(moves)
+
+
+def prices_from(moves, names=("A",)):
+    """They end at 100."""
+    logs = np.vstack([np.zeros(len(names)), np.cumsum(np.reshape(moves, (-1, len(names))), axis=0)])
+    dates = pd.bdate_range(end="2025-12-31", periods=len(logs), name="Date")
+    return pd.DataFrame(100 * np.exp(logs - logs[-1]), dates, list(names))
+
+
+def black(spot, strike, stdev, sign):
+    d1 = np.log(spot / strike) / stdev + stdev / 2
+    return sign * (spot * stats.norm.cdf(sign * d1) - strike * stats.norm.cdf(sign * (d1 - stdev)))
