@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from distributed import Client, Future, LocalCluster
 
 import quantail as qt
+from histories import garch_moves, prices_from
 from quantail._cli.main import main
 from references import example
 
@@ -57,6 +58,17 @@ def test_a_book_gives_the_same_bits(client, name, options):
     assert qt.estimate(example(name), client=client, **OPTIONS | options) == qt.estimate(
         example(name), **OPTIONS | options
     )
+
+
+def test_garch_with_a_history_of_implied_volatility_gives_the_same_bits(client):
+    book = qt.Book(
+        horizon="3bd",
+        history=prices_from(garch_moves(600, columns=2), ["A", "VOL"]),
+        assets={"A": {"model": "garch", "vol_history": "VOL"}},
+        positions=[qt.Put(asset="A", quantity=-1, strike=95, maturity=1, price=6)],
+        implied_vol="price",
+    )
+    assert qt.estimate(book, client=client, **OPTIONS) == qt.estimate(book, **OPTIONS)
 
 
 def test_a_python_loss_runs_on_the_workers_alone(client):
