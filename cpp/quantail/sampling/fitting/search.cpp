@@ -64,7 +64,8 @@ std::vector<Shift> SearchPoints::find_tails(Sampler& sampler, std::vector<Shift>
         }
         const Probed probed = probe(sampler, point, probing.threshold, Slope::tangent);
         std::optional<Shift> shift = probed.shift;
-        const bool is_jump = probed.is_jump && !(shift && explains_point(*shift)) &&
+        const bool is_jump = probed.is_jump &&
+                             (probing.far_loss || !(shift && explains_point(*shift))) &&
                              failed_jumps_ < tuning::most_failed_jumps;
         if (is_jump) {
             const std::uint64_t before = sampler.evaluations();

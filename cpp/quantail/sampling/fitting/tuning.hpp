@@ -150,8 +150,8 @@ inline constexpr double largest_pull = 0.5;
 inline constexpr double passing_rate = 0.25;
 inline constexpr double fewest_to_move = 4.0;
 
-/// A component with less than this share may yet be dropped, so it does not vouch for such a loss.
-inline constexpr double lasting_share = 0.25;
+/// A component with less than this share may be poorly aimed, so it does not vouch for such a loss.
+inline constexpr double lasting_share = 0.5;
 
 /// The tails that they find keep this share between them. Under a heavy tail, every probe finds
 /// one.
