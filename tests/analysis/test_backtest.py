@@ -118,7 +118,8 @@ def test_the_command_rolls_a_book_and_tests_its_own_export_alike(tmp_path, monke
     )
     again = json.loads(CliRunner().invoke(main, "backtest days.csv --level 90% --json").stdout)
     assert rolled["forecasts"] == 299
-    assert rolled | {"seed": None, "warnings": []} == again
+    of_a_book = {"seed": None, "warnings": [], "method": None, "horizon": None, "loss_dates": []}
+    assert rolled | of_a_book == again
     assert "<svg" in (tmp_path / "page.html").read_text()
 
 

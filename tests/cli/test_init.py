@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import quantail as qt
-from histories import HOLDINGS, generated_prices
+from histories import HOLDINGS, black, generated_prices
 from quantail._cli.main import main
 
 PRICES = generated_prices(200)
@@ -29,7 +29,8 @@ def quantail(line):
 
 def assert_is_the_book(path, **keys):
     found = qt.load(path)
-    expected = qt.Book(horizon=1, positions=HOLDINGS, history=PRICES, correlation="history", **keys)
+    keys |= {"correlation": "history", "model": "garch"}
+    expected = qt.Book(horizon=1, positions=HOLDINGS, history=PRICES, **keys)
     assert (found.assets, found.positions) == (expected.assets, expected.positions)
     np.testing.assert_allclose(found.correlation, expected.correlation)
 
@@ -58,6 +59,21 @@ def test_a_brokers_prices_do_not_count_as_a_loss():
     pd.DataFrame(HOLDINGS).assign(Mark=1.02 * PRICES.iloc[-1].to_numpy()).to_csv("export.csv")
     quantail("init export.csv --history prices.csv")
     assert_is_the_book("book.toml")
+
+
+def test_an_options_mark_gives_its_volatility():
+    spot = PRICES.OIL.iloc[-1]
+    Path("export.csv").write_text(
+        f"Type,Symbol,Qty,Strike,Expiry,Mark\nPut,OIL,-1,150,1y,{black(spot, 150, 0.7, -1)}\n"
+    )
+    quantail("init export.csv --history prices.csv")
+    assert qt.load("book.toml").positions[0].implied_vol == pytest.approx(0.7)
+
+
+def test_negative_prices_get_absolute_moves():
+    (PRICES - 100).to_csv("prices.csv")
+    assert "Still missing" not in quantail("init export.csv --history prices.csv").stdout
+    assert qt.load("book.toml").assets["GAS"].moves == "absolute"
 
 
 @pytest.mark.parametrize(
