@@ -117,7 +117,11 @@ def move(tail: Tail, name: str, change: float) -> str:
 
 def largest_moves(tail: Tail, moves: Mapping[str, float], most: int) -> list[str]:
     sizes = {name: abs(change / (tail.spots[name] or 1)) for name, change in moves.items()}
-    least = max(sizes.values(), default=0) / 5
+    # A volatility moves many times as far as its price, which it must not crowd out.
+    least = (
+        max((own for name, own in sizes.items() if not name.endswith(" implied vol")), default=0)
+        / 5
+    )
     return [name for name in sorted(sizes, key=lambda n: -sizes[n])[:most] if sizes[name] >= least]
 
 
