@@ -51,7 +51,8 @@ void MovingMarket::observe_steps() {
         if (process == nullptr) {
             continue;
         }
-        if ((steps += (seen.time - seen.start) / process->step) > most_steps) {
+        steps += (seen.time - seen.start) / process->step;
+        if (steps > most_steps) {
             throw InputError("the book needs more than 100,000 steps of garch a scenario, which is "
                              "the limit. Shorten the horizon, or use fewer assets.");
         }
