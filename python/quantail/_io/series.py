@@ -80,8 +80,8 @@ class Prices:
                 raise InputError(f"{self.name} has no rows for {shown(name)}. {self.hint(name)}")
             rows = np.array(self._rows_by_name[owner])
         named = self._by_title.get(found or "") or self._by_name.get(found or "")
-        hours = [each for each in self._columns if each.is_an_hour]
-        if not named and len(hours) >= _FEWEST_HOURS:
+        hours = [] if named else [each for each in self._columns if each.is_an_hour]
+        if len(hours) >= _FEWEST_HOURS:
             return self._mean_of_hours(hours, rows)
         chosen = self._chosen(named, found, name, is_stated=bool(column))
         series = self._read(chosen, rows, intraday)
@@ -166,8 +166,9 @@ class Prices:
             notes,
         )
         self._warnings += [f"{self.name}: {note}" for note in notes]
-        listed_days = stamps.days[rows]
-        missing = np.setdiff1d(listed_days[~np.isnat(listed_days)], stamps.days[priced])
+        listed_days = stamps.days[rows[np.isnan(prices)]]
+        missing = np.unique(listed_days[~np.isnat(listed_days)])
+        missing = missing[~np.isin(missing, stamps.days[priced])]
         return Series(f"{self.name}, {column.title}", dates, daily, missing)
 
     def _mean_of_hours(self, hours: Sequence[PriceColumn], rows: Indices) -> Series:
