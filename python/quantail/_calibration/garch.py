@@ -27,8 +27,12 @@ _MOST_PERSISTENCE = 0.999
 _UNITS = np.array([0.5, 0.03, 0.03, 0.02, 0.03, 0.05])
 _START = np.array([math.log(0.02), 0.07, 0.07, 0.98, 1 / 7, 0.0])
 _BOUNDS = np.array([(-14, 1), (0, 0.999), (0, 0.999), (0, 1), (1 / 50, 1 / 3.001), (-0.499, 0.499)])
-_DIFFERENCES = 1e-5 * np.vstack([np.zeros(6), np.eye(6), -np.eye(6)])
-_STEEPEST_AT_A_PEAK = 0.1  # log-likelihood a unit
+_STEP = 1e-6  # of the forward differences
+_DIFFERENCES = _STEP * np.vstack([np.zeros(6), np.eye(6)])
+# Slopes of the log-likelihood, for one such unit: where the search ends, and where it has failed.
+_FLAT_ENOUGH = 0.005
+_STEEPEST_AT_A_PEAK = 0.1
+_MOST_SEARCHES = 3  # one that stalls on a ridge starts again from there
 
 
 def fit_garch(returns: Returns, given: Mapping[str, object]) -> dict[str, float]:
@@ -80,7 +84,7 @@ def _parameters(variables: Array, fixed: Mapping[str, float]) -> Array:
     for key, own in fixed.items():
         rows[:, PARAMETERS.index(key)] = own
     if "beta" not in fixed:
-        rows[:, 3] *= (_MOST_PERSISTENCE - rows[:, 1:3].mean(axis=1)).clip(0)
+        rows[:, 3] *= np.maximum(_MOST_PERSISTENCE - (rows[:, 1] + rows[:, 2]) / 2, 0)
     return rows
 
 
@@ -92,24 +96,20 @@ def _maximise(moves: Array, fixed: Mapping[str, float]) -> Array | None:
 
     def objective(variables: Array) -> tuple[float, Array]:
         rows = _parameters(variables + _DIFFERENCES, fixed)
-        rows[:, :4] = rows[:, :4].clip([1e-12, 0, 0, 0])  # a difference may cross a bound
         values = -_core.garch_log_likelihoods(kernels, moves, rows.tolist())
-        is_inside = variables > bounds[:, 0]
-        lower = np.where(is_inside, values[7:], values[0])
-        return values[0], (values[1:7] - lower) / (_DIFFERENCES[1, 0] * (1 + is_inside))
+        return values[0], (values[1:] - values[0]) / _STEP
 
     bounds = _BOUNDS / _UNITS[:, None]
-    found = optimize.minimize(
-        objective,
-        _START / _UNITS,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=bounds,
-        options={"ftol": 1e-10},
-    )
-    slope = found.x - (found.x - found.jac).clip(*bounds.T)
-    is_peak = np.isfinite(found.fun) and abs(slope).max() < _STEEPEST_AT_A_PEAK
-    return _parameters(found.x[None], fixed)[0] if is_peak else None
+    variables, options = _START / _UNITS, {"ftol": 1e-10, "gtol": _FLAT_ENOUGH}
+    for _ in range(_MOST_SEARCHES):
+        found = optimize.minimize(
+            objective, variables, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        variables = found.x
+        slope = variables - (variables - found.jac).clip(*bounds.T)
+        if np.isfinite(found.fun) and abs(slope).max() < _STEEPEST_AT_A_PEAK:
+            return np.asarray(_parameters(variables[None], fixed)[0])
+    return None
 
 
 def residuals(asset: GARCH, moves: Array) -> Array:

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Returns:
     def moves(self) -> Array:
         return np.diff(self.levels, axis=0)
 
-    @property
+    @cached_property
     def per_year(self) -> float:
         return periods_a_year(self.dates)
 
