@@ -32,27 +32,29 @@ std::function<void()> signal_check() {
     };
 }
 
-std::unique_ptr<Book> make_book(const Kernels& kernels, double horizon, double rate, bool funded,
-                                bool tables, std::vector<FlatTerms> assets,
-
-                                const Array& correlation, const Array& loadings,
-                                std::vector<FlatTerms> positions, std::uint64_t seed) {
-    BookTerms terms{
-        {horizon, rate, to_terms(std::move(assets)), to_vector(correlation), to_vector(loadings)},
-        to_terms(std::move(positions)),
-        funded,
-        tables};
+std::unique_ptr<Book> make_book(const Kernels& kernels, double horizon, double rate,
+                                std::optional<std::size_t> rate_curve, bool funded, bool tables,
+                                std::vector<FlatTerms> assets, const Array& correlation,
+                                const Array& loadings, std::vector<FlatTerms> positions,
+                                std::uint64_t seed) {
+    BookTerms terms{{horizon, rate, to_terms(std::move(assets)), to_vector(correlation),
+                     to_vector(loadings), rate_curve},
+                    to_terms(std::move(positions)),
+                    funded,
+                    tables};
     const py::gil_scoped_release released;
     return std::make_unique<Book>(kernels, terms, seed, signal_check());
 }
 
 std::vector<std::pair<double, double>> solve_implied_vols(const Kernels& kernels, double rate,
+                                                          std::optional<std::size_t> rate_curve,
                                                           std::vector<FlatTerms> assets,
                                                           std::vector<FlatTerms> options) {
     const py::gil_scoped_release released;
     std::vector<std::pair<double, double>> found;
-    for (const auto& [vol, bound] : implied_vols(kernels, {0.0, rate, to_terms(std::move(assets))},
-                                                 to_terms(std::move(options)), signal_check())) {
+    for (const auto& [vol, bound] :
+         implied_vols(kernels, {0.0, rate, to_terms(std::move(assets)), {}, {}, rate_curve},
+                      to_terms(std::move(options)), signal_check())) {
         found.emplace_back(vol, bound);
     }
     return found;
@@ -96,8 +98,9 @@ std::vector<std::tuple<std::size_t, double, double>> list_sources(const Book& bo
 void bind_book(py::module_& module) {
     py::class_<Book, Loss>(module, "Book")
         .def(py::init(&make_book), py::arg("kernels"), py::arg("horizon"), py::arg("rate"),
-             py::arg("funded"), py::arg("tables"), py::arg("assets"), py::arg("correlation"),
-             py::arg("loadings"), py::arg("positions"), py::arg("seed"), py::keep_alive<1, 2>())
+             py::arg("rate_curve"), py::arg("funded"), py::arg("tables"), py::arg("assets"),
+             py::arg("correlation"), py::arg("loadings"), py::arg("positions"), py::arg("seed"),
+             py::keep_alive<1, 2>())
         .def("replay", replay_moves)
         .def("values_after_shock", values_after_shock)
         .def("owner",
@@ -108,6 +111,11 @@ void bind_book(py::module_& module) {
         .def_property_readonly("sources", list_sources)
         .def_property_readonly("price_gaps",
                                [](const Book& book) { return to_array(book.price_gaps()); })
+        .def_property_readonly("forgone_exercise", &Book::forgone_exercise)
+        .def_property_readonly("observations",
+                               [](const Book& book) {
+                                   return std::max<std::size_t>(book.simulator().observations(), 1);
+                               })
         .def_property_readonly("tables", [](const Book& book) { return book.tables().size(); })
         .def_property_readonly("value_today", [](const Book& b) { return b.value_today().value; })
         .def_property_readonly("value_error",

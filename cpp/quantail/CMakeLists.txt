@@ -17,7 +17,9 @@ add_library(
   estimation/weight_diagnostics.cpp
   estimation/weighted_bin.cpp
   estimation/window.cpp
+  market/asset_market.cpp
   market/forward_quote.cpp
+  market/futures_contract.cpp
   market/market.cpp
   market/market_state.cpp
   market/pricing_model.cpp
@@ -41,7 +43,9 @@ add_library(
   pricing/american.cpp
   pricing/asian.cpp
   pricing/barrier.cpp
+  pricing/cash_flows.cpp
   pricing/european.cpp
+  pricing/futures_average.cpp
   pricing/instruments.cpp
   pricing/methods/average.cpp
   pricing/methods/early_exercise.cpp

@@ -70,6 +70,7 @@ class Book(Loss):
         kernels: Kernels,
         horizon: float,
         rate: float,
+        rate_curve: int | None,
         funded: bool,
         tables: bool,
         assets: Sequence[_Terms],
@@ -78,6 +79,10 @@ class Book(Loss):
         positions: Sequence[_Terms],
         seed: int,
     ) -> None: ...
+    @property
+    def forgone_exercise(self) -> float: ...
+    @property
+    def observations(self) -> int: ...
     def owner(self, driver: int, /) -> int: ...
     def spike_driver(self, asset: int, /) -> int | None: ...
     @property
@@ -98,7 +103,12 @@ class Book(Loss):
     def value_error(self) -> float: ...
 
 def implied_vols(
-    kernels: Kernels, rate: float, assets: Sequence[_Terms], options: Sequence[_Terms], /
+    kernels: Kernels,
+    rate: float,
+    rate_curve: int | None,
+    assets: Sequence[_Terms],
+    options: Sequence[_Terms],
+    /,
 ) -> list[tuple[float, float]]: ...
 
 class BridgeOrdering(Loss):

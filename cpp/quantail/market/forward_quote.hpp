@@ -1,8 +1,9 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
-#include "quantail/market/market.hpp"
+#include "quantail/market/futures_contract.hpp"
 
 namespace quantail {
 
@@ -11,10 +12,36 @@ struct Delivery {
     std::size_t asset;
     double maturity;
     Quotes quotes;
+    /// Of the futures contract, if that is later.
+    std::optional<double> future_maturity = {};
+    /// At which to read the asset's surface, unless `quotes` has a volatility.
+    std::optional<double> strike = {};
+    /// Whether the forward price and the payment move with the yield curves. A pricer that needs
+    /// the path of the price leaves them as they are today.
+    bool follows_rates = false;
 
     static Delivery read(TermReader& terms) {
-        return {terms.get<std::size_t>("asset"), terms.get("maturity"), Quotes::read(terms)};
+        return {terms.get<std::size_t>("asset"), terms.get("maturity"), Quotes::read(terms),
+                terms.find("future_maturity")};
     }
+    [[nodiscard]] Delivery following_rates() const {
+        Delivery moving = *this;
+        moving.follows_rates = true;
+        return moving;
+    }
+    [[nodiscard]] Contract contract() const { return {asset, future_maturity.value_or(maturity)}; }
+};
+
+/// An implied volatility that moves with the price, over the one in `ForwardQuote::quotes`.
+struct MovingSmile {
+    [[nodiscard]] double factor(double price) const {
+        return vols(strike_times_spot / price) / unmoved_vol;
+    }
+
+    VolSurface::Section vols;
+    std::size_t observation; // of the price
+    double strike_times_spot;
+    double unmoved_vol;
 };
 
 /// What a pricer hands to a `MarketState` for an asset's forward price and volatility to a
@@ -26,15 +53,18 @@ struct ForwardQuote {
 
     [[nodiscard]] double forward_today() const;
     [[nodiscard]] double variance_today() const {
-        return model.pricing_step(0.0, maturity, quotes).variance;
+        return model.pricing_step(0.0, maturity, quotes_today).variance;
     }
 
     const Market& market;
     std::size_t asset;
+    Contract contract;
+    std::shared_ptr<const PricingModel> own_model; // of a futures contract
     const PricingModel& model;
-    Quotes quotes;
     double maturity;
     double years_left; // at the horizon
+    Quotes quotes_today;
+    Quotes quotes; // at the horizon
     std::size_t observation;
     Transition remaining;
     double base;                       // at maturity
@@ -43,6 +73,7 @@ struct ForwardQuote {
     std::optional<std::size_t> vol;    // the observation of the volatility factor
     std::optional<std::size_t> spikes; // theirs, if more can come
     double spike_decay = 0.0;
+    std::optional<MovingSmile> smile;
 };
 
 } // namespace quantail

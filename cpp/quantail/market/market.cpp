@@ -11,7 +11,7 @@ constexpr double same_date = 1e-10;
 } // namespace
 
 Market::Market(const Kernels& kernels, const MarketTerms& terms)
-    : kernels_(kernels), horizon_(terms.horizon), curve_(terms.rate), assets_(terms.assets.size()),
+    : kernels_(kernels), horizon_(terms.horizon), assets_(terms.assets.size()),
       correlation_(terms.correlation), loadings_(terms.loadings),
       common_factors_(loadings_.size() / std::max<std::size_t>(assets_, 1)), dates_{horizon_} {
     if (!(horizon_ > 0.0 && horizon_ < infinity)) {
@@ -28,6 +28,44 @@ const Market::Driver& Market::at(std::size_t driver) const {
         throw InputError("a position names an asset that the book lacks.");
     }
     return drivers_[driver];
+}
+
+void Market::add_driver(const PricingModel& model, std::size_t owner, double link) {
+    const double variance = model.pricing_step(0.0, 1.0, {}).variance;
+    drivers_.push_back(
+        {&model, owner, link, std::sqrt(variance / decay_integral(2.0 * model.reversion(), 1.0))});
+}
+
+/// Cash that is paid before the horizon earns the forward rate until then.
+Payment Market::payment(std::size_t asset, double time) const {
+    const DiscountCurve& curve = this->asset(asset).interest->today;
+    return {curve.discount(time),
+            time > horizon_ ? curve.discount(time - horizon_) : curve.growth(time, horizon_)};
+}
+
+double Market::exchange_rate(std::size_t asset) const {
+    const std::optional<std::size_t>& currency = this->asset(asset).currency;
+    return currency ? pricing_model(*currency).spot() : 1.0;
+}
+
+Exposure Market::conversion(std::size_t asset) const {
+    const std::optional<std::size_t>& currency = this->asset(asset).currency;
+    return currency ? Exposure{{{*currency, horizon_, 1.0}}} : Exposure{};
+}
+
+Interval Market::reach_of(std::size_t observation, double deviations) const {
+    const Source& source = sources_[observation];
+    if (!source.is_derived) {
+        return reach(source.index, source.time, deviations);
+    }
+    const DerivedPrice& price = derived_[source.index].price;
+    Interval sum{std::min(price.drift, 0.0), std::max(price.drift, 0.0)};
+    for (const auto& [driver, time, weight] : price.exposure.terms) {
+        const auto [low, high] = reach(driver, time, deviations);
+        sum.low += weight * (weight > 0.0 ? low : high);
+        sum.high += weight * (weight > 0.0 ? high : low);
+    }
+    return sum;
 }
 
 double Market::beyond_horizon(double time) const {
@@ -80,20 +118,42 @@ double Market::overlap(const Observation& a, const Observation& b) const {
                          std::sqrt(decay_integral(2.0 * fade_b, b.time - b.start)));
 }
 
-std::size_t Market::observe(std::size_t driver, double time) {
+std::size_t Market::id_of(std::size_t driver, double time) {
     if (!(time > 0.0)) {
         throw InputError("an instrument's dates must lie after today.");
     }
     time = std::min(time, horizon_);
     const double known = *dates_.lower_bound(time - same_date * horizon_);
     const double date = known <= time + same_date * horizon_ ? known : *dates_.insert(time).first;
-    const auto request = [&](std::size_t which) {
-        return requests_.emplace_back(ids_.try_emplace({which, date}, ids_.size()).first->second);
-    };
-    if (const auto spikes = spike_driver(driver)) {
-        request(*spikes);
+    const auto [place, is_new] = ids_.try_emplace({driver, date}, sources_.size());
+    if (is_new) {
+        sources_.push_back({driver, date, false});
     }
-    return request(driver);
+    return place->second;
+}
+
+std::size_t Market::observe(std::size_t driver, double time) {
+    if (const auto spikes = spike_driver(driver)) {
+        requests_.push_back(id_of(*spikes, time));
+    }
+    return requests_.emplace_back(id_of(driver, time));
+}
+
+std::size_t Market::derive(const DerivedPrice& price) {
+    auto found = derived_ids_.find(price);
+    if (found == derived_ids_.end()) {
+        std::vector<std::size_t> sources;
+        for (const Exposure::Term& term : price.exposure.terms) {
+            if (spike_driver(term.driver)) {
+                throw InputError("an exchange rate, or a factor of a curve, cannot have spikes.");
+            }
+            sources.push_back(id_of(term.driver, term.time));
+        }
+        found = derived_ids_.emplace(price, sources_.size()).first;
+        sources_.push_back({derived_.size(), horizon_, true});
+        derived_.push_back({found->second, price, std::move(sources)});
+    }
+    return requests_.emplace_back(found->second);
 }
 
 std::vector<Observation> Market::observations() const {

@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "quantail/market/asset_market.hpp"
 #include "quantail/market/pricing_model.hpp"
 
 namespace quantail {
@@ -25,6 +26,8 @@ struct MarketTerms {
     /// Each asset's loadings on some independent common factors, row by row. Beside a matrix, they
     /// only choose which normals drive it.
     std::vector<double> loadings = {};
+    /// The asset whose yield curve stands in for `rate`.
+    std::optional<std::size_t> rate_curve = {};
 };
 
 /// One driver on one date, with the driver's previous date (0 for its first).
@@ -35,7 +38,15 @@ struct Observation {
     double time;
 };
 
-/// The drivers are the assets, in order, and then their spikes and volatility factors.
+/// A derived price, with the observation of each term of its exposure.
+struct DerivedObservation {
+    std::size_t id;
+    DerivedPrice price;
+    std::vector<std::size_t> sources;
+};
+
+/// The drivers are the assets, in order, and then their spikes and volatility factors. The factors
+/// of a curve count among the assets.
 class Market {
 public:
     virtual ~Market() = default;
@@ -44,7 +55,11 @@ public:
 
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] double horizon() const { return horizon_; }
-    [[nodiscard]] const DiscountCurve& discount_curve() const { return curve_; }
+    /// Of the book's own currency.
+    [[nodiscard]] const YieldCurve& interest() const { return *markets_->interest; }
+    [[nodiscard]] const AssetMarket& asset(std::size_t index) const {
+        return markets_->assets[owner(index)];
+    }
     [[nodiscard]] std::size_t assets() const { return assets_; }
     [[nodiscard]] std::size_t drivers() const { return drivers_.size(); }
     [[nodiscard]] const PricingModel& pricing_model(std::size_t driver) const {
@@ -59,9 +74,15 @@ public:
         return at(asset).vol;
     }
 
-    [[nodiscard]] Payment payment(double time) const {
-        return {curve_.carry(time, 0.0), curve_.carry(time, horizon_)};
-    }
+    /// A driver's volatility at an instant, as options are priced.
+    [[nodiscard]] double vol(std::size_t driver) const { return at(driver).own_vol; }
+
+    /// In the currency of an asset.
+    [[nodiscard]] Payment payment(std::size_t asset, double time) const;
+    /// The book's money for one unit of that currency today, and the move in its log by the
+    /// horizon.
+    [[nodiscard]] double exchange_rate(std::size_t asset) const;
+    [[nodiscard]] Exposure conversion(std::size_t asset) const;
 
     /// The years from the horizon to a later `time`, or else 0.
     [[nodiscard]] double beyond_horizon(double time) const;
@@ -69,6 +90,8 @@ public:
     /// The states that a table must cover, for scenarios within `deviations` of the mean.
     [[nodiscard]] virtual Interval reach(std::size_t driver, double time,
                                          double deviations) const = 0;
+    /// The same, for any observation.
+    [[nodiscard]] Interval reach_of(std::size_t observation, double deviations) const;
     static constexpr double table_deviations =
         9.0; // no sampled scenario of any weight lies further
 
@@ -90,7 +113,9 @@ public:
     /// Asks for a driver to be known on a date, or at the horizon if that is sooner.
     /// Returns the observation's id. An asset's spikes are observed with it.
     std::size_t observe(std::size_t driver, double time);
-    /// The ids that `observe` has returned since the last call of this.
+    /// The same for a derived price. Equal ones share an observation.
+    std::size_t derive(const DerivedPrice& price);
+    /// The ids that those two have returned since the last call of this.
     std::vector<std::size_t> take_requests() { return std::exchange(requests_, {}); }
 
     /// Long set-up work calls `check_cancellation` often. The check stops it by throwing.
@@ -99,25 +124,29 @@ public:
     }
     void check_cancellation() const { cancellation_check_(); }
 
-    /// All that were asked for, by driver and then by date.
+    /// All of drivers that were asked for, by driver and then by date.
     [[nodiscard]] std::vector<Observation> observations() const;
+    [[nodiscard]] const std::vector<DerivedObservation>& derived() const { return derived_; }
 
 protected:
     Market(const Kernels& kernels, const MarketTerms& terms);
 
-    /// The models must outlive this. All the assets come first.
-    void add_asset(const PricingModel& model) {
-        drivers_.push_back({&model, drivers_.size(), 1.0});
+    /// It comes first.
+    const AssetMarkets& read_markets(std::vector<TermReader>& assets, const MarketTerms& terms) {
+        markets_ = std::make_unique<AssetMarkets>(assets, terms.rate, terms.rate_curve);
+        return *markets_;
     }
+    /// The models must outlive this. All the assets come before the other drivers.
+    void add_asset(const PricingModel& model) { add_driver(model, drivers_.size(), 1.0); }
     void add_spikes(std::size_t asset, const PricingModel& model) {
         drivers_[asset].spikes = drivers_.size();
-        drivers_.push_back({&model, asset, 0.0});
+        add_driver(model, asset, 0.0);
     }
     /// The factor is an asset itself, with a spot of 1 and correlations of its own.
     void link_vol_factor(std::size_t asset, std::size_t factor) { drivers_[asset].vol = factor; }
     void add_vol_factor(std::size_t asset, const PricingModel& model, double correlation) {
         drivers_[asset].vol = drivers_.size();
-        drivers_.push_back({&model, asset, correlation});
+        add_driver(model, asset, correlation);
     }
 
 private:
@@ -125,16 +154,25 @@ private:
         const PricingModel* model;
         std::size_t owner;
         double link; // the correlation with its owner
-
+        double own_vol;
         std::optional<std::size_t> spikes = {};
         std::optional<std::size_t> vol = {};
     };
 
+    /// An observation: of a driver on a date, or else its place among the derived ones.
+    struct Source {
+        std::size_t index;
+        double time;
+        bool is_derived;
+    };
+
     [[nodiscard]] const Driver& at(std::size_t driver) const;
+    void add_driver(const PricingModel& model, std::size_t owner, double link);
+    std::size_t id_of(std::size_t driver, double time);
 
     const Kernels& kernels_;
     double horizon_;
-    DiscountCurve curve_;
+    std::unique_ptr<AssetMarkets> markets_;
     std::size_t assets_;
     std::vector<Driver> drivers_;
     std::vector<double> correlation_;
@@ -142,6 +180,9 @@ private:
     std::size_t common_factors_;
     std::set<double> dates_;
     std::map<std::pair<std::size_t, double>, std::size_t> ids_;
+    std::map<DerivedPrice, std::size_t> derived_ids_;
+    std::vector<DerivedObservation> derived_;
+    std::vector<Source> sources_; // by id
     std::vector<std::size_t> requests_;
     std::function<void()> cancellation_check_ = [] {};
 };

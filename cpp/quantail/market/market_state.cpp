@@ -3,10 +3,15 @@
 namespace quantail {
 
 StateLayout::StateLayout(const Market& market, std::span<const Observation> observations)
-    : entries(observations.size()), height(round_up(observations.size(), panel_height)) {
+    : entries(observations.size() + market.derived().size()), derived(market.derived()),
+      height(round_up(observations.size(), panel_height)) {
+    for (const DerivedObservation& own : derived) {
+        entries[own.id] = {{own.id, 0, 0.0, 0.0}, height++, {}, own.price.base, own.price.is_log};
+    }
     std::map<std::pair<std::size_t, double>, std::size_t> ids;
     for (const Observation& seen : observations) {
         ids[{seen.driver, seen.time}] = seen.id;
+        of_drivers.push_back(seen.id);
     }
     for (std::size_t row = 0; row < observations.size(); ++row) {
         const Observation& seen = observations[row];
@@ -47,7 +52,32 @@ double* MarketState::stdevs(const ForwardQuote& quote, double* out, double scale
     } else {
         std::fill_n(out, size, stdev);
     }
+    if (const std::optional<MovingSmile>& smile = quote.smile) {
+        const double* prices = price(smile->observation);
+        for (std::size_t j = 0; j < size; ++j) {
+            out[j] *= smile->factor(prices[j]);
+        }
+    }
     return out;
+}
+
+const double* MarketState::log_vol_factors(const ForwardQuote& quote, double* work) const {
+    if (!quote.smile) {
+        return quote.vol ? state(*quote.vol) : nullptr;
+    }
+    kernels.log(stdevs(quote, work, 1.0 / std::sqrt(quote.remaining.variance)), work, size);
+    return work;
+}
+
+void MarketState::derive(bool is_simulated) const {
+    for (const DerivedObservation& own : layout_.derived) {
+        double* states = state(own.id);
+        std::fill_n(states, size, is_simulated ? own.price.drift : 0.0);
+        for (std::size_t k = 0; k < own.sources.size(); ++k) {
+            kernels.add_scaled(own.price.exposure.terms[k].weight, state(own.sources[k]), states,
+                               size);
+        }
+    }
 }
 
 void MarketState::set_price(std::size_t observation) const {

@@ -17,18 +17,24 @@ namespace quantail {
 /// Where each observation is kept, and how its state becomes a price.
 struct StateLayout {
     struct Entry {
-        Observation observation;
+        Observation observation; // of a derived price, only its id has a meaning
         std::size_t row;
         std::optional<std::size_t> spikes; // their observation
         double base;
         bool is_log;
     };
 
-    /// The observations are in the order of their rows.
+    /// The observations are in the order of their rows. The market's derived ones follow them.
     StateLayout(const Market& market, std::span<const Observation> observations);
 
-    std::vector<Entry> entries; // by id
-    std::size_t height;         // the rows, in whole panels
+    [[nodiscard]] bool is_derived(std::size_t id) const {
+        return entries[id].row >= of_drivers.size();
+    }
+
+    std::vector<Entry> entries;          // by id
+    std::vector<std::size_t> of_drivers; // the ids of those that are not derived
+    std::span<const DerivedObservation> derived;
+    std::size_t height; // the rows, with the drivers' in whole panels
 };
 
 /// Each array has `size` elements, one for each scenario.
@@ -60,15 +66,14 @@ public:
     double* forwards(const ForwardQuote& quote, double* out) const;
     /// Fills `out` with the standard deviation of the state at maturity, times `scale`.
     double* stdevs(const ForwardQuote& quote, double* out, double scale = 1.0) const;
-    /// The log of the factor on the implied volatility. Null if it does not move.
-    [[nodiscard]] const double* log_vol_factors(const ForwardQuote& quote) const {
-        return quote.vol ? state(*quote.vol) : nullptr;
-    }
-    /// The value at the horizon of one unit of cash.
+    /// The log of the factor on the implied volatility. Null if it does not move. May fill `work`.
+    [[nodiscard]] const double* log_vol_factors(const ForwardQuote& quote, double* work) const;
+    /// The value at the horizon of one unit of cash, if the yield curve has not moved.
     // NOLINTNEXTLINE(readability-convert-member-functions-to-static): it is the state's to say
     [[nodiscard]] double discount(const Payment& payment) const { return payment.to_horizon; }
 
-    /// For whoever fills it: the prices follow from the states.
+    /// For whoever fills it: the derived states follow from the drivers', and the prices from both.
+    void derive(bool is_simulated) const;
     void set_price(std::size_t observation) const;
     void set_prices() const;
     /// The same, for one scenario of an observation whose price may not be set.
@@ -79,7 +84,7 @@ public:
 
 private:
     friend class Scratch;
-    static constexpr std::size_t scratch_rows = 12;
+    static constexpr std::size_t scratch_rows = 14;
 
     [[nodiscard]] std::size_t row(std::size_t observation) const {
         return is_one_row_ ? 0 : layout_.entries[observation].row;

@@ -61,6 +61,7 @@ public:
     [[nodiscard]] bool is_log() const { return is_log_; }
     [[nodiscard]] const std::optional<Spikes>& spikes() const { return spikes_; }
 
+    [[nodiscard]] bool has_curve() const { return !curve_.empty(); }
     /// The forward curve, or the spot if there is none.
     [[nodiscard]] double reference(double time) const;
     /// The spot, or whatever makes the mean price follow the forward curve.
@@ -85,10 +86,13 @@ public:
     /// The income on a holding of the asset, as a continuous rate.
     [[nodiscard]] virtual double dividend_yield() const { return 0.0; }
 
+    /// Whether its forward price grows at the interest rate.
+    [[nodiscard]] virtual bool is_carried() const { return false; }
+
     /// If true, Z in a step is not normal.
     [[nodiscard]] virtual bool has_jumps() const = 0;
 
-    /// From time `start`.
+    /// From time `start`, which is today or the horizon unless the interest rate is flat.
     [[nodiscard]] virtual Transition pricing_step(double start, double years,
                                                   const Quotes& quotes) const = 0;
 

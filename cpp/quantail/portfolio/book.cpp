@@ -8,7 +8,7 @@ namespace quantail {
 Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
            const std::function<void()>& cancellation_check)
     : market_(kernels, terms.market),
-      funding_(terms.funded ? market_.discount_curve().carry(0.0, market_.horizon()) : 1.0) {
+      funding_(terms.funded ? market_.interest().today.growth(0.0, market_.horizon()) : 1.0) {
     market_.set_cancellation_check(cancellation_check);
     for (const Terms& position : terms.positions) {
         try {
@@ -26,7 +26,8 @@ Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
 
 void Book::add_position(const Terms& position, std::uint64_t seed) {
     TermReader terms(position);
-    const double quantity = terms.get("quantity");
+    const std::optional<std::size_t> asset = terms.find<std::size_t>("asset");
+    const double quantity = terms.get("quantity") * (asset ? market_.exchange_rate(*asset) : 1.0);
     const std::optional<double> quoted = terms.find("price");
     const std::size_t first = legs_.size();
     bool is_revalued = false;
@@ -34,10 +35,7 @@ void Book::add_position(const Terms& position, std::uint64_t seed) {
         make_instrument(terms, market_, [&](std::unique_ptr<Pricer> pricer) {
             market_.check_cancellation();
             is_revalued = is_revalued || pricer->is_revalued();
-            std::vector<std::size_t> seen = market_.take_requests();
-            std::ranges::sort(seen);
-            seen.erase(std::unique(seen.begin(), seen.end()), seen.end());
-            legs_.push_back({std::move(pricer), quantity, funded_values_.size(), std::move(seen)});
+            add_leg(std::move(pricer), quantity, asset ? market_.conversion(*asset) : Exposure{});
         });
         terms.require_all_read();
     }
@@ -59,13 +57,41 @@ void Book::add_position(const Terms& position, std::uint64_t seed) {
     price_gaps_.push_back(is_revalued ? value - quantity * modelled : 0.0);
 }
 
-void Book::arrange(bool uses_tables) {
-    std::vector<std::vector<const Leg*>> smooth(simulator_->observations());
-    for (const Leg& leg : legs_) {
-        const bool joins = uses_tables && ValueTable::admits(market_, *simulator_, leg);
-        (joins ? smooth[leg.observations.front()] : direct_legs_).push_back(&leg);
+void Book::add_leg(std::unique_ptr<Pricer> pricer, double quantity, const Exposure& conversion) {
+    std::vector<std::size_t> seen = market_.take_requests();
+    std::ranges::sort(seen);
+    seen.erase(std::unique(seen.begin(), seen.end()), seen.end());
+    std::optional<std::size_t> scale;
+    if (const Exposure moves = pricer->log_discount().add(conversion);
+        !moves.empty() && pricer->holdings().empty()) {
+        scale = market_.derive({moves});
+        market_.take_requests();
     }
-    for (const std::vector<const Leg*>& legs : smooth) {
+    forgone_exercise_ += std::abs(quantity) * pricer->forgone_exercise();
+    legs_.push_back({std::move(pricer), quantity, funded_values_.size(), std::move(seen), scale});
+}
+
+void Book::arrange(bool uses_tables) {
+    std::map<std::pair<std::size_t, std::optional<std::size_t>>, std::vector<const Leg*>> smooth;
+    std::map<std::size_t, double> amounts;
+    std::set<std::size_t> priced;
+    for (const Leg& leg : legs_) {
+        for (const auto& [observation, amount] : leg.pricer->holdings()) {
+            amounts[observation] += leg.quantity * amount;
+        }
+        if (leg.scale) {
+            priced.insert(*leg.scale);
+        }
+        if (leg.pricer->holdings().empty()) {
+            const bool joins = uses_tables && ValueTable::admits(market_, *simulator_, leg);
+            (joins ? smooth[{leg.observations.front(), leg.scale}] : direct_legs_).push_back(&leg);
+        }
+    }
+    for (const auto& [observation, amount] : amounts) {
+        netted_.push_back({observation, amount});
+        priced.insert(observation);
+    }
+    for (const auto& [key, legs] : smooth) {
         // A lookup costs about as much as one option, or as eight linear legs.
         const auto options = std::ranges::count_if(
             legs, [](const Leg* leg) { return leg->pricer->smoothness().width < infinity; });
@@ -78,7 +104,6 @@ void Book::arrange(bool uses_tables) {
         }
         direct_legs_.insert(direct_legs_.end(), legs.begin(), legs.end());
     }
-    std::set<std::size_t> priced;
     for (const Leg* leg : direct_legs_) {
         priced.insert(leg->observations.begin(), leg->observations.end());
     }
@@ -115,7 +140,7 @@ Matrix Book::position_values(const MarketState& state) const {
     Matrix values;
     values.reshape(funded_values_.size(), state.size);
     for (const Leg& leg : legs_) {
-        leg.pricer->add_value(state, leg.quantity, values.row(leg.position));
+        leg.add_value(state, 1.0, values.row(leg.position));
     }
     return values;
 }
@@ -128,7 +153,7 @@ Matrix Book::part_losses(const MarketState& state, std::span<const std::size_t> 
         state.kernels.affine({1.0, funded_values_[position].value}, row, row, state.size);
     }
     for (const Leg& leg : legs_) {
-        leg.pricer->add_value(state, -leg.quantity, losses.row(parts[leg.position]));
+        leg.add_value(state, -1.0, losses.row(parts[leg.position]));
     }
     return losses;
 }
@@ -144,7 +169,7 @@ std::size_t Book::count_parts(std::span<const std::size_t> parts) const {
 void Book::losses_in(const MarketState& state, double* losses, const Workspace& workspace) const {
     std::fill_n(losses, state.size, funding_ * value_today_.value);
     for (std::size_t k = 0; k < direct_legs_.size(); ++k) {
-        direct_legs_[k]->pricer->add_value(state, -direct_legs_[k]->quantity, losses);
+        direct_legs_[k]->add_value(state, -1.0, losses);
         if (k % 256 == 255) {
             workspace.check_cancellation();
         }
@@ -152,6 +177,7 @@ void Book::losses_in(const MarketState& state, double* losses, const Workspace& 
     for (const ValueTable& table : tables_) {
         table.subtract_value(state, losses);
     }
+    add_holdings(state, netted_, -1.0, losses);
 }
 
 } // namespace quantail

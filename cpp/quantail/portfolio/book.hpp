@@ -55,15 +55,21 @@ public:
     /// For each position that is revalued at the horizon, its given value less the model's.
     [[nodiscard]] const std::vector<double>& price_gaps() const { return price_gaps_; }
 
+    /// About what exercising Americans before the horizon could change in the tail's losses.
+    [[nodiscard]] double forgone_exercise() const { return forgone_exercise_; }
+
     [[nodiscard]] const MovingMarket& market() const { return market_; }
     [[nodiscard]] const Simulator& simulator() const { return *simulator_; }
     [[nodiscard]] const std::vector<Leg>& legs() const { return legs_; }
-    /// Each leg is either here or in a table.
+    /// Each leg is priced directly, or in a table, or else netted.
     [[nodiscard]] const std::vector<const Leg*>& direct_legs() const { return direct_legs_; }
     [[nodiscard]] const std::vector<ValueTable>& tables() const { return tables_; }
+    /// The sum of the legs that are holdings of prices.
+    [[nodiscard]] const std::vector<Holding>& netted() const { return netted_; }
 
 private:
     void add_position(const Terms& position, std::uint64_t seed);
+    void add_leg(std::unique_ptr<Pricer> pricer, double quantity, const Exposure& conversion);
     void arrange(bool uses_tables);
 
     MovingMarket market_;
@@ -72,10 +78,12 @@ private:
     Price value_today_;
     std::vector<Price> funded_values_;
     std::vector<double> price_gaps_;
+    double forgone_exercise_ = 0.0;
     std::unique_ptr<Simulator> simulator_;
     std::vector<const Leg*> direct_legs_;
     std::vector<ValueTable> tables_;
-    std::vector<std::size_t> priced_; // the observations that direct legs read
+    std::vector<Holding> netted_;
+    std::vector<std::size_t> priced_; // the observations whose prices `losses_in` reads
 };
 
 } // namespace quantail

@@ -10,10 +10,15 @@ bool ValueTable::admits(const MovingMarket& market, const Simulator& simulator, 
     if (leg.observations.size() != 1) {
         return false;
     }
-    const Observation& seen = simulator.observation(leg.observations.front());
-    const Model& model = market.model(seen.driver);
-    const double stdev = std::sqrt(model.scenario_step(0.0, seen.time).variance);
-    return !model.has_jumps() && stdev > 0.0 && leg.pricer->smoothness().width > stdev / 16.0;
+    const std::size_t id = leg.observations.front();
+    const auto [low, high] = market.reach_of(id, 1.0);
+    double stdev = (high - low) / 2.0;
+    if (!simulator.layout().is_derived(id)) {
+        const Observation& seen = simulator.observation(id);
+        const Model& model = market.model(seen.driver);
+        stdev = model.has_jumps() ? 0.0 : std::sqrt(model.scenario_step(0.0, seen.time).variance);
+    }
+    return stdev > 0.0 && leg.pricer->smoothness().width > stdev / 16.0;
 }
 
 ValueTable::ValueTable(const MovingMarket& market, const Simulator& simulator,
@@ -42,22 +47,24 @@ void ValueTable::exact(std::span<const double> states, double* values) const {
 }
 
 Curve ValueTable::fit() const {
-    const Observation& seen = simulator_.observation(observation());
-    const auto [low, high] = market_.reach(seen.driver, seen.time, 3.0);
+    const auto [low, high] = market_.reach_of(observation(), 3.0);
     std::array<double, 3> values{};
     exact(std::array{low, (low + high) / 2.0, high}, values.data());
     double tolerance =
         precision * std::max(std::abs(values[0] - values[1]), std::abs(values[2] - values[1]));
-    const double rounding = 1e-13 * std::abs(market_.model(seen.driver).spot());
+    const double rounding = 1e-13 * std::abs(simulator_.layout().entries[observation()].base);
     for (const Leg* leg : legs_) {
         tolerance += std::abs(leg->quantity) * (leg->pricer->smoothness().error + rounding);
     }
     return {[this](std::span<const double> states, double* out) { exact(states, out); },
-            {market_.reach(seen.driver, seen.time, Market::table_deviations), tolerance,
-             2.0 * width()}};
+            {market_.reach_of(observation(), Market::table_deviations), tolerance, 2.0 * width()}};
 }
 
 void ValueTable::subtract_value(const MarketState& state, double* losses) const {
+    add_scaled_by(state, scale(), losses, [&](double* own) { subtract_unscaled(state, own); });
+}
+
+void ValueTable::subtract_unscaled(const MarketState& state, double* losses) const {
     const double* states = state.state(observation());
     if (!curve_.add(state.kernels, -1.0, states, losses, state.size)) [[likely]] {
         return;

@@ -9,8 +9,9 @@
 
 namespace quantail {
 
-/// The legs that are smooth functions of one state, summed once into a curve. Their cost a scenario
-/// is then that of one lookup. Beyond the curve's range they are priced one by one.
+/// The legs that are smooth functions of one state and share a scale, summed once into a curve.
+/// Their cost a scenario is then that of one lookup. Beyond the curve's range they are priced one
+/// by one.
 class ValueTable {
 public:
     /// The error allowed, as a share of the change in value on a move of three standard deviations.
@@ -26,6 +27,7 @@ public:
     [[nodiscard]] bool meets_tolerance() const { return curve_.meets_tolerance(); }
     [[nodiscard]] std::size_t observation() const { return legs_.front()->observations.front(); }
     [[nodiscard]] std::span<const Leg* const> legs() const { return legs_; }
+    [[nodiscard]] std::optional<std::size_t> scale() const { return legs_.front()->scale; }
     /// The least width over which a leg bends.
     [[nodiscard]] double width() const;
 
@@ -35,6 +37,7 @@ public:
     MarketState state_at(std::span<const double> states, Matrix& storage) const;
 
 private:
+    void subtract_unscaled(const MarketState& state, double* losses) const;
     void exact(std::span<const double> states, double* values) const;
     [[nodiscard]] Curve fit() const;
 

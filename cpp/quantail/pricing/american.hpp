@@ -15,9 +15,11 @@ public:
     [[nodiscard]] Price price_today(std::uint64_t seed) const override;
     void add_value(const MarketState& state, double quantity, double* values) const override;
     [[nodiscard]] Smoothness smoothness() const override {
-        return {european_.smoothness().width, tolerance_};
+        const auto [width, error] = european_.smoothness();
+        return {width, error + tolerance_};
     }
     [[nodiscard]] bool is_revalued() const override { return european_.is_revalued(); }
+    [[nodiscard]] double forgone_exercise() const override;
 
 private:
     European european_;

@@ -62,7 +62,7 @@ void Asian::tabulate() {
 /// An option that is revalued uses one formula on both days, so that its error largely cancels.
 Price Asian::price_today(std::uint64_t seed) const {
     require_no_jumps(underlying_.has_any_jumps());
-    const PathLaw law(underlying_.model, underlying_.quotes, 0.0);
+    const PathLaw law(underlying_.model, underlying_.quotes_today, 0.0);
     const PriceSum sum(underlying_.market.kernels(), law, fixings_.dates);
     const Price put =
         underlying_.years_left > 0.0
@@ -105,7 +105,7 @@ void Asian::add_put(const MarketState& state, const double* forward, const doubl
     state.kernels.log(moneyness, moneyness, state.size);
     double* share = work.filled(0.0);
     put_.add(state.kernels, 1.0, moneyness,
-             underlying_.vol ? state.log_vol_factors(underlying_)
+             underlying_.vol ? state.log_vol_factors(underlying_, work.row())
                              : state.state(underlying_.observation),
              share, state.size);
     for (std::size_t j = 0; j < state.size; ++j) { // beyond the table, exercise is certain

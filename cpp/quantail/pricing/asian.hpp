@@ -8,10 +8,10 @@ namespace quantail {
 class Asian final : public Pricer {
 public:
     struct Terms : OptionTerms {
-        std::size_t fixings = 1;
+        Schedule fixings;
 
         static Terms read(TermReader& terms) {
-            return {OptionTerms::read(terms), terms.count("fixings")};
+            return {OptionTerms::read(terms), Schedule::read(terms, "fixings")};
         }
     };
 

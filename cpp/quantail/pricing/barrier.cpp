@@ -3,7 +3,7 @@
 namespace quantail {
 
 Barrier::Barrier(const Terms& terms, Market& market)
-    : fixings_(terms.delivery, terms.fixings, market),
+    : fixings_(terms.delivery, {terms.fixings}, market),
       vanilla_({static_cast<const OptionTerms&>(terms)}, market),
       terms_{terms.sign, terms.strike, terms.level, terms.kind.starts_with("down") ? 1.0 : -1.0},
       knocks_in_(terms.kind.ends_with("in")) {
@@ -26,7 +26,7 @@ Price Barrier::price_today(std::uint64_t seed) const {
     if (underlying.model.is_log() && !(underlying.variance_today() < 400.0)) {
         return {infinity}; // the grid's prices would overflow
     }
-    const PathLaw law(underlying.model, underlying.quotes, 0.0);
+    const PathLaw law(underlying.model, underlying.quotes_today, 0.0);
     const double untouched = underlying.payment.to_today *
                              Survival(underlying.market, law, terms_, fixings_.dates, 0.0)(0.0);
     return {knocks_in_ ? vanilla_.price_today(seed).value - untouched : untouched};
@@ -39,8 +39,8 @@ void Barrier::add_survivor(const MarketState& state, double* values) const {
         vanilla_.add_value(state, 1.0, values);
     } else if (!survival_.empty()) {
         survival_.add(state.kernels, state.discount(underlying.payment),
-                      state.state(underlying.observation), state.log_vol_factors(underlying),
-                      values, state.size);
+                      state.state(underlying.observation),
+                      state.log_vol_factors(underlying, work.row()), values, state.size);
     } else {
         const double* forwards = state.forwards(underlying, work.row());
         const double* stdevs = state.stdevs(underlying, work.row());

@@ -11,7 +11,9 @@ public:
         bool is_digital = false;
 
         static Terms read(TermReader& terms) {
-            return {OptionTerms::read(terms), terms.kind() == "digital"};
+            Terms own{OptionTerms::read(terms), terms.kind() == "digital"};
+            own.delivery.follows_rates = true;
+            return own;
         }
     };
 
@@ -23,6 +25,7 @@ public:
 
     void add_value(const MarketState& state, double quantity, double* values) const override;
     [[nodiscard]] Smoothness smoothness() const override { return underlying_.smoothness(); }
+    [[nodiscard]] Exposure log_discount() const override { return underlying_.log_discount; }
 
     [[nodiscard]] const Underlying& underlying() const { return underlying_; }
     [[nodiscard]] bool is_revalued() const override { return underlying_.years_left > 0.0; }

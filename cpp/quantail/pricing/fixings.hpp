@@ -6,13 +6,13 @@ namespace quantail {
 
 /// The evenly spaced dates on which an option watches its asset.
 struct Fixings {
-    Fixings(const Delivery& delivery, std::size_t count, Market& market) {
+    Fixings(const Delivery& delivery, const Schedule& schedule, Market& market)
+        : dates(schedule.dates(delivery.maturity)) {
         const std::size_t asset = delivery.asset;
         const PricingModel& model = market.pricing_model(asset);
         require_no_jumps((model.has_jumps() || model.spikes()) &&
                          market.beyond_horizon(delivery.maturity) > 0.0);
-        for (std::size_t k = 1; k <= count; ++k) {
-            const double date = dates.emplace_back(nth_date(delivery.maturity, k, count));
+        for (const double date : dates) {
             if (market.beyond_horizon(date) == 0.0) {
                 observations.push_back(market.observe(asset, date));
             }

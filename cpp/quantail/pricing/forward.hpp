@@ -14,7 +14,8 @@ public:
         bool is_future;
 
         static Terms read(TermReader& terms) {
-            return {Delivery::read(terms), terms.find("strike"), terms.kind() == "future"};
+            return {Delivery::read(terms).following_rates(), terms.find("strike"),
+                    terms.kind() == "future"};
         }
     };
 
@@ -38,6 +39,9 @@ public:
     }
 
     [[nodiscard]] Smoothness smoothness() const override { return {infinity}; }
+    [[nodiscard]] Exposure log_discount() const override {
+        return is_future_ ? Exposure{} : underlying_.log_discount;
+    }
     [[nodiscard]] bool is_revalued() const override { return underlying_.years_left > 0.0; }
 
 private:

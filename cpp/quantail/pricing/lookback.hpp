@@ -30,7 +30,7 @@ public:
     };
 
     Lookback(const Terms& terms, Market& market)
-        : fixings_(terms.delivery, terms.fixings, market),
+        : fixings_(terms.delivery, {terms.fixings}, market),
           underlying_(terms.delivery, market, false), side_(-terms.sign),
           extreme_(terms.extreme.value_or(underlying_.model.spot())) {
         require_no_jumps(underlying_.has_any_jumps());

@@ -19,9 +19,22 @@ struct Smoothness {
     double error = 0.0;
 };
 
-/// Values one unit of an instrument, or a part of one. Its constructor takes its `Terms` and the
-/// `Market`, which outlives it, and asks the market for the observations and payments that it
-/// needs.
+/// An amount of the price of an observation.
+struct Holding {
+    std::size_t observation;
+    double amount;
+};
+
+inline void add_holdings(const MarketState& state, std::span<const Holding> holdings,
+                         double quantity, double* values) {
+    for (const auto& [observation, amount] : holdings) {
+        state.kernels.add_scaled(quantity * amount, state.price(observation), values, state.size);
+    }
+}
+
+/// Values one unit of an instrument, or a part of one, in its asset's currency. Its constructor
+/// takes its `Terms` and the `Market`, which outlives it, and asks the market for the observations
+/// and payments that it needs.
 class Pricer {
 public:
     virtual ~Pricer() = default;
@@ -36,6 +49,16 @@ public:
     [[nodiscard]] virtual bool is_revalued() const = 0;
 
     [[nodiscard]] virtual Smoothness smoothness() const { return {}; }
+
+    /// The move in the log of its payment's discount factor. The book applies it to the value.
+    [[nodiscard]] virtual Exposure log_discount() const { return {}; }
+
+    /// If its value at the horizon is a sum of prices, these. The book nets them. They must include
+    /// any move in the exchange rate.
+    [[nodiscard]] virtual std::span<const Holding> holdings() const { return {}; }
+
+    /// About what exercise before the horizon, which is left out, would gain on a large move.
+    [[nodiscard]] virtual double forgone_exercise() const { return 0.0; }
 };
 
 /// An instrument is any number of pricers, such as one for each payment. Each is handed over as
@@ -46,10 +69,26 @@ using InstrumentFactory = void (*)(TermReader&, Market&, const AddPricer&);
 
 void make_instrument(TermReader& terms, Market& market, const AddPricer& add);
 
-/// Date `k`, from 1, of `count` evenly spaced dates that end at `maturity`.
-inline double nth_date(double maturity, std::size_t k, std::size_t count) {
-    return maturity * (static_cast<double>(k) / static_cast<double>(count));
-}
+/// Evenly spaced dates that end at a maturity. With no `start`, the first is one space from today.
+struct Schedule {
+    std::size_t count = 1;
+    std::optional<double> start = {};
+
+    static Schedule read(TermReader& terms, const char* key) {
+        return {terms.count(key), terms.find("start")};
+    }
+
+    [[nodiscard]] std::vector<double> dates(double maturity) const {
+        std::vector<double> all(count, maturity);
+        const auto size = static_cast<double>(count);
+        for (std::size_t k = 0; k + 1 < count; ++k) {
+            const auto place = static_cast<double>(k);
+            all[k] = start ? std::lerp(*start, maturity, place / (size - 1.0))
+                           : maturity * ((place + 1.0) / size);
+        }
+        return all;
+    }
+};
 
 /// An instrument of one pricer.
 template <class Derived> bool register_instrument(const char* kind) noexcept {
@@ -64,10 +103,10 @@ template <class Derived> bool register_strip(const char* kind) noexcept {
     return Registry<InstrumentFactory>::add(
         kind, [](TermReader& terms, Market& market, const AddPricer& add) {
             auto own = Derived::Terms::read(terms);
-            const std::size_t count = terms.find<std::size_t>("deliveries").value_or(1);
-            const double maturity = own.delivery.maturity;
-            for (std::size_t k = 1; k <= count; ++k) {
-                own.delivery.maturity = nth_date(maturity, k, count);
+            const Schedule deliveries{terms.find<std::size_t>("deliveries").value_or(1),
+                                      terms.find("start")};
+            for (const double date : deliveries.dates(own.delivery.maturity)) {
+                own.delivery.maturity = date;
                 add(std::make_unique<Derived>(own, market));
             }
         });

@@ -62,6 +62,13 @@ Spread::Spread(const Terms& terms, Market& market)
 
 double Spread::correlation(double start) const {
     const Market& market = inner_.market;
+    if (inner_.own_model || outer_.own_model) {
+        const auto between = [&](const Underlying& a, const Underlying& b) {
+            return covariance(market, a.contract, b.contract, start, inner_.maturity);
+        };
+        const double scale = std::sqrt(between(inner_, inner_) * between(outer_, outer_));
+        return scale > 0.0 ? std::clamp(between(inner_, outer_) / scale, -1.0, 1.0) : 0.0;
+    }
     const double overlap = market.overlap({0, inner_.asset, start, inner_.maturity},
                                           {0, outer_.asset, start, inner_.maturity});
     return std::clamp(market.correlation(inner_.asset, outer_.asset) * overlap, -1.0, 1.0);

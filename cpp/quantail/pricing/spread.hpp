@@ -15,13 +15,19 @@ public:
         std::size_t against;
         double ratio;
         double strike;
+        std::optional<double> against_maturity; // of that futures contract
 
         static Terms read(TermReader& terms) {
-            return {Delivery::read(terms), terms.get<std::size_t>("against"), terms.get("ratio"),
-                    terms.get("strike")};
+            return {Delivery::read(terms).following_rates(), terms.get<std::size_t>("against"),
+                    terms.get("ratio"), terms.get("strike"), terms.find("against_maturity")};
         }
         [[nodiscard]] Delivery leg(bool is_against) const {
-            return {is_against ? against : delivery.asset, delivery.maturity, delivery.quotes};
+            Delivery own = delivery;
+            if (is_against) {
+                own.asset = against;
+                own.future_maturity = against_maturity;
+            }
+            return own;
         }
     };
 
@@ -30,6 +36,7 @@ public:
     [[nodiscard]] Price price_today(std::uint64_t seed) const override;
     void add_value(const MarketState& state, double quantity, double* values) const override;
     [[nodiscard]] bool is_revalued() const override { return inner_.years_left > 0.0; }
+    [[nodiscard]] Exposure log_discount() const override { return inner_.log_discount; }
 
 private:
     /// Of the two states' moves from `start` to maturity.

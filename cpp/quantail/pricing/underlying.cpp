@@ -13,9 +13,28 @@ Line Underlying::d2(double strike) const {
     return {remaining.slope / stdev, (std::log(base / strike) + remaining.intercept) / stdev};
 }
 
+/// A smile has a kink at each quoted strike, which a table can follow only so far.
+Smoothness Underlying::smoothness() const {
+    const double stdev = std::sqrt(remaining.variance);
+    return {stdev / remaining.slope, smile ? 1e-6 * stdev * base : 0.0};
+}
+
 Interval Underlying::vol_reach() const {
     const auto driver = market.vol_driver(asset);
-    return vol && driver ? market.reach(*driver, market.horizon(), 7.0) : Interval{0.0, 0.0};
+    const Interval own =
+        vol && driver ? market.reach(*driver, market.horizon(), 7.0) : Interval{0.0, 0.0};
+    Interval of_smile{0.0, 0.0};
+    if (smile) {
+        constexpr int places = 200;
+        const auto [low, high] = table_states();
+        for (int k = 0; k <= places; ++k) {
+            const double state = std::lerp(low, high, static_cast<double>(k) / places);
+            const double log_factor =
+                std::log(smile->factor(model.price(model.base(market.horizon()), state)));
+            of_smile = {std::min(of_smile.low, log_factor), std::max(of_smile.high, log_factor)};
+        }
+    }
+    return {own.low + of_smile.low, own.high + of_smile.high};
 }
 
 Surface Underlying::tabulate(

@@ -3,6 +3,7 @@
 // follows the sign of x.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -40,6 +41,9 @@ struct GarchProcess {
     double step;  // in years
     double drift; // a year
     bool is_log;
+    /// A step's move is cut to this, either way. A rate needs it, for a bond's price to have a
+    /// mean.
+    std::optional<double> largest_move = {};
 
     /// About that of the sum of the moves up to a time.
     [[nodiscard]] double variance_until(double time) const;

@@ -39,6 +39,10 @@ void GarchPath::simulate(const MarketState& state) const {
         kernels.affine({part.scale, 0.0}, sigmas, work, size);
         std::fill_n(moves, size, 0.0);
         kernels.add_product(work, own, moves, size);
+        if (const std::optional<double> most = process_.largest_move) {
+            std::transform(moves, moves + size, moves,
+                           [most = *most](double move) { return std::clamp(move, -most, most); });
+        }
         kernels.combine({1.0, part.drift}, start, 1.0, moves, own, size);
         if (process_.is_log) { // with h the excess of the move, exp(h) becomes 1 + h
             std::fill_n(work, size, 1.0);

@@ -5,12 +5,13 @@ namespace {
 
 void fill_from(const Moves& moves, const StateLayout& layout, const Market& market,
                const MarketState& state) {
-    for (const StateLayout::Entry& entry : layout.entries) {
-        const auto& [id, driver, start, time] = entry.observation;
+    for (const std::size_t observation : layout.of_drivers) {
+        const auto& [id, driver, start, time] = layout.entries[observation].observation;
         moves(driver, time, state.state(id));
         state.kernels.affine({1.0, market.pricing_model(driver).unmoved_state(time)},
                              state.state(id), state.state(id), state.size);
     }
+    state.derive(false);
     state.set_prices();
 }
 

@@ -17,8 +17,12 @@ double garch_stdev(const GarchProcess& process, double time) {
 MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms)
     : Market(kernels, terms) {
     std::vector<TermReader> readers(terms.assets.begin(), terms.assets.end());
+    const AssetMarkets& markets = read_markets(readers, terms);
     for (TermReader& asset : readers) {
-        add_asset(*models_.emplace_back(make_model(asset, discount_curve())));
+        // A forward curve sets the mean price, so the rates cancel out, provided they are flat.
+        const DiscountCurve carry = markets.assets[models_.size()].carry();
+        const bool is_moot = !carry.is_flat() && asset.find<std::vector<double>>("curve_years");
+        add_asset(*models_.emplace_back(make_model(asset, is_moot ? DiscountCurve(0.0) : carry)));
         widest_moves_.push_back(asset.find("widest_move").value_or(0.0));
     }
     for (std::size_t a = 0; a < readers.size(); ++a) {

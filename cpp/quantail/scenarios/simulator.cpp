@@ -86,6 +86,7 @@ MarketState Simulator::simulate(const Kernels& kernels, const Matrix& factors,
     for (const auto& [driver, path] : paths_) {
         path.simulate(state);
     }
+    state.derive(true);
     return state;
 }
 

@@ -27,7 +27,8 @@ public:
 
     [[nodiscard]] bool has_garch() const { return !paths_.empty(); }
 
-    [[nodiscard]] std::size_t observations() const { return steps_.size(); }
+    /// The derived ones count too.
+    [[nodiscard]] std::size_t observations() const { return layout_.entries.size(); }
     [[nodiscard]] const Observation& observation(std::size_t id) const {
         return layout_.entries[id].observation;
     }

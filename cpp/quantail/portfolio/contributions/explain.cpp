@@ -14,7 +14,7 @@ struct Slice {
     std::size_t drawn; // whether or not they count
     std::vector<double> losses;
     std::vector<double> weights;
-    std::vector<double> states; // by observation
+    std::vector<double> states; // by observation of a driver
 };
 
 struct BlockFindings {
@@ -29,7 +29,8 @@ public:
     Explainer(const Book& book, const BridgeOrdering* ordering, Estimation& estimation,
               std::span<const std::size_t> parts)
         : book_(book), ordering_(ordering), scores_(estimation.normal_scores()),
-          simulator_(book.simulator()), sampler_(estimation.sampler()), parts_(parts),
+          simulator_(book.simulator()), kept_(simulator_.layout().of_drivers),
+          sampler_(estimation.sampler()), parts_(parts),
           weightings_(Euler::weightings * estimation.settings().levels.size()),
           sums_(book, parts, weightings_, replicates), storage_(sampler_.threads()) {
         for (const std::size_t id : simulator_.last_observations()) {
@@ -51,8 +52,7 @@ public:
     }
 
     void take(const Round& round) {
-        const std::size_t block_bytes =
-            sizeof(double) * round.block_size * (simulator_.observations() + 2);
+        const std::size_t block_bytes = sizeof(double) * round.block_size * (kept_.size() + 2);
         const std::size_t wave = std::max<std::size_t>((1U << 24) / block_bytes, 8);
         for (std::size_t first = 0; first < round.blocks(); first += wave) {
             std::vector<BlockFindings> blocks(std::min(wave, round.blocks() - first));
@@ -126,9 +126,9 @@ private:
                                 offer(round, batch, state, j, found);
                             }
                         }
-                        slice.states.resize(simulator_.observations() * columns.size());
+                        slice.states.resize(kept_.size() * columns.size());
                         double* target = slice.states.data();
-                        for (std::size_t id = 0; id < simulator_.observations(); ++id) {
+                        for (const std::size_t id : kept_) {
                             const double* row = state.state(id);
                             target = std::ranges::transform(columns, target, [row](std::size_t j) {
                                          return row[j];
@@ -194,9 +194,10 @@ private:
             return;
         }
         const MarketState state = book_.blank_state(count, storage);
-        for (std::size_t id = 0; id < simulator_.observations(); ++id) {
-            std::copy_n(&slice.states[id * count], count, state.state(id));
+        for (std::size_t k = 0; k < kept_.size(); ++k) {
+            std::copy_n(&slice.states[k * count], count, state.state(kept_[k]));
         }
+        state.derive(true);
         state.set_prices();
         sums_.add(slice.replicate, state, weights);
         double* sums = price_sums_.data() + slice.replicate * result_.observed.size() * weightings_;
@@ -243,6 +244,7 @@ private:
     const BridgeOrdering* ordering_;
     const NormalScores& scores_;
     const Simulator& simulator_;
+    std::span<const std::size_t> kept_; // the observations from which the others follow
     Sampler& sampler_;
     std::span<const std::size_t> parts_;
     std::size_t weightings_;

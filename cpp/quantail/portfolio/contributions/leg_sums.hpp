@@ -9,7 +9,8 @@
 namespace quantail {
 
 /// A table's legs are not priced in each scenario. The weighted powers of its state are summed in
-/// cells instead, and each leg is priced once, as a quintic in each cell.
+/// cells instead, and each leg is priced once, as a quintic in each cell. Netted legs share the
+/// sums of the prices that they hold.
 class LegSums {
 public:
     /// `parts` gives each position's. There are `copies` separate sets of sums, and threads may add
@@ -20,7 +21,7 @@ public:
     /// `state` is filled in, and `weights` a row for each weighting.
     void add(std::size_t copy, const MarketState& state, const Matrix& weights);
 
-    /// Takes in the tables' legs. Call it once, last.
+    /// Takes in the tables' legs, and the netted ones. Call it once, last.
     void finish();
 
     /// Of the loss, less today's value.
@@ -36,7 +37,10 @@ private:
         std::vector<double> moments; // by copy, weighting, cell and power
     };
 
-    void add_leg(const Leg& leg, std::size_t copy, const MarketState& state, const Matrix& weights);
+    /// The value is scaled, unless the weights are.
+    void add_leg(const Leg& leg, std::size_t copy, const MarketState& state, const Matrix& weights,
+                 bool is_scaled);
+    void finish_netted();
     void add_table(std::size_t table, std::size_t copy, const MarketState& state,
                    const Matrix& weights,
                    std::span<const std::pair<std::size_t, std::size_t>> entries);
@@ -50,7 +54,8 @@ private:
     std::size_t weightings_;
     std::size_t copies_;
     std::vector<double> sums_;
-    std::vector<Cells> cells_; // for each table
+    std::vector<Cells> cells_;       // for each table
+    std::vector<double> price_sums_; // by netted holding, copy and weighting
 };
 
 } // namespace quantail

@@ -25,7 +25,7 @@ struct Levels {
 /// impose it exactly (Brennan and Schwartz, 1977).
 EarlyExercise::EarlyExercise(const PathLaw& law, const Option& option, double reach)
     : premiums_(last_node + 1) {
-    const auto [sign, strike, maturity, rate] = option;
+    const auto& [sign, strike, maturity, curve] = option;
     const PricingModel& model = law.model();
     const double years = maturity - law.start();
     spacing_ =
@@ -60,7 +60,7 @@ EarlyExercise::EarlyExercise(const PathLaw& law, const Option& option, double re
         const double growth = n > 1 ? (2.0 * n - 1.0) / (2.0 * n - 3.0) : 0.0;
         const double anchor = law.anchor(n < time_steps ? maturity - left : law.start());
         // The values are carried to maturity, which takes the rate out of the equation.
-        const double carry = std::exp(rate * left);
+        const double carry = curve.growth(years - left, years);
         for (Levels* value : {&european, &american}) {
             for (std::size_t i = 0; i <= last_node; ++i) {
                 value->before[i] = (1.0 + growth) * value->now[i] -
@@ -88,7 +88,7 @@ EarlyExercise::EarlyExercise(const PathLaw& law, const Option& option, double re
         }
     }
     for (std::size_t i = 0; i <= last_node; ++i) {
-        premiums_[i] = std::exp(-rate * years) * (american.now[i] - european.now[i]);
+        premiums_[i] = curve.discount(years) * (american.now[i] - european.now[i]);
     }
 }
 

@@ -16,7 +16,7 @@ public:
         double sign;
         double strike;
         double maturity;
-        double rate;
+        const DiscountCurve& curve; // as it stands at the law's start
     };
 
     /// It is good for u up to `reach` in size.

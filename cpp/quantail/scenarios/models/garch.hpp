@@ -14,21 +14,23 @@ public:
                     terms.get("beta"), terms.get("df"), terms.get("skew")},
                    square(vol_) / terms.get("steps_a_year"),
                    1.0 / terms.get("steps_a_year"),
-                   terms.find("drift").value_or(0.0),
-                   is_log()} {}
+                   terms.find("drift").value_or(curve.zero_rate(0.0)),
+                   is_log(),
+                   terms.find("largest_move")} {}
 
     [[nodiscard]] double dividend_yield() const override { return dividend_yield_; }
+    [[nodiscard]] bool is_carried() const override { return is_log(); }
     [[nodiscard]] const GarchProcess* garch() const override { return &process_; }
 
     [[nodiscard]] Transition scenario_step(double /*start*/, double years) const override {
         return {1.0, process_.drift * years, process_.variance_until(years)};
     }
 
-    [[nodiscard]] Transition pricing_step(double start, double years,
+    [[nodiscard]] Transition pricing_step(double /*start*/, double years,
                                           const Quotes& quotes) const override {
         const double variance = square(quotes.implied_vol.value_or(vol_)) * years;
         const double carry =
-            curve_.rate(start, start + years) - quotes.dividend_yield.value_or(dividend_yield_);
+            curve_.zero_rate(years) - quotes.dividend_yield.value_or(dividend_yield_);
         return {1.0, is_log() ? carry * years - variance / 2.0 : 0.0, variance};
     }
 

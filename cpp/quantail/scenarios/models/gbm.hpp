@@ -13,14 +13,16 @@ public:
     }
 
     [[nodiscard]] double dividend_yield() const override { return dividend_yield_; }
+    [[nodiscard]] bool is_carried() const override { return !has_curve(); }
 
     [[nodiscard]] Transition scenario_step(double start, double years) const override {
-        return drift_ ? step(years, *drift_, vol_) : pricing_step(start, years, {});
+        const double carry = curve_.forward_rate(start, start + years) - dividend_yield_;
+        return step(years, drift_.value_or(carry), vol_);
     }
 
-    [[nodiscard]] Transition pricing_step(double start, double years,
+    [[nodiscard]] Transition pricing_step(double /*start*/, double years,
                                           const Quotes& quotes) const override {
-        const double rate = curve_.rate(start, start + years);
+        const double rate = curve_.zero_rate(years);
         return step(years, rate - quotes.dividend_yield.value_or(dividend_yield_),
                     quotes.implied_vol.value_or(vol_));
     }

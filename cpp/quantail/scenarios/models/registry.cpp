@@ -1,4 +1,5 @@
 // Every model. Each header registers its own.
+#include "quantail/scenarios/models/curve.hpp"
 #include "quantail/scenarios/models/garch.hpp"
 #include "quantail/scenarios/models/gbm.hpp"
 #include "quantail/scenarios/models/nig.hpp"

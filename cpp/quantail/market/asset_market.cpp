@@ -1,0 +1,55 @@
+#include "quantail/market/asset_market.hpp"
+
+namespace quantail {
+namespace {
+
+using Numbers = std::vector<double>;
+
+std::shared_ptr<const YieldCurve> flat_curve(double rate) {
+    return std::make_shared<YieldCurve>(YieldCurve{DiscountCurve(rate)});
+}
+
+std::shared_ptr<const YieldCurve> rates_of(const std::vector<AssetMarket>& assets,
+                                           std::size_t asset) {
+    if (asset >= assets.size() || !assets[asset].own_rates) {
+        throw InputError("a rate or a currency names an asset that has no rates.");
+    }
+    return assets[asset].own_rates;
+}
+
+void read_curves(TermReader& terms, AssetMarket& own) {
+    if (terms.kind() == "yield_curve") {
+        own.own_rates = std::make_shared<YieldCurve>(
+            YieldCurve{{terms.get<Numbers>("tenors"), terms.get<Numbers>("zero_rates")},
+                       terms.get<std::size_t>("first_factor")});
+    } else if (terms.kind() == "futures") {
+        own.futures = {terms.get<std::size_t>("first_factor"), terms.get<Numbers>("tenors")};
+    }
+    own.surface = VolSurface::read(terms);
+}
+
+} // namespace
+
+/// A currency may name a yield curve, and any asset a currency, so they are read in that order.
+AssetMarkets::AssetMarkets(std::vector<TermReader>& terms, double rate,
+                           std::optional<std::size_t> rate_curve)
+    : assets(terms.size()) {
+    for (std::size_t a = 0; a < assets.size(); ++a) {
+        read_curves(terms[a], assets[a]);
+    }
+    interest = rate_curve ? rates_of(assets, *rate_curve) : flat_curve(rate);
+    for (std::size_t a = 0; a < assets.size(); ++a) {
+        if (const auto own = terms[a].find("rate")) {
+            assets[a].own_rates = flat_curve(*own);
+        } else if (const auto curve = terms[a].find<std::size_t>("rate_curve")) {
+            assets[a].own_rates = rates_of(assets, *curve);
+        }
+    }
+    for (std::size_t a = 0; a < assets.size(); ++a) {
+        const auto currency = terms[a].find<std::size_t>("currency");
+        assets[a].currency = currency;
+        assets[a].interest = currency ? rates_of(assets, *currency) : interest;
+    }
+}
+
+} // namespace quantail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "quantail/market/vol_surface.hpp"
+#include "quantail/market/yield_curve.hpp"
+
+namespace quantail {
+
+/// The drivers of a futures curve. With `tenors` there is one for each. Otherwise there are two:
+/// the first fades with the time to delivery, and the second moves every contract alike.
+struct FuturesFactors {
+    std::size_t first_driver;
+    std::vector<double> tenors;
+};
+
+/// What the market knows of an asset, besides its model.
+struct AssetMarket {
+    /// That of the currency in which it is priced. A yield curve is priced in the same.
+    std::shared_ptr<const YieldCurve> interest;
+    /// The asset that is that currency's exchange rate. None for the book's own.
+    std::optional<std::size_t> currency = {};
+    /// Of a yield curve, itself. Of a currency, what a deposit in it earns.
+    std::shared_ptr<const YieldCurve> own_rates = {};
+    std::optional<FuturesFactors> futures = {};
+    std::optional<VolSurface> surface = {};
+
+    /// The rates at which its forward price grows, before any dividends.
+    [[nodiscard]] DiscountCurve carry() const {
+        return own_rates ? interest->today.less(own_rates->today) : interest->today;
+    }
+};
+
+/// The book's own rates, and what is known of each asset.
+struct AssetMarkets {
+    /// `rate_curve` is the asset that stands in for the flat `rate`.
+    AssetMarkets(std::vector<TermReader>& terms, double rate,
+                 std::optional<std::size_t> rate_curve);
+
+    std::shared_ptr<const YieldCurve> interest;
+    std::vector<AssetMarket> assets;
+};
+
+} // namespace quantail
