@@ -9,6 +9,7 @@ POSITIONS = 500_000
 LEGS = 2_000_000  # positions, counting each delivery and each fixing
 DATES = 100_000  # of one position
 BARRIER_FIXINGS = 5_000
+TENORS = 100  # of one curve
 DIMENSION = 100_000
 LEVELS = 100
 FILE_BYTES = 128 * 2**20

@@ -135,6 +135,34 @@ def flag(value: object) -> bool:
     return bool(value)
 
 
+def yes_or_no(value: object) -> bool:
+    """A flag that may stand in a table's cell."""
+    return choice("true", "false", true="yes", false="no")(str(value)) == "true"
+
+
+def items(value: object) -> list[object]:
+    """A table's cell holds a list as text, with semicolons."""
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(";")]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def rate_or_curve(value: object) -> float | str:
+    """A continuous rate, or the name of a yield curve."""
+    is_name = isinstance(value, str) and value.strip()[:1].isalpha()
+    return label(value) if is_name else yearly_rate(1)(value)
+
+
+def frequency(value: object) -> int:
+    """Payments a year."""
+    words = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+    word = _plain_word(str(value))
+    count = words.get(word.removesuffix("ly") if "annual" in word else word) or whole(1, 12)(value)
+    if 12 % count:
+        raise ValueError("must be 1, 2, 3, 4, 6 or 12 payments a year.")
+    return count
+
+
 def label(value: object) -> str:
     """A name. Whole numbers count, since many exports identify things by one."""
     is_name = isinstance(value, str) or (

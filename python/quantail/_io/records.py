@@ -52,7 +52,9 @@ class Layout:
 
     def records(self, source: object, reader: Reader) -> Iterator[tuple[str, dict[str, object]]]:
         """Each record's place, and its filled cells by key."""
-        table = reader.table(source, self.role, self.locate, self.wanted)
+        return self.records_of(reader.table(source, self.role, self.locate, self.wanted), reader)
+
+    def records_of(self, table: Table, reader: Reader) -> Iterator[tuple[str, dict[str, object]]]:
         places = self.places(table)
         self.warn_of_unused(table, places, places.values(), reader.warnings)
         essential = [table.columns[places[key]] for key in self.essentials if key in places]

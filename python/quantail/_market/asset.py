@@ -1,14 +1,16 @@
 import datetime
 import math
 from abc import abstractmethod
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import values
-from quantail._base.definition import Definition, NotNegative, Number, Terms, Volatility
+from quantail._base.definition import Definition, Label, NotNegative, Number, Terms, Volatility
 from quantail._base.errors import InputError
+from quantail._market import surface as surfaces
 
 PLACEHOLDER_VOL = 1e-3  # feeds write 0, 1e-5 or 1e-4 where they have no volatility
 
@@ -17,6 +19,7 @@ class Asset(Definition):
     """A price today, and a law for its future."""
 
     spot: Number
+    currency: Label | None = None
 
     _is_log: ClassVar[bool] = True  # or else the price may be negative
 
@@ -29,6 +32,24 @@ class Asset(Definition):
     def _is_carried(self) -> bool:
         """Whether its options are priced as on a stock, at the rate less a dividend yield."""
         return False
+
+    @property
+    def _is_currency(self) -> bool:
+        return self.__dict__.get("rate") is not None
+
+    @property
+    def _usual_vol(self) -> float:
+        """For checks that need only its size."""
+        return float(self.__dict__.get("vol", 0))
+
+    def _price(self, years: float, as_of: datetime.date | None) -> float:
+        """Today's price of what is delivered then, of which a strike may be a percentage."""
+        return self.spot
+
+    def _quotes(self, as_of: datetime.date | None) -> list[surfaces.Quote]:
+        """The points of its surface."""
+        points = self.__dict__.get("surface")
+        return surfaces.quotes_of(points, as_of, lambda t: self._price(t, as_of)) if points else []
 
     @property
     @abstractmethod
@@ -65,17 +86,19 @@ def _curve_points(value: object) -> tuple[tuple[object, float], ...]:
 
 
 _When = float | str | datetime.date
+CurvePoints = Annotated[
+    Iterable[tuple[_When, float]] | Mapping[_When, float], PlainValidator(_curve_points)
+]
+parse_moves = values.choice("log", "absolute", log="relative", absolute="normal")
+_sticky = values.choice("strike", "moneyness")
 
 
 class GaussianAsset(Asset):
     """A model driven by a Brownian motion. `GBM` describes these keys."""
 
-    curve: (
-        Annotated[
-            Iterable[tuple[_When, float]] | Mapping[_When, float], PlainValidator(_curve_points)
-        ]
-        | None
-    ) = None
+    curve: CurvePoints | None = None
+    surface: Annotated[Any, PlainValidator(surfaces.parse_surface)] | None = None
+    sticky: Annotated[str, PlainValidator(_sticky)] = "strike"
     vol_of_vol: Volatility = 0.0
     vol_correlation: Annotated[float, PlainValidator(values.between(-1, 1))] = 0.0
     vol_reversion: NotNegative = 0.0
@@ -103,6 +126,34 @@ class GaussianAsset(Asset):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _check_currency(self) -> Self:
+        others = {
+            "curve": self.curve,
+            "dividend_yield": self.__dict__.get("dividend_yield"),
+            "absolute moves": not self._is_log,
+        }
+        for key in [key for key, given in others.items() if given and self._is_currency]:
+            raise ValueError(f"rate makes this a currency, which cannot have {key}. Remove one.")
+        return self
+
+    @model_validator(mode="after")
+    def _check_surface(self) -> Self:
+        if self.surface is None:
+            if self.sticky != "strike":
+                raise ValueError("sticky needs a surface. Add one, or remove it.")
+            return self
+        if self._jumps:
+            raise ValueError(f"surface cannot go with {self._jumps}. Remove one.")
+        if self.sticky == "moneyness" and not self._is_log:
+            raise ValueError('sticky = "moneyness" needs a price that stays above 0.')
+        for _, strike, vol in self.surface if isinstance(self.surface, tuple) else ():
+            parse = values.yearly_rate(5) if self._is_log else in_price_units
+            values.checked("a volatility of surface", vol, parse)
+            if self._is_log and not isinstance(strike, str):
+                values.checked("a strike of surface", strike, values.positive)
+        return self
+
     def _curve(self, as_of: datetime.date | None) -> list[tuple[float, float]]:
         points = {}
         for when, price in dict(self.curve or ()).items():
@@ -123,7 +174,7 @@ class GaussianAsset(Asset):
         return self._numbers("spot", "vol", "vol_of_vol", "vol_correlation", "vol_reversion", *kept)
 
     def _warnings(self) -> list[str]:
-        vol = getattr(self, "vol", 0)
+        vol = self._usual_vol
         is_placeholder = self._is_log and 0 < vol <= PLACEHOLDER_VOL and not self._jumps
         doubt = (
             f"vol = {vol:g} is near zero, and may be a placeholder. Correct it, or give a history."
@@ -133,6 +184,13 @@ class GaussianAsset(Asset):
             for key in self._set_by_curve
             if self.curve and key in self.model_fields_set and getattr(self, key) is not None
         ]
+
+
+def interpolated(curve: list[tuple[float, float]], years: float) -> float:
+    """Linear between the points, and flat outside."""
+    after = min(bisect_left(curve, (years,)), len(curve) - 1)
+    (start, low), (end, high) = curve[max(after - 1, 0)], curve[after]
+    return low + (high - low) * (years - start) / (end - start) if start < years < end else high
 
 
 def in_price_units(value: object) -> float:

@@ -18,6 +18,8 @@ class ExpNIG(Asset):
         Today's price.
     alpha, beta, delta, mu
         As for `NIG`, over one year.
+    currency
+        As for `GBM`.
 
     Examples
     --------

@@ -4,12 +4,11 @@ from typing import Annotated, ClassVar, Self
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import values
-from quantail._base.definition import NotNegative, Positive, Rate, Terms
-from quantail._market.asset import GaussianAsset, in_price_units
+from quantail._base.definition import NotNegative, Positive, Rate, RateOrCurve, Terms
+from quantail._market.asset import GaussianAsset, in_price_units, parse_moves
 
 PARAMETERS = ("omega", "alpha_up", "alpha_down", "beta", "df", "skew")  # in the core's order
 
-_moves = values.choice("log", "absolute", log="relative", absolute="normal")
 _Weight = Annotated[float, PlainValidator(values.between(0, 1))]
 
 
@@ -47,7 +46,7 @@ class GARCH(GaussianAsset):
         A continuous rate, for log moves.
     steps_a_year
         The days in a year. A fit takes it from the history.
-    vol_of_vol, vol_correlation, vol_reversion
+    currency, rate, surface, sticky, vol_of_vol, vol_correlation, vol_reversion
         As for `GBM`.
     curve
         Refused.
@@ -69,16 +68,17 @@ class GARCH(GaussianAsset):
     beta: _Weight
     df: Annotated[float, PlainValidator(_freedom)]
     skew: Annotated[float, PlainValidator(values.between(-0.9, 0.9))] = 0.0
-    moves: Annotated[str, PlainValidator(_moves)] = "log"
+    moves: Annotated[str, PlainValidator(parse_moves)] = "log"
     drift: Annotated[float, PlainValidator(values.fraction)] = 0.0
     dividend_yield: Rate = 0.0
     steps_a_year: Positive = 252.0
+    rate: RateOrCurve | None = None
 
     _set_by_curve: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def _takes_logs(cls, keys: Mapping[str, object]) -> bool:
-        return values.checked("moves", keys.get("moves", "log"), _moves) == "log"
+        return values.checked("moves", keys.get("moves", "log"), parse_moves) == "log"
 
     @property
     def _is_log(self) -> bool:  # type: ignore[override]
@@ -114,4 +114,6 @@ class GARCH(GaussianAsset):
 
     def _terms(self) -> Terms:
         numbers = self._shared_numbers(*PARAMETERS, "drift", "dividend_yield", "steps_a_year")
+        if self._is_currency and "drift" not in self.model_fields_set:
+            del numbers["drift"]  # which is then the difference of the rates
         return "garch", numbers | {"is_log": self._is_log}

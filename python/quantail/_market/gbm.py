@@ -3,7 +3,7 @@ from typing import Annotated, ClassVar
 from pydantic import PlainValidator
 
 from quantail._base import values
-from quantail._base.definition import Positive, Rate, Terms, Volatility
+from quantail._base.definition import Positive, Rate, RateOrCurve, Terms, Volatility
 from quantail._market.asset import GaussianAsset
 
 
@@ -23,6 +23,16 @@ class GBM(GaussianAsset):
         always priced at the risk-neutral drift.
     curve
         Forward prices, by date or period, which the mean price follows. It is linear between them.
+    currency
+        The asset that is the exchange rate of the currency in which it is priced.
+    rate
+        Makes it a currency, which earns this continuous rate, or that of the `YieldCurve` so named.
+        `spot` is then the book's money for one unit, and `drift` the book's rate less this one.
+    surface
+        Implied volatilities, which price its calls and puts: a file, a frame, or triples such as
+        ``("3m", 95, 0.22)``. A strike may be a percentage.
+    sticky
+        ``"strike"``, or ``"moneyness"`` if the surface moves with the price.
     vol_of_vol, vol_correlation, vol_reversion
         A lognormal factor of mean 1 that multiplies every implied volatility at the horizon: its
         volatility, its correlation with the price, and the rate at which it reverts.
@@ -40,6 +50,7 @@ class GBM(GaussianAsset):
     vol: Volatility
     dividend_yield: Rate = 0.0
     drift: Annotated[float, PlainValidator(values.yearly_rate(2))] | None = None
+    rate: RateOrCurve | None = None
 
     _set_by_curve: ClassVar[tuple[str, ...]] = ("drift", "dividend_yield")
 

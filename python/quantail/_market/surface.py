@@ -1,0 +1,142 @@
+"""Implied volatilities by maturity and strike."""
+
+import datetime
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from quantail._base import values
+from quantail._base.errors import InputError, listed, shown
+from quantail._io.reader import is_table
+
+_KEYS = ("maturity", "strike", "implied_vol")
+_ROUNDING = 1e-4  # of a volatility, within which no arbitrage is claimed
+
+
+class Quote(NamedTuple):
+    years: float
+    strike: float
+    vol: float
+    maturity: object  # as it was written
+
+
+# An asset's price for delivery in some years.
+Prices: TypeAlias = Callable[[float], float]
+
+
+def parse_surface(value: Any) -> Any:
+    """Triples of a maturity, a strike and a volatility. A table is left for the book to read."""
+    if is_table(value):
+        return value
+    if isinstance(value, Mapping) and all(isinstance(row, Mapping) for row in value.values()):
+        value = [(when, *pair) for when, row in value.items() for pair in row.items()]
+    points: list[tuple[object, object, float]] = []
+    for point in value if isinstance(value, Iterable) else ():
+        is_keyed = isinstance(point, Mapping) and point.keys() == set(_KEYS)
+        cells = [point[key] for key in _KEYS] if is_keyed else point
+        if isinstance(cells, str | Mapping) or np.size(cells) != len(_KEYS):
+            points = []
+            break
+        try:
+            points.append(parse_point(*cells))
+        except InputError as error:
+            raise ValueError(f"has a point whose {error}") from None
+    if not points:
+        raise ValueError(
+            "is not a surface. Give a file, or a maturity, a strike and an implied_vol for each "
+            'point, like [["3m", 95, 0.22]].'
+        )
+    return tuple(points)
+
+
+def parse_point(maturity: object, strike: object, vol: object) -> tuple[object, object, float]:
+    found = values.checked("implied_vol", vol, values.fraction)
+    values.checked("implied_vol", found, values.positive)
+    return (
+        values.checked("maturity", maturity, values.time),
+        values.checked("strike", strike, values.price_level),
+        found,
+    )
+
+
+def quotes_of(
+    points: Iterable[tuple[Any, Any, float]], as_of: datetime.date | None, prices: Prices
+) -> list[Quote]:
+    """In order, without those that have expired. A percentage is of `prices`."""
+    found: dict[tuple[float, float], Quote] = {}
+    for when, level, vol in points:
+        if isinstance(when, datetime.date) and as_of and when <= as_of:
+            continue
+        years = values.checked("surface maturity", when, lambda t: values.years(t, as_of))
+        strike = values.fraction(level) * prices(years) if isinstance(level, str) else level
+        if (first := found.setdefault((years, strike), Quote(years, strike, vol, when))).vol != vol:
+            raise InputError(
+                f"surface has both {first.vol:g} and {vol:g} at the maturity {shown(when)} and the "
+                f"strike {strike:g}. Keep one."
+            )
+    if not found:
+        raise InputError(f"surface has no maturity after as_of = {as_of}. Give a current one.")
+    return [found[key] for key in sorted(found)]
+
+
+def doubts(quotes: list[Quote], forwards: Prices, *, is_log: bool) -> Iterator[str]:
+    """Arbitrage among the quoted points, and strikes that seem to be in another unit."""
+    smiles = [list(own) for _, own in groupby(quotes, lambda quote: quote.years)]
+    strikes, forward = [quote.strike for quote in quotes], forwards(quotes[0].years)
+    if len(set(strikes)) > 1 and is_log and not min(strikes) / 1.5 < forward < 1.5 * max(strikes):
+        yield (
+            f"its surface has strikes from {min(strikes):g} to {max(strikes):g}, far from its "
+            f'price, {forward:g}. If they are shares of that price, write them like "95%".'
+        )
+    calendar = [
+        quote for pair in pairwise(smiles) for quote in _calendars(*pair, forwards, is_log=is_log)
+    ]
+    butterfly = [
+        quote
+        for own in smiles
+        for quote in _butterflies(own, forwards(own[0].years), is_log=is_log)
+    ]
+    for kind, points, cause in (
+        ("calendar", calendar, "the total variance is below that of the maturity before"),
+        ("butterfly", butterfly, "the calls' prices are not convex and falling in the strike"),
+    ):
+        if points:
+            named = [f"({shown(each.maturity)}, {each.strike:g})" for each in points]
+            yield (
+                f"its surface has a {kind} arbitrage at the maturity and strike {listed(named, 4)}"
+                f": {cause}. Check those volatilities."
+            )
+
+
+def _calendars(
+    earlier: list[Quote], later: list[Quote], forwards: Prices, *, is_log: bool
+) -> Iterator[Quote]:
+    """Total variance must grow along a strike that follows the forward price (Gatheral, 2006)."""
+    before, after = earlier[0].years, later[0].years
+    _, strikes, vols, _ = zip(*earlier, strict=True)
+    for quote in later:
+        own, other = forwards(after), forwards(before)
+        strike = quote.strike * other / own if is_log else quote.strike + other - own
+        if len(strikes) == 1 or strikes[0] / 1.05 <= strike <= 1.05 * strikes[-1]:
+            least = np.interp(strike, strikes, vols) * math.sqrt(before / after)
+            if quote.vol < least * (1 - _ROUNDING):
+                yield quote
+
+
+def _butterflies(smile: list[Quote], forward: float, *, is_log: bool) -> Iterator[Quote]:
+    """The slope of a call's price in its strike must rise from -1 to 0."""
+    from scipy.special import ndtr
+
+    strikes = np.array([quote.strike for quote in smile])
+    stdevs = np.array([quote.vol * math.sqrt(quote.years) for quote in smile])
+    if is_log:
+        d1 = np.log(forward / strikes) / stdevs + stdevs / 2
+        calls = forward * ndtr(d1) - strikes * ndtr(d1 - stdevs)
+    else:
+        d1 = (forward - strikes) / stdevs
+        calls = stdevs * (d1 * ndtr(d1) + np.exp(-(d1**2) / 2) / math.sqrt(2 * math.pi))
+    slopes = np.r_[-1, np.diff(calls) / np.diff(strikes), 0]
+    yield from (smile[k] for k in np.flatnonzero(np.diff(slopes) < -_ROUNDING))
