@@ -15,6 +15,7 @@ from quantail._custom.function import CustomLoss as CustomLoss
 from quantail._custom.paths import Diffusion as Diffusion, PathLoss as PathLoss
 from quantail._instruments.asian import AsianCall as AsianCall, AsianPut as AsianPut
 from quantail._instruments.digital import DigitalCall as DigitalCall, DigitalPut as DigitalPut
+from quantail._instruments.fixed_income import Bond as Bond, Cash as Cash, Swap as Swap
 from quantail._instruments.linear import Forward as Forward, Future as Future, Stock as Stock
 from quantail._instruments.lookback import LookbackCall as LookbackCall, LookbackPut as LookbackPut
 from quantail._instruments.spread import Spread as Spread
@@ -26,6 +27,8 @@ from quantail._market import (
     Bachelier as Bachelier,
     ExpNIG as ExpNIG,
     ExpOU as ExpOU,
+    FuturesCurve as FuturesCurve,
+    YieldCurve as YieldCurve,
 )
 from quantail._market.laws import (
     NIG as NIG,

@@ -4,7 +4,8 @@ import importlib
 import pkgutil
 
 from quantail._base.definition import Family
-from quantail._instruments.position import NAMING_KEYS, MarketView, Position
+from quantail._instruments.market_view import MarketView
+from quantail._instruments.position import NAMING_KEYS, Position
 
 __all__ = ["NAMING_KEYS", "POSITIONS", "MarketView", "Position"]
 

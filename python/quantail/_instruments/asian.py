@@ -1,14 +1,20 @@
 from typing import ClassVar
 
-from quantail._base.definition import DateCount, Terms
+from quantail._base.definition import DateCount, Terms, Time
 from quantail._instruments.position import MarketView, Option, Slope
+from quantail._market import FuturesCurve
 
 
 class _Asian(Option):
     fixings: DateCount
+    start: Time | None = None
+    future_maturity: Time | None = None
 
     def _terms(self, market: MarketView) -> Terms:
-        return "asian", self._holding(market) | self._numbers("fixings")
+        is_on_futures = isinstance(market.assets[self.asset], FuturesCurve)
+        return "futures_average" if is_on_futures else "asian", self._holding(
+            market
+        ) | self._numbers("fixings")
 
     def _slopes(self, market: MarketView) -> list[Slope]:
         slope = max(self._sign, 0) / self.fixings
@@ -22,6 +28,11 @@ class AsianCall(_Asian):
     ----------
     fixings
         The number of evenly spaced dates after today, the last at maturity.
+    start
+        The first of those dates. If absent, they are spaced from today.
+    future_maturity
+        On a `FuturesCurve`, the contract that is averaged. If absent, each fixing is the price for
+        delivery on its own date.
     strike, maturity, implied_vol
         As for `Call`.
     exercise
@@ -47,7 +58,7 @@ class AsianPut(_Asian):
 
     Parameters
     ----------
-    fixings, strike, maturity, implied_vol, exercise
+    fixings, start, future_maturity, strike, maturity, implied_vol, exercise
         As for `AsianCall`.
     asset, quantity, multiplier, price, dividend_yield, name, group
         As for `Stock`.

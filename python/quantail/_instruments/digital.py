@@ -1,11 +1,13 @@
 from typing import ClassVar
 
-from quantail._base.definition import DateCount, Terms
+from quantail._base.definition import DateCount, Terms, Time
 from quantail._instruments.position import MarketView, Option, Slope
 
 
 class _Digital(Option):
     deliveries: DateCount = 1
+    start: Time | None = None
+    future_maturity: Time | None = None
 
     @property
     def _rises_with_vol(self) -> bool:
@@ -23,7 +25,7 @@ class DigitalCall(_Digital):
 
     Parameters
     ----------
-    strike, maturity, implied_vol, deliveries
+    strike, maturity, implied_vol, deliveries, start, future_maturity
         As for `Call`.
     exercise
         ``"european"`` alone.
@@ -48,7 +50,7 @@ class DigitalPut(_Digital):
 
     Parameters
     ----------
-    strike, maturity, implied_vol, exercise, deliveries
+    strike, maturity, implied_vol, exercise, deliveries, start, future_maturity
         As for `DigitalCall`.
     asset, quantity, multiplier, price, dividend_yield, name, group
         As for `Stock`.

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import values
-from quantail._base.definition import DateCount, Number, PriceLevel, Terms
+from quantail._base.definition import DateCount, Number, PriceLevel, Terms, Time
 from quantail._base.errors import InputError, shown
 from quantail._instruments.position import Contract, MarketView, Position, Slope
 
@@ -19,8 +19,8 @@ class Stock(Position):
     quantity, multiplier
         It holds their product in units. A negative quantity is short.
     value
-        Its market value today, in place of `quantity`. Weights are values that sum to 1. A backtest
-        holds a value constant.
+        Its market value today in the book's currency, in place of `quantity`. Weights are values
+        that sum to 1. A backtest holds a value constant.
     price
         Today's, for one unit. The model gives it if absent.
     dividend_yield
@@ -62,9 +62,11 @@ class Stock(Position):
             return super()._units(market)
         if not (spot := market.assets[self.asset].spot):
             raise InputError(f"value needs a price, but the spot of {shown(self.asset)} is 0.")
-        return self.value / spot
+        return self.value / (spot * market.exchange_rate(self.asset))
 
     def _terms(self, market: MarketView) -> Terms:
+        if market.assets[self.asset]._is_currency:  # which earns its rate
+            return "cash_flows", self._holding(market) | {"cash": 1.0, "is_currency": True}
         return "stock", self._holding(market)
 
     def _terms_on_a_past_day(self, today: Terms, market: MarketView) -> Terms:
@@ -86,6 +88,8 @@ class Forward(Contract):
         Years, a period such as ``"3m"``, or a date after the book's ``as_of``.
     deliveries
         It pays on this many evenly spaced dates, the last at maturity. `price` is for them all.
+    start
+        The first of those dates. If absent, they are spaced from today.
     asset, quantity, multiplier, price, dividend_yield, name, group
         As for `Stock`.
 
@@ -100,6 +104,7 @@ class Forward(Contract):
 
     strike: PriceLevel | None = None
     deliveries: DateCount = 1
+    start: Time | None = None
 
     _words: ClassVar[str] = "forward forwards fwd"
 
@@ -121,7 +126,7 @@ class Future(Forward):
         Today's futures price, for each delivery. The model's if absent.
     strike
         The price that it was traded at, which has no effect.
-    maturity, deliveries
+    maturity, deliveries, start
         As for `Forward`.
     asset, quantity, multiplier, dividend_yield, name, group
         As for `Stock`.

@@ -1,9 +1,8 @@
 """What all positions share, and their flattening for the core."""
 
-import datetime
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
-from typing import Annotated, ClassVar, TypeAlias
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Self, TypeAlias
 
 from pydantic import PlainValidator
 
@@ -19,8 +18,9 @@ from quantail._base.definition import (
     Time,
 )
 from quantail._base.errors import InputError, shown
+from quantail._instruments.market_view import MarketView as MarketView
 from quantail._instruments.support import Support, look_up
-from quantail._market import Asset
+from quantail._market import Asset, FuturesCurve, YieldCurve
 from quantail._market.asset import in_price_units
 
 NAMING_KEYS = ("asset", "against")  # those of a position that name an asset
@@ -30,42 +30,6 @@ _RELATIVE_KEYS = ("strike", "barrier_level")  # which may be percentages of toda
 # An asset, a date, and the least that one unit of a position gains for each unit of that price, as
 # the price grows without limit. For a short position it is the most.
 Slope: TypeAlias = tuple[str, float, float]
-
-
-class MarketView:
-    """The rest of the book, as a position sees it."""
-
-    def __init__(
-        self,
-        horizon: float,
-        as_of: datetime.date | None,
-        assets: Mapping[str, Asset],
-        unpriced: Collection[str],
-        vol_factors: Mapping[str, str],
-    ) -> None:
-        """The `unpriced` assets have only returns, and a nominal spot."""
-        self.unpriced = unpriced
-        self.vol_factors = vol_factors
-        self.horizon = horizon
-        self.as_of = as_of
-        self.assets = assets
-        self.indices = {name: index for index, name in enumerate(assets)}
-        self.curves = {
-            name: curve for name, asset in assets.items() if (curve := asset._curve(as_of))
-        }
-
-    def has_vol_risk(self, name: str) -> bool:
-        return name in self.vol_factors or bool(getattr(self.assets[name], "vol_of_vol", 0))
-
-    def outlives(self, years: float) -> bool:
-        return years > self.horizon * (1 + 1e-10)  # as in the core, rounding does not count
-
-    def require_curve_to(self, name: str, years: float) -> None:
-        if name in self.curves and years > (end := self.curves[name][-1][0]) * (1 + 1e-10):
-            raise InputError(
-                f"it needs the curve of {shown(name)} at {years:.6g} years, but that ends at "
-                f"{end:.6g}. Extend the curve."
-            )
 
 
 class Position(Definition):
@@ -87,6 +51,10 @@ class Position(Definition):
     _words: ClassVar[str]
     # The key that each term copies, where that is not its namesake.
     _sources_of_terms: ClassVar[Mapping[str, str | None]] = {}
+    _is_on_a_yield_curve: ClassVar[bool] = False
+
+    def _in_a_book_of(self, currency: str | None) -> Self:
+        return self
 
     @abstractmethod
     def _terms(self, market: MarketView) -> Terms:
@@ -94,11 +62,15 @@ class Position(Definition):
 
     def _supported_terms(self, market: MarketView) -> Terms:
         """Raises it too if an asset's model does not support the instrument."""
-        terms = self._terms(market)
         for name in self._asset_names().values():
-            support, description = look_up(
-                terms[0], name, market.assets[name], market.has_vol_risk(name)
-            )
+            if isinstance(market.assets[name], YieldCurve) != self._is_on_a_yield_curve:
+                raise InputError(
+                    f"{shown(name)} is{' not' * self._is_on_a_yield_curve} a yield_curve. Bonds "
+                    "and swaps are held on one, and nothing else is."
+                )
+        terms = self._terms(market)
+        for name in self._asset_names().values() if terms[0] != "cash_flows" else ():
+            support, description = look_up(terms[0], name, market)
             if support is not Support.FULL:
                 self._require(support, description, market)
         return terms
@@ -110,7 +82,7 @@ class Position(Definition):
             )
 
     def _asset_names(self) -> dict[str, str]:
-        return {key: self.__dict__[key] for key in NAMING_KEYS if key in self.__dict__}
+        return {key: self.__dict__[key] for key in NAMING_KEYS if self.__dict__.get(key)}
 
     @abstractmethod
     def _slopes(self, market: MarketView) -> list[Slope]: ...
@@ -125,11 +97,13 @@ class Position(Definition):
 
     def _holding(self, market: MarketView) -> dict[str, float]:
         if self.dividend_yield is not None and (
-            not market.assets[self.asset]._is_carried or self.asset in market.curves
+            not market.assets[self.asset]._is_carried
+            or self.asset in market.curves
+            or market.assets[self.asset]._is_currency
         ):
             raise InputError(
                 f"dividend_yield = {self.dividend_yield:g} needs {shown(self.asset)} to be gbm, "
-                "with no curve, or garch. Remove it."
+                "with no curve, or garch, and not a currency. Remove it."
             )
         if self.asset in market.curves:
             market.require_curve_to(self.asset, self._years(market))
@@ -163,15 +137,53 @@ class Contract(Position):
 
     def _holding(self, market: MarketView) -> dict[str, float]:
         own = self._levels(market, "strike") | {"maturity": self._years(market)}
+        own |= self._contract(market, "future_maturity", self.asset) | self._start(market)
         return super()._holding(market) | own
+
+    def _time(self, market: MarketView, key: str) -> float | None:
+        if (given := self.__dict__.get(key)) is None:
+            return None
+        return values.checked(key, given, lambda t: values.years(t, market.as_of))
+
+    def _contract(self, market: MarketView, key: str, name: str) -> dict[str, float]:
+        """The maturity of a futures contract on the asset `name`, if `key` gives one."""
+        if (years := self._time(market, key)) is None:
+            return {}
+        if not isinstance(market.assets[name], FuturesCurve):
+            raise InputError(f"{key} needs {shown(name)} to have the model futures. Remove it.")
+        if years < self._years(market) * (1 - 1e-10):
+            raise InputError(
+                f"{key} = {shown(self.__dict__[key])} is before the option's own maturity."
+            )
+        market.require_curve_to(name, years)
+        return {key: years}
+
+    def _start(self, market: MarketView) -> dict[str, float]:
+        if (start := self._time(market, "start")) is None:
+            return {}
+        count = self.__dict__.get("deliveries", 1) * (self.__dict__.get("fixings") or 1)
+        given = shown(self.__dict__["start"])
+        if self.__dict__.get("barrier"):
+            raise InputError("start cannot go with a barrier. Remove it.")
+        if count == 1 and start != self._years(market):
+            raise InputError(f"start = {given} needs several deliveries or fixings. Add them.")
+        if count > 1 and start >= self._years(market):
+            raise InputError(f"start = {given} is not before the maturity.")
+        return {"start": start}
 
     def _levels(self, market: MarketView, *keys: str) -> dict[str, float]:
         """Those of `keys` that have a value. A percentage is of today's price."""
-        spot = market.assets[self.asset].spot
         return {
-            key: values.fraction(level) * spot if isinstance(level, str) else level
+            key: values.fraction(level) * self._price(market) if isinstance(level, str) else level
             for key, level in self._numbers(*keys).items()
         }
+
+    def _price(self, market: MarketView) -> float:
+        """Today's. On a futures curve, that of its contract, or of the middle of its dates."""
+        last = self._years(market)
+        count = self.__dict__.get("deliveries", 1) * (self.__dict__.get("fixings") or 1)
+        middle = ((self._time(market, "start") or last / count) + last) / 2
+        return market.price(self.asset, self._time(market, "future_maturity") or middle)
 
     def _terms_on_a_past_day(self, today: Terms, market: MarketView) -> Terms:
         """A percentage is struck anew."""
@@ -184,7 +196,8 @@ class Contract(Position):
 
     def _dates(self, market: MarketView, count: int) -> list[float]:
         years = self._years(market)
-        return [years * (k / count) for k in range(1, count + 1)]
+        first = self._time(market, "start") or years / count
+        return [first + (years - first) * k / max(count - 1, 1) for k in range(count)]
 
     def _require(self, support: Support, description: str, market: MarketView) -> None:
         years = self._years(market)
@@ -251,6 +264,8 @@ class Option(Contract):
             values.checked("strike", numbers["strike"], values.positive)
         if self.implied_vol is not None:
             self._check_implied_vol(asset)
+        elif getattr(asset, "surface", None):
+            self._check_surface(asset)
         if self.exercise == "american" and not self._can_be_american:
             raise InputError(
                 "exercise = 'american' is for a call or put with no barrier and one delivery. "
@@ -267,8 +282,25 @@ class Option(Contract):
     def _bar_to_implied_vol(self, asset: Asset) -> str:
         """What the asset has that gives one no meaning. Empty if nothing."""
         needs_path = self.exercise == "american" or getattr(self, "fixings", None)
-        reverts = needs_path and getattr(asset, "reversion", 0)
+        reverts = (
+            needs_path and getattr(asset, "reversion", 0) and not isinstance(asset, FuturesCurve)
+        )
         return asset._jumps or "mean reversion, when the option depends on the path" * bool(reverts)
+
+    def _check_surface(self, asset: Asset) -> None:
+        if not self._reads_a_surface:
+            raise InputError(
+                f"the surface of {shown(self.asset)} prices plain calls and puts alone, since no "
+                "one point of it gives this option's value. Give it an implied_vol."
+            )
+        if reason := self._bar_to_implied_vol(asset):
+            raise InputError(
+                f"a surface has no meaning for {shown(self.asset)}, which has {reason}. Remove it."
+            )
+
+    @property
+    def _reads_a_surface(self) -> bool:
+        return False
 
     def _check_implied_vol(self, asset: Asset) -> None:
         if reason := self._bar_to_implied_vol(asset):

@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from quantail._base.definition import DateCount, Label, Number, PriceLevel, Terms
+from quantail._base.definition import DateCount, Label, Number, PriceLevel, Terms, Time
 from quantail._base.errors import InputError, shown
 from quantail._instruments.position import Contract, MarketView, Premium, Slope
 from quantail._instruments.support import Support
@@ -12,13 +12,16 @@ class Spread(Contract):
     Parameters
     ----------
     against
-        The name of a second asset.
+        The name of a second asset, in the same currency.
     ratio
         Its units for each unit of `asset`, such as a heat rate.
     strike
         Of any sign. A percentage is of the price of `asset` today.
-    maturity, deliveries
+    maturity, deliveries, start
         As for `Call`.
+    future_maturity, against_maturity
+        The contract of each leg that is on a `FuturesCurve`: the option's maturity if absent. For a
+        calendar spread, both legs name the same asset.
     asset, quantity, multiplier, price, name, group
         As for `Stock`.
     dividend_yield
@@ -39,6 +42,9 @@ class Spread(Contract):
     ratio: Number = 1.0
     price: Premium | None = None
     deliveries: DateCount = 1
+    start: Time | None = None
+    future_maturity: Time | None = None
+    against_maturity: Time | None = None
 
     _words: ClassVar[str] = "spread spread_option"
 
@@ -48,7 +54,13 @@ class Spread(Contract):
         numbers = self._holding(market) | self._numbers("ratio", "deliveries")
         numbers["against"] = market.indices[self.against]
         market.require_curve_to(self.against, self._years(market))
+        numbers |= self._contract(market, "against_maturity", self.against)
         legs = [market.assets[name] for name in (self.asset, self.against)]
+        if legs[0].currency != legs[1].currency:
+            raise InputError(
+                f"{shown(self.asset)} and {shown(self.against)} are in different currencies, and a "
+                "spread between those cannot be valued."
+            )
         if all(asset._jumps for asset in legs):
             pair = f"a spread option on {shown(self.asset)} against another asset with jumps"
             self._require(Support.PAYOFF, pair, market)

@@ -3,7 +3,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import limits, values
-from quantail._base.definition import DateCount, PriceLevel, Terms
+from quantail._base.definition import DateCount, PriceLevel, Terms, Time
 from quantail._instruments.position import MarketView, Option, Slope
 
 _KINDS = ("down-in", "down-out", "up-in", "up-out")
@@ -12,6 +12,8 @@ _barrier = values.choice(*_KINDS, **{kind: kind.replace("-", "-and-") for kind i
 
 class _Vanilla(Option):
     deliveries: DateCount = 1
+    start: Time | None = None
+    future_maturity: Time | None = None
     barrier: Annotated[str, PlainValidator(_barrier)] | None = None
     barrier_level: PriceLevel | None = None
     fixings: DateCount | None = None
@@ -39,6 +41,10 @@ class _Vanilla(Option):
 
     @property
     def _rises_with_vol(self) -> bool:
+        return self.barrier is None
+
+    @property
+    def _reads_a_surface(self) -> bool:
         return self.barrier is None
 
     @property
@@ -99,9 +105,13 @@ class Call(_Vanilla):
         solves for it from `price`, if there is no barrier.
     exercise
         ``"european"``, or ``"american"`` if it has no barrier and one delivery. It is not exercised
-        before the horizon.
+        before the horizon, and a warning says when that matters.
     deliveries
         It pays on this many evenly spaced dates, the last at maturity. `price` is for them all.
+    start
+        The first of those dates. If absent, they are spaced from today.
+    future_maturity
+        On a `FuturesCurve`, the maturity of the contract: the option's own if absent.
     barrier, barrier_level, fixings
         ``"down-in"``, ``"down-out"``, ``"up-in"`` or ``"up-out"``. It is knocked in or out if the
         price is on or past `barrier_level` on one of `fixings` evenly spaced dates.
@@ -126,7 +136,9 @@ class Put(_Vanilla):
 
     Parameters
     ----------
-    strike, maturity, implied_vol, exercise, deliveries, barrier, barrier_level, fixings
+    strike, maturity, implied_vol, exercise, deliveries, start, future_maturity
+        As for `Call`.
+    barrier, barrier_level, fixings
         As for `Call`.
     asset, quantity, multiplier, price, dividend_yield, name, group
         As for `Stock`.

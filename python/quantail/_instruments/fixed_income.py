@@ -1,0 +1,243 @@
+"""Cash, bonds and swaps."""
+
+import datetime
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import PlainValidator, model_validator
+
+from quantail._base import values
+from quantail._base.definition import Frequency, Label, Positive, Terms, Time
+from quantail._base.errors import InputError, shown
+from quantail._base.names import folded
+from quantail._instruments import schedules
+from quantail._instruments.position import Contract, MarketView, Position, Slope
+
+_DayCount = Annotated[str, PlainValidator(schedules.parse_day_count)]
+_Rate = Annotated[float, PlainValidator(values.yearly_rate(0.5))]
+_WIDEST_SPREAD = 1.0
+_LONGEST = 200  # years
+
+
+class Cash(Position):
+    """An amount of a currency, which earns its rate.
+
+    Parameters
+    ----------
+    asset
+        The currency's exchange rate. If absent, the cash is the book's own.
+    quantity, multiplier
+        Their product is the amount, in that currency. A negative one is a loan.
+    name, group
+        As for `Stock`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> assets = {"USD": qt.GBM(spot=0.9, vol=0.1, rate=0.04)}
+    >>> book = qt.Book(horizon="1m", assets=assets, positions=[qt.Cash(asset="USD", quantity=100)])
+    >>> round(qt.estimate(book, seed=1)[0.99].var.value, 1)
+    5.9
+    """
+
+    asset: Label | None = None  # type: ignore[assignment]
+    price: ClassVar[None] = None  # type: ignore[misc]
+    dividend_yield: ClassVar[None] = None  # type: ignore[misc]
+
+    _words: ClassVar[str] = "cash"
+
+    def _in_a_book_of(self, currency: str | None) -> Self:
+        is_own = currency and self.asset and folded(self.asset) == folded(currency)
+        return self.model_copy(update={"asset": None}) if is_own else self
+
+    def _terms(self, market: MarketView) -> Terms:
+        if self.asset is None:
+            return "cash_flows", {"quantity": self._units(market), "cash": 1.0}
+        if not market.assets[self.asset]._is_currency:
+            raise InputError(
+                f"cash needs a currency, which {shown(self.asset)} is not. Give it a rate."
+            )
+        return "cash_flows", self._holding(market) | {"cash": 1.0, "is_currency": True}
+
+    def _slopes(self, market: MarketView) -> list[Slope]:
+        return []
+
+
+class _OnACurve(Contract):
+    dividend_yield: ClassVar[None] = None  # type: ignore[misc]
+
+    _is_on_a_yield_curve: ClassVar[bool] = True
+
+    def _schedule(
+        self, market: MarketView, frequency: int, day_count: str, start: Any = None
+    ) -> schedules.Schedule:
+        if (years := self._years(market)) > _LONGEST:
+            raise InputError(f"maturity = {shown(self.maturity)} is past {_LONGEST} years.")
+        if isinstance(self.maturity, datetime.date) and market.as_of:
+            return schedules.dated(self.maturity, market.as_of, frequency, day_count, start)
+        return schedules.undated(years, frequency, day_count, start and values.years(start, None))
+
+    def _zero_rates(self, market: MarketView, times: Any) -> Any:
+        return np.interp(times, *market.zero_curve(self.asset))
+
+    def _size(self, market: MarketView) -> dict[str, float]:
+        return {"asset": market.indices[self.asset], "quantity": self._units(market)}
+
+    def _slopes(self, market: MarketView) -> list[Slope]:
+        return []
+
+
+class Bond(_OnACurve):
+    """A bond with a fixed coupon. Its value includes accrued interest.
+
+    Parameters
+    ----------
+    asset
+        A `YieldCurve`.
+    quantity, multiplier
+        Their product is the face amount.
+    coupon, frequency
+        The rate for a year, and the coupons in a year.
+    maturity
+        A period or a date. The coupons step back from it.
+    day_count
+        ``"act/act"`` (ICMA), ``"act/act-isda"``, ``"act/360"``, ``"act/365"``, ``"30/360"`` or
+        ``"30e/360"``.
+    price
+        Clean, for a face amount of 100. It sets a spread over the curve, which stays constant.
+    name, group
+        As for `Stock`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> assets = {"GOV": qt.YieldCurve(tenors=["5y"], zero_rates=0.04, vol=0.01)}
+    >>> bond = qt.Bond(asset="GOV", quantity=1e6, coupon="3.5%", maturity="2031-05-15", price=97.8)
+    >>> book = qt.Book(horizon="10bd", as_of="2027-01-04", assets=assets, positions=[bond])
+    >>> round(qt.estimate(book, seed=1)[0.99].var.value, -3)
+    17000.0
+    """
+
+    coupon: _Rate
+    frequency: Frequency = 2
+    day_count: _DayCount = "act/act"
+    price: Positive | None = None
+
+    _words: ClassVar[str] = "bond bonds"
+
+    def _terms(self, market: MarketView) -> Terms:
+        schedule = self._schedule(market, self.frequency, self.day_count)
+        amounts = [self.coupon * accrual for accrual in schedule.accruals]
+        amounts[-1] += 1
+        terms: dict[str, Any] = {"times": schedule.times[1:], "amounts": amounts}
+        if self.price is not None:
+            dirty = self.price / 100 + self.coupon * schedule.accrued
+            terms["spread"] = self._spread(market, np.array(terms["times"]), amounts, dirty)
+        return "cash_flows", self._size(market) | terms
+
+    def _spread(self, market: MarketView, times: Any, amounts: list[float], dirty: float) -> float:
+        """By Newton's method on the log of the value, which is nearly a line."""
+        worth, spread = amounts * np.exp(-self._zero_rates(market, times) * times), 0.0
+        with np.errstate(all="ignore"):
+            for _ in range(50):
+                own = worth * np.exp(-spread * times)
+                value = own.sum()
+                spread += (step := float(np.log(value / dirty) * value / (own @ times)))
+                if not abs(step) > 1e-8:
+                    break
+        is_far = abs(spread) > _WIDEST_SPREAD and not 0.8 < dirty / worth.sum() < 1.25
+        if is_far or not 0.05 < dirty / worth.sum() < 2 or np.isnan(spread):
+            raise InputError(
+                f"price = {self.price:g} is far from {100 * worth.sum():.4g}, its value on the "
+                "curve. It is clean, and for a face amount of 100. Check it."
+            )
+        return spread
+
+
+class Swap(_OnACurve):
+    """A fixed rate against a floating one, which is set in advance from the same curve.
+
+    Parameters
+    ----------
+    asset
+        A `YieldCurve`.
+    quantity, multiplier
+        Their product is the notional. A positive one receives the fixed rate.
+    fixed_rate, frequency, day_count
+        Of the fixed leg, as for the coupon of a `Bond`.
+    floating_frequency, floating_day_count
+        Those of the fixed leg if absent.
+    maturity
+        A period or a date. Both legs step back from it.
+    start
+        Of a swap that begins after today. It is a date if `maturity` is.
+    fixing
+        The floating rate of a period that has begun. If absent, today's curve gives it, with a
+        warning.
+    name, group
+        As for `Stock`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> assets = {"GOV": qt.YieldCurve(tenors=["5y"], zero_rates=0.04, vol=0.01)}
+    >>> swap = qt.Swap(asset="GOV", quantity=-1e6, fixed_rate=0.04, maturity="5y")
+    >>> book = qt.Book(horizon="10bd", assets=assets, positions=[swap])
+    >>> round(qt.estimate(book, seed=1)[0.99].var.value, -3)
+    17000.0
+    """
+
+    fixed_rate: _Rate
+    frequency: Frequency = 1
+    day_count: _DayCount = "act/act"
+    floating_frequency: Frequency | None = None
+    floating_day_count: _DayCount | None = None
+    start: Time | None = None
+    fixing: _Rate | None = None
+    price: ClassVar[None] = None  # type: ignore[misc]
+
+    _words: ClassVar[str] = "swap swaps irs interest_rate_swap"
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start is not None and (
+            isinstance(self.start, datetime.date) != isinstance(self.maturity, datetime.date)
+        ):
+            raise ValueError("start and maturity must both be dates, or neither.")
+        return self
+
+    def _floating(self, market: MarketView) -> schedules.Schedule:
+        frequency = self.floating_frequency or self.frequency
+        day_count = self.floating_day_count or self.day_count
+        return self._schedule(market, frequency, day_count, self.start)
+
+    def _terms(self, market: MarketView) -> Terms:
+        years = self._years(market)
+        is_dated = isinstance(self.start, datetime.date) and isinstance(
+            self.maturity, datetime.date
+        )
+        if self.start is not None and (
+            self.start >= self.maturity if is_dated else values.years(self.start, None) >= years  # type: ignore[operator]
+        ):
+            raise InputError(f"start = {shown(self.start)} is not before the maturity.")
+        fixed = self._schedule(market, self.frequency, self.day_count, self.start)
+        times, amounts = list(fixed.times[1:]), [self.fixed_rate * own for own in fixed.accruals]
+        resets, accruals, _ = self._floating(market)
+        if self.fixing is not None and resets[0] > 0:
+            raise InputError("fixing is for a period that has begun, and none has. Remove it.")
+        if self.fixing is not None or resets[0] < 0:
+            length = resets[1] - resets[0]
+            known = float(np.expm1(self._zero_rates(market, length) * length))
+            times.append(resets[1])
+            amounts.append(-(known if self.fixing is None else self.fixing * accruals[0]))
+            resets = resets[1:]
+        flows = {"times": times, "amounts": amounts, "resets": resets}
+        return "cash_flows", self._size(market) | flows
+
+    def _warning(self, market: MarketView) -> str | None:
+        if self.fixing is None and self._floating(market).times[0] < 0:
+            return (
+                "this swap's floating period has begun, and its rate was taken from today's curve. "
+                "Set fixing."
+            )
+        return None
