@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +16,6 @@ INDEX_LEVEL = 100.0  # today's price, for returns that come with none
 _MOST_YEARLY_VOL = 3.0  # beyond which returns are more likely in percent
 
 
-def _items(value: object) -> list[object]:
-    """A table's cell holds a list as text, with semicolons."""
-    if isinstance(value, str):
-        return [item.strip() for item in value.split(";")]
-    return list(value) if isinstance(value, Iterable) else [value]
-
-
 def _ratio(value: object) -> float:
     """New shares for each old one."""
     new, *old = re.split(r":|-for-|/", value) if isinstance(value, str) else [value]
@@ -30,9 +23,9 @@ def _ratio(value: object) -> float:
 
 
 def parse_splits(value: object) -> dict[datetime.date, float]:
-    items = value.items() if isinstance(value, Mapping) else _items(value)
+    items = value.items() if isinstance(value, Mapping) else values.items(value)
     try:
-        pairs = [item.split("=") if isinstance(item, str) else _items(item) for item in items]
+        pairs = [item.split("=") if isinstance(item, str) else values.items(item) for item in items]
         return {values.date(day): _ratio(ratio) for day, ratio in pairs}
     except ValueError:
         raise ValueError(
@@ -42,7 +35,9 @@ def parse_splits(value: object) -> dict[datetime.date, float]:
 
 def parse_exclude(value: object) -> list[Span]:
     try:
-        ends = [i.split(" to ") if isinstance(i, str) else _items(i) for i in _items(value)]
+        ends = [
+            i.split(" to ") if isinstance(i, str) else values.items(i) for i in values.items(value)
+        ]
         spans = [
             (values.date(first), values.date(last))
             for first, last in (each * 2 if len(each) == 1 else each for each in ends)
@@ -55,6 +50,15 @@ def parse_exclude(value: object) -> list[Span]:
             "[2026-02-02, 2026-02-06]]."
         )
     return spans
+
+
+def inverted(series: Series, *, of_returns: bool) -> Series:
+    """An exchange rate the other way round."""
+    levels = series.prices + of_returns
+    if (levels <= 0).any():
+        day = series.dates[levels.argmin()]
+        raise InputError(f"{series.source} cannot be inverted on {day}. Correct it, or exclude it.")
+    return replace(series, prices=1 / levels - of_returns)
 
 
 def without_dates(series: Series, spans: list[Span]) -> Series:

@@ -1,41 +1,30 @@
 """A book's assets, from objects, dicts or a table, and from their histories."""
 
 import datetime
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 from quantail._base import limits, values
-from quantail._base.errors import Faults, InputError, listed, shown
+from quantail._base.errors import Faults, InputError, located, shown
 from quantail._base.names import Names, folded
+from quantail._calibration import asset_tables
 from quantail._calibration.checks import check
+from quantail._calibration.curves import CurveSpecification, read_curve
+from quantail._calibration.exchange_rates import direction_doubts
 from quantail._calibration.fitting import Fit, FitSpecification
-from quantail._calibration.histories import HISTORY_KEYS, SOURCES, across_assets, read_history
-from quantail._calibration.vol_factors import VolHistories
-from quantail._io.reader import Reader, is_table
-from quantail._io.records import Column, Layout
-from quantail._io.series import PriceFiles, Prices
-from quantail._market import MODELS, Asset
-
-_yes_or_no = values.choice("true", "false", true="yes", false="no")
-_LAYOUT = Layout(
-    "assets",
-    {key: Column("number") for key in (*MODELS.keys, "window", "decay", "scale")}
-    | {
-        key: Column("name")
-        for key in (*SOURCES, "column", "curve", "splits", "exclude", "vol_history")
-    }
-    | {
-        "name": Column("name", "asset symbol ticker underlying"),
-        "model": Column("word"),
-        "spikes": Column("word"),
-        "intraday": Column("word"),
-        "moves": Column("word"),
-        "spot": Column("number", "spot_price price last close"),
-        "vol": Column("number", "volatility sigma"),
-        "dividend_yield": Column("number", "div_yield dividends dividend"),
-        "reversion": Column("number", "mean_reversion kappa"),
-    },
-    ("name", "spot", "model", "history"),
+from quantail._calibration.histories import (
+    HISTORY_KEYS,
+    SOURCES,
+    across_assets,
+    is_inverted,
+    read_history,
 )
+from quantail._calibration.vol_factors import VolHistories
+from quantail._io.reader import Reader
+from quantail._io.series import PriceFiles, Prices
+from quantail._market import GARCH, MODELS, Asset
+from quantail._market.factors import Curve
+
+_OF_CURVES = ("factor_model", "quotes", "expiries")
 
 
 class AssetReader:
@@ -47,10 +36,11 @@ class AssetReader:
         as_of: datetime.date | None,
         defaults: Mapping[str, object],
         faults: Faults,
+        currency: str | None,
     ) -> None:
         """`defaults` are the book's keys for every asset that has a history."""
         self._reader, self._as_of, self._defaults, self._faults = reader, as_of, defaults, faults
-        self._tables = PriceFiles(reader)
+        self._tables, self._currency = PriceFiles(reader), currency
         self.assets: dict[str, Asset] = {}
         self.specifications: dict[str, FitSpecification] = {}
         self.fits: dict[str, Fit] = {}
@@ -58,6 +48,8 @@ class AssetReader:
         self.is_whole = False  # every asset's name is known
         self.unpriced: set[str] = set()  # those with returns alone, whose spot is nominal
         self.vol_factors: dict[str, str] = {}  # the name of each asset's, if it has one
+        self.factors: dict[str, tuple[str, ...]] = {}  # the names of each curve's
+        self.curves: dict[str, CurveSpecification] = {}  # those that are fitted
         self._vol_specifications: dict[str, FitSpecification] = {}  # by asset
         self._shared: Prices | None = None
         self._listed: Names | None = None
@@ -66,7 +58,7 @@ class AssetReader:
     def read_listed(self, source: object) -> None:
         with self._faults.at():
             self._shared = self._table(self._defaults)
-            entries = list(self._entries(source))
+            entries = list(asset_tables.entries(source, self._reader, self._currency))
             limits.require_within(len(entries), limits.ASSETS, "assets", "Split the book.")
             for place, name, entry in entries:
                 with self._faults.at(place):
@@ -76,6 +68,10 @@ class AssetReader:
     def knows(self, name: str) -> bool:
         is_listed = self._listed is not None and self._listed.find(name) is not None
         return is_listed or (self._shared is not None and self._shared.has(name))
+
+    def is_currency(self, name: str) -> bool:
+        found = self._listed and self._listed.find(name)
+        return bool(found and found in self.assets and self.assets[found]._is_currency)
 
     def add_unlisted(self, used: Iterable[str]) -> None:
         """An asset that is `used`, and has a column in the book's history, need not be listed."""
@@ -90,6 +86,7 @@ class AssetReader:
             if self._shared and (self._shared.has(name) or len(unlisted) + self._count == 1):
                 with self._faults.at(f"asset {shown(name)}"):
                     self._add(f"asset {shown(name)}", name, source)
+        self._add_curve_factors()
         self._add_vol_factors()
         histories = {
             name: specification.history for name, specification in self.specifications.items()
@@ -100,6 +97,21 @@ class AssetReader:
             if not histories and not self.faulty:
                 self._reader.warnings.append(f"{key} is not used, since no asset has a history.")
         self.is_whole = True
+
+    def _add_curve_factors(self) -> None:
+        """They follow the assets, each named after its curve."""
+        for name, curve in list(self.assets.items()):
+            if not isinstance(curve, Curve):
+                continue
+            factors = {f"{name} {label}": own for label, own in curve._factors().items()}
+            if taken := factors.keys() & self.assets.keys():
+                place = f"asset {shown(name)}"
+                self._faults.add(place, f"it has a factor {shown(min(taken))}. Rename that asset.")
+                self.faulty.add(name)
+                continue
+            self.factors[name] = tuple(factors)
+            fitted = {each: self.fits[each].asset for each in factors if name in self.curves}
+            self.assets |= factors | fitted
 
     def _add_vol_factors(self) -> None:
         """They come last. Assets that name one series share a factor, named after the first."""
@@ -134,23 +146,6 @@ class AssetReader:
             raise InputError("history and returns both give the past moves. Keep one.")
         return self._tables.get(keys[given[0]], given[0]) if given else None
 
-    def _entries(self, source: object) -> Iterator[tuple[str, object, object]]:
-        if isinstance(source, Mapping):
-            yield from ((f"asset {shown(name)}", name, entry) for name, entry in source.items())
-            return
-        if is_table(source):
-            rows: Iterable[tuple[str, object]] = _LAYOUT.records(source, self._reader)
-        elif isinstance(source, Iterable):
-            rows = ((f"asset {row}", entry) for row, entry in enumerate(source, start=1))
-        else:
-            raise InputError(
-                f"assets = {shown(source)} is not a table. In a book file, head each asset with "
-                "[assets.NAME], or give a file's path."
-            )
-        for place, entry in rows:
-            keys = dict(entry) if isinstance(entry, Mapping) else {}
-            yield place, keys.pop("name", None), keys
-
     def _add(self, place: str, given_name: object, entry: object) -> None:
         if given_name is None:
             raise InputError("name is missing. Give each asset one.")
@@ -158,16 +153,20 @@ class AssetReader:
         if name in self.assets or name in self.faulty:
             raise InputError(f"name = {shown(name)} is used by an earlier asset. Keep one of them.")
         self.faulty.add(name)
+        if isinstance(entry, Asset) and (
+            read := asset_tables.read_named_tables(name, vars(entry), self._tables, self._reader)
+        ):
+            entry = type(entry)(**{key: vars(entry)[key] for key in entry.model_fields_set} | read)
         if isinstance(entry, Mapping):
             keys = {str(key): value for key, value in entry.items() if value is not None}
-            self._read_curve(name, keys)
-            if specification := self._specification(place, name, keys):
-                entry = self._fitted(place, name, specification)
-                if "vol_history" in keys:
-                    self._read_vol_history(place, name, entry, keys)
-            else:
-                entry = keys
-        elif isinstance(entry, Asset) and self._shared and self._shared.has(name):
+            keys |= asset_tables.read_named_tables(name, keys, self._tables, self._reader)
+            entry = self._from_keys(place, name, keys)
+        elif (
+            isinstance(entry, Asset)
+            and not isinstance(entry, Curve)
+            and self._shared
+            and self._shared.has(name)
+        ):
             keys = {key: getattr(entry, key) for key in entry.model_fields_set}
             if specification := self._specification(
                 place, name, keys | {"model": MODELS.word(type(entry))}
@@ -175,28 +174,46 @@ class AssetReader:
                 self.specifications[name] = specification
         asset = MODELS.build(entry)
         asset._curve(self._as_of)
+        asset._quotes(self._as_of)
         self._reader.warnings += [f"{place}: {note}" for note in asset._warnings()]
         self.assets[name] = asset
         self.faulty.remove(name)
 
-    def _read_vol_history(
-        self, place: str, name: str, asset: Asset, keys: Mapping[str, object]
-    ) -> None:
-        histories, notes = VolHistories(self._tables, self._shared, self._as_of), list[str]()
-        self._vol_specifications[name] = histories.specification(
-            name, asset, {**self._defaults, **keys}, notes
-        )
-        self._reader.warnings += [f"{place}: {note}" for note in notes]
+    def _from_keys(self, place: str, name: str, keys: dict[str, object]) -> object:
+        """The asset, or its keys if there is nothing to fit."""
+        kind = MODELS.kind(keys["model"]) if "model" in keys else Asset
+        if issubclass(kind, Curve):
+            asset = self._fitted_curve(place, name, kind, keys)
+            own = self.curves[name].factors.values() if asset else ()
+            is_garch = any(each.kind is GARCH for each in own)
+        else:
+            specification = self._specification(place, name, keys)
+            asset = self._fitted(place, name, specification) if specification else None
+            is_garch = isinstance(asset, GARCH)
+        if asset and "vol_history" in keys:
+            histories, notes = VolHistories(self._tables, self._shared, self._as_of), list[str]()
+            self._vol_specifications[name] = histories.specification(
+                name, asset, {**self._defaults, **keys}, notes, is_garch=is_garch
+            )
+            self._reader.warnings += [f"{place}: {note}" for note in notes]
+        return asset or keys
 
-    def _read_curve(self, name: str, keys: dict[str, object]) -> None:
-        if is_table(keys.get("curve")):
-            curve = self._tables.get(keys["curve"], "curve").series(name)
-            if len(curve.missing):
-                self._reader.warnings.append(
-                    f"{curve.source} has no price on {listed(curve.missing.tolist())}, where the "
-                    "curve is interpolated."
-                )
-            keys["curve"] = list(zip(curve.dates.tolist(), curve.prices.tolist(), strict=True))
+    def _fitted_curve(
+        self, place: str, name: str, kind: type[Curve], keys: dict[str, object]
+    ) -> Asset | None:
+        tenors = keys.get("tenors")
+        names_columns = isinstance(tenors, Mapping) or (isinstance(tenors, str) and "=" in tenors)
+        if not (table := self._table(keys) or (self._shared if names_columns else None)):
+            _refuse_history_keys(keys, (*HISTORY_KEYS, *["tenors"] * names_columns))
+            return None
+        notes: list[str] = []
+        curve = read_curve(name, kind, table, keys, self._defaults, self._as_of, notes)
+        self._reader.warnings += [f"{place}: {note}" for note in notes]
+        for factor, specification in curve.factors.items():
+            with located(shown(factor)):
+                self._fitted(f"asset {shown(factor)}", factor, specification)
+        self.curves[name] = curve
+        return curve.curve(self.fits, self._as_of)
 
     def _specification(
         self, place: str, name: str, keys: dict[str, object]
@@ -205,21 +222,33 @@ class AssetReader:
         if not table and self._shared and ("column" in keys or self._shared.has(name)):
             table = self._shared
         if not table:
-            if extra := [key for key in HISTORY_KEYS if key in keys]:
-                raise InputError(
-                    f"{extra[0]} needs a history of this asset. Add one, or remove it."
-                )
+            _refuse_history_keys(keys, HISTORY_KEYS)
             if self._shared and "spot" not in keys:
                 raise InputError(f"spot is missing. {self.hint(name)}")
             return None
+        if extra := [key for key in _OF_CURVES if key in keys]:
+            raise InputError(f"{extra[0]} is for the models futures and yield_curve. Remove it.")
         options = {**self._defaults, **keys}
+        if "rate" in keys and "scale" not in keys and not table.of_returns:
+            options.pop("scale", None)  # the book's is for its prices, not its exchange rates
         given = {key: value for key, value in keys.items() if key not in ("model", *HISTORY_KEYS)}
-        if values.checked("spikes", str(options.pop("spikes", False)), _yes_or_no) == "true":
+        if values.checked("spikes", str(options.pop("spikes", False)), values.yes_or_no):
             given["spikes"] = options["spikes"] = True
         kind, notes = MODELS.kind(options.get("model", "gbm")), list[str]()
+        if issubclass(kind, Curve):
+            raise InputError("a curve's model belongs under its own name, with its tenors.")
         history = read_history(name, kind, table, options, self._as_of, notes)
+        if "rate" in keys:
+            notes += direction_doubts(
+                name, table, keys, self._currency, is_inverted=is_inverted(keys)
+            )
         notes += check(history, history.end(self._as_of), history.window)
         self._reader.warnings += [f"{place}: {note}" for note in notes]
         if table.of_returns and "spot" not in keys:
             self.unpriced.add(name)
         return FitSpecification(kind, given, history)
+
+
+def _refuse_history_keys(keys: Iterable[str], of_histories: tuple[str, ...]) -> None:
+    if extra := [key for key in keys if key in of_histories]:
+        raise InputError(f"{extra[0]} needs a history of this asset. Add one, or remove it.")

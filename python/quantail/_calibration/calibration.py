@@ -2,15 +2,17 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from quantail._base.errors import InputError, listed, shown
 from quantail._calibration.correlation import fit_correlation
+from quantail._calibration.curves import CurveSpecification
 from quantail._calibration.fitting import Fit, FitSpecification
 from quantail._calibration.returns import History, Returns, aligned
 from quantail._calibration.vol_factors import through_prices
 from quantail._market import Asset
 from quantail._market.correlation import Correlation, require_room_for_matrix
+from quantail._market.factors import Curve, with_factors, with_levels
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,9 @@ class Calibration:
 
     specifications: dict[str, FitSpecification]
     fits: dict[str, Fit]
+    curves: dict[str, CurveSpecification] = field(default_factory=dict)
     correlation: CorrelationFit | None = None
-    given_correlation: Correlation | None = None  # in place of that, without volatility factors
+    given_correlation: Correlation | None = None  # in place of that, without any factors
 
     def histories(self, names: Iterable[str], purpose: str) -> dict[str, History]:
         wanted = list(names)
@@ -48,7 +51,9 @@ class Calibration:
     def fit_correlation(
         self, assets: Mapping[str, Asset], as_of: datetime.date | None
     ) -> CorrelationFit:
+        """Curves are left out, and their factors are in."""
         require_room_for_matrix(len(assets))
+        assets = {name: own for name, own in assets.items() if not isinstance(own, Curve)}
         returns = aligned(self.histories(assets, 'correlation = "history"'), as_of)
         matrix, shrinkage = fit_correlation(returns, list(assets.values()))
         return CorrelationFit(Correlation(len(assets), matrix), returns, shrinkage)
@@ -57,18 +62,26 @@ class Calibration:
         self,
         assets: Mapping[str, Asset],
         vol_factors: Mapping[str, str],
+        factors: Mapping[str, tuple[str, ...]],
         as_of: datetime.date | None,
     ) -> Correlation:
-        """Of every asset, volatility factors too."""
+        """Of every asset, with the factors of curves and of volatilities."""
+        places = {name: k for k, name in enumerate(assets)}
+        curves = {name: own for name, own in assets.items() if isinstance(own, Curve)}
         if self.correlation:
-            return self.correlation.correlation
-        assert self.given_correlation is not None  # a book has one or the other
-        places, links = {name: k for k, name in enumerate(assets)}, dict[int, tuple[int, float]]()
+            fitted = self.correlation.correlation
+            rows = {places[n]: (c, [places[f] for f in factors[n]]) for n, c in curves.items()}
+            return with_levels(fitted, rows) if curves else fitted
+        given = self.given_correlation
+        assert given is not None  # a book has one or the other
+        if curves:
+            given = with_factors(given, {places[name]: own for name, own in curves.items()})
+        links: dict[int, tuple[int, float]] = {}
         for name, factor in vol_factors.items():
             if places[factor] not in links:
-                pair = self.fit_correlation({each: assets[each] for each in (name, factor)}, as_of)
-                links[places[factor]] = places[name], pair.correlation.dense()[0, 1]
-        given = self.given_correlation
+                price = factors.get(name, (name,))[0]
+                pair = self.fit_correlation({each: assets[each] for each in (price, factor)}, as_of)
+                links[places[factor]] = places[price], pair.correlation.dense()[0, 1]
         return through_prices(given, links, len(assets)) if links else given
 
     def on(

@@ -20,6 +20,7 @@ _CALM = 0.035  # a day's standard deviation, above which a market has spikes of 
 _WILD = 0.1  # and above which nothing can be told from a ratio of prices
 _LARGEST_SPIKE = math.log(1.4)  # that a calm commodity makes for a day, as gas does in a cold snap
 _WILDEST_VOL_RATIO = 4
+_LARGEST_RATE_MOVE = 0.01
 _STANDS_OUT = 8  # standard deviations of the neighbours
 _LONGEST_TICK = 3  # days
 _MOST_EXAMINED = 200
@@ -36,6 +37,8 @@ def check(history: History, as_of: datetime.date | None, returns: int) -> list[s
     dates, prices = history.series.dates[first:end], history.series.prices[first:end]
     if len(prices) < 3:
         return []
+    if history.is_rate:  # a ratio of two rates says nothing, near 0
+        return [*_rate_jumps(dates, prices), *_stillness(dates, prices)]
     notes = list(_like_returns(history, prices))
     jumps = [] if notes else _jumps(history, first, end)
     if hundredfold := [jump for jump in jumps if jump.is_hundredfold]:
@@ -45,6 +48,16 @@ def check(history: History, as_of: datetime.date | None, returns: int) -> list[s
     notes += _ticks_and_splits(history, jumps)
     notes += [] if notes else _dominant_move(history, dates, prices)
     return [*notes, *_stillness(dates, prices)]
+
+
+def _rate_jumps(dates: Dates, rates: Array) -> Iterator[str]:
+    moves = abs(np.diff(rates))
+    k = int(np.argmax(moves > 0.75 * moves.max()))
+    if moves[k] > max(_LARGEST_RATE_MOVE, 2 * _STANDS_OUT * np.median(moves)):
+        yield (
+            f"its zero rate goes from {rates[k]:.2%} to {rates[k + 1]:.2%} on {dates[k + 1]}. If "
+            f"that is wrong, write exclude = [{dates[k + 1]}]."
+        )
 
 
 def _like_returns(history: History, prices: Array) -> Iterator[str]:

@@ -67,7 +67,7 @@ class FitSpecification:
         found = _FITS[self.kind](returns, self.given)
         if "vol" in found and history.is_log:  # a fitted 600% is no slip of the pen
             found["vol"] = values.Percentage(found["vol"])
-        found["spot"] = float(history.series.prices[history.count_to(as_of) - 1])
+        found["spot"] = history.price_on(as_of)
         found = {key: value for key, value in found.items() if key not in self.given}
         given = {key: value for key, value in self.given.items() if key != "spikes"}
         if "spikes" in self.given and "spike_rate" not in self.kind.model_fields:

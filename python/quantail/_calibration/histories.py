@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 
 from quantail._base import values
@@ -25,7 +26,8 @@ from quantail._market import GARCH, Asset
 SOURCES = ("history", "returns")
 HISTORY_KEYS = (
     *(*SOURCES, "column", "window", "decay", "spikes"),
-    *("splits", "exclude", "scale", "intraday", "vol_history"),
+    *("splits", "exclude", "scale", "intraday", "vol_history", "inverted"),
+    *("factor_model", "quotes", "expiries"),
 )
 _STALE_DAYS = 7
 _FAR_SPOT = 1.5
@@ -41,10 +43,7 @@ def read_history(
     notes: list[str],
 ) -> History:
     """`options` are the asset's keys, and the book's where it has none."""
-
-    def option(key: str, parse: values.Parser[values.T], default: values.T) -> values.T:
-        return values.checked(key, options[key], parse) if key in options else default
-
+    option = partial(_option, options)
     column = option("column", values.label, "")
     series = table.series(name, column or None, option("intraday", _intraday, "") or None)
     if not column and not table.has(name) and (owner := series.owner or _file_owner(table, name)):
@@ -53,22 +52,62 @@ def read_history(
             f'right file, or write column = "{series.owner or series.source.rpartition(", ")[2]}" '
             "to confirm that it stands in."
         )
-    scale = option("scale", values.positive, 1.0)
-    splits = option("splits", adjustments.parse_splits, dict[datetime.date, float]())
-    excluded = option("exclude", adjustments.parse_exclude, list[Span]())
     series = adjustments.at_the_traded_price(series, as_of, notes)
-    series = adjustments.without_dates(replace(series, prices=scale * series.prices), excluded)
+    if is_inverted(options) and not table.of_returns:
+        series = adjustments.inverted(
+            stated_series(series, options, scales=False), of_returns=False
+        )
+        series = stated_series(series, options, excludes=False)
+    else:
+        series = stated_series(series, options)
     if table.of_returns:
+        series = adjustments.inverted(series, of_returns=True) if is_inverted(options) else series
         spot = option("spot", values.positive, adjustments.INDEX_LEVEL)
         notes += _gaps_in_returns(series)
         series = adjustments.compounded(series, spot, as_of)
+    history = history_of(series, kind, options, as_of, notes)
+    if history.is_log and "spot" in options and (count := history.count_to(as_of)):
+        spot = option("spot", values.number, 0.0)
+        notes += _far_spot(spot, history.series, count - 1, is_currency="rate" in options)
+    return history
+
+
+def _option(
+    options: Mapping[str, object], key: str, parse: values.Parser[values.T], default: values.T
+) -> values.T:
+    return values.checked(key, options[key], parse) if key in options else default
+
+
+def is_inverted(options: Mapping[str, object]) -> bool:
+    return _option(options, "inverted", values.yes_or_no, False)
+
+
+def stated_series(
+    series: Series, options: Mapping[str, object], *, scales: bool = True, excludes: bool = True
+) -> Series:
+    """With the `scale` and the `exclude` of the options."""
+    scale = _option(options, "scale", values.positive, 1.0) if scales else 1.0
+    excluded = (
+        _option(options, "exclude", adjustments.parse_exclude, list[Span]()) if excludes else []
+    )
+    return adjustments.without_dates(replace(series, prices=scale * series.prices), excluded)
+
+
+def history_of(
+    series: Series,
+    kind: type[Asset],
+    options: Mapping[str, object],
+    as_of: datetime.date | None,
+    notes: list[str],
+) -> History:
+    splits = _option(options, "splits", adjustments.parse_splits, dict[datetime.date, float]())
     usual = GARCH_WINDOW if kind is GARCH else DEFAULT_WINDOW
     window = values.checked("window", options.get("window", usual), parse_window)
     history = History(
         adjustments.after_splits(series, splits, as_of),
         kind._takes_logs(options),
         window if isinstance(window, int) else usual,
-        option("decay", parse_decay, 1.0),
+        _option(options, "decay", parse_decay, 1.0),
         splits,
         reverts="reversion" in kind.model_fields,
         has_jumps="vol" not in kind.model_fields or kind is GARCH or "spikes" in options,
@@ -76,8 +115,6 @@ def read_history(
     if not isinstance(window, int):
         history = history.within(window, as_of)
         notes += _uncovered(history, window, as_of)
-    if history.is_log and "spot" in options and (count := history.count_to(as_of)):
-        notes += _far_spot(option("spot", values.number, 0.0), history.series, count - 1)
     return history
 
 
@@ -111,9 +148,14 @@ def _gaps_in_returns(returns: Series) -> Iterator[str]:
             )
 
 
-def _far_spot(spot: float, series: Series, last: int) -> Iterator[str]:
+def _far_spot(spot: float, series: Series, last: int, *, is_currency: bool) -> Iterator[str]:
     price = series.prices[last]
-    if spot > 0 and price > 0 and max(ratio := spot / price, 1 / ratio) > _FAR_SPOT:
+    if is_currency and price > 0 and 3 * abs(spot * price - 1) < abs(spot / price - 1) > 0.02:
+        yield (
+            f"spot = {spot:g}, but {series.source} gives {price:g}, which is the other way round. "
+            "The spot is the book's money for one unit. Check it, and inverted."
+        )
+    elif spot > 0 and price > 0 and max(ratio := spot / price, 1 / ratio) > _FAR_SPOT:
         cause = (
             "One may be in pence, and the other in pounds: set scale to 0.01 or 100."
             if 80 < max(ratio, 1 / ratio) < 125

@@ -108,6 +108,13 @@ class History:
     has_jumps: bool
     span: Span | None = None  # of a stressed window
     is_volatility: bool = False  # and not a price
+    is_rate: bool = False  # of interest
+    quoted: Series | None = None  # the prices that traded, if `series` has only their moves
+
+    def price_on(self, day: datetime.date | None) -> float:
+        """The last one known then."""
+        own = replace(self, series=self.quoted) if self.quoted else self
+        return float(own.series.prices[own.count_to(day) - 1])
 
     def end(self, as_of: datetime.date | None) -> datetime.date | None:
         """The last date that the window may hold."""

@@ -29,13 +29,19 @@ class VolHistories:
         self._tables, self._shared, self._as_of = tables, shared, as_of
 
     def specification(
-        self, name: str, asset: Asset, options: Mapping[str, object], notes: list[str]
+        self,
+        name: str,
+        asset: Asset,
+        options: Mapping[str, object],
+        notes: list[str],
+        *,
+        is_garch: bool,
     ) -> FitSpecification:
         """For the asset `name`, whose keys and the book's are `options`."""
         if asset._jumps or (isinstance(asset, GaussianAsset) and asset.vol_of_vol):
             other = asset._jumps or "vol_of_vol"
             raise InputError(f"vol_history cannot go with {other}. Remove one.")
-        source, kind = options["vol_history"], GARCH if isinstance(asset, GARCH) else GBM
+        source, kind = options["vol_history"], GARCH if is_garch else GBM
         own = {key: options[key] for key in _SHARED_WITH_THE_ASSET if key in options}
         with located("vol_history"):
             if isinstance(source, str) and self._shared and self._shared.has(source):
