@@ -8,6 +8,7 @@ from quantail._base.errors import listed
 from quantail._calibration.returns import Returns
 from quantail._io.stamps import Dates
 from quantail._market import GARCH, MODELS
+from quantail._market.factors import Curve
 from quantail._portfolio.checked import CheckedBook
 from quantail._results import plain_data, text
 
@@ -33,6 +34,8 @@ def _within(dates: Dates, first: np.datetime64, last: object) -> list[str]:
 def summary(book: CheckedBook) -> dict[str, Any]:
     assets: dict[str, Any] = {}
     for name, asset in book.definition.assets.items():
+        if isinstance(asset, Curve):  # its factors stand for it
+            continue
         given = {
             key: float(value)
             for key, value in asset
@@ -68,6 +71,7 @@ def summary(book: CheckedBook) -> dict[str, Any]:
         "as_of": as_of,
         "assets": assets,
         "correlation": correlation,
+        "curves": {name: own.reading for name, own in book.calibration.curves.items()},
         "warnings": list(book.warnings),
     }
 
@@ -98,6 +102,7 @@ def table(found: dict[str, Any]) -> str:
                 f"  {history['source']}",
                 f"  {_span_in_words(history, 'for a missing price')}",
             ]
+    lines += [f"{name}: from {reading}." for name, reading in found["curves"].items()]
     if correlation := found["correlation"]:
         lines += ["", f"Correlation*: {_span_in_words(correlation, 'since an asset has no price')}"]
         names = list(found["assets"])

@@ -15,6 +15,7 @@ from quantail._io.files import PathLike
 from quantail._methods import choice
 from quantail._methods.auto.method import Auto
 from quantail._methods.explain.assumptions import assumptions
+from quantail._methods.explain.parts import with_rates_marked
 from quantail._methods.historical.method import Historical
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import AnyLoss, Arguments, make_request
@@ -140,13 +141,16 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     if isinstance(given.warm_start, str | os.PathLike):
         repeated_by["warm_start"] = os.fspath(given.warm_start)
     risk = max(abs(row.var.value if result.has_psi else row.cvar.value) for row in result)
+    if book and request.parts:
+        result = replace(result, levels=tuple(with_rates_marked(row, book) for row in result))
     result = replace(
         result,
         horizon=book.horizon_in_words if book else None,
+        currency=book.currency if book else None,
         by=by,
         arguments=repeated_by | ({"by": by} if by else {}),
         assumptions=assumptions(book) | result.assumptions if book else {},
-        warnings=[*result.warnings, *(book.vega.warning(risk) if book else ())],
+        warnings=[*result.warnings, *(book.left_out(risk) if book else ())],
     )
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)

@@ -9,7 +9,7 @@ from quantail._instruments.heavy_tails import HeaviestTail
 from quantail._methods.request import Request
 from quantail._methods.running.job import Job
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import level_doubts, price_gap_warning, run_warnings, tolerance_advice
+from quantail._results.advice import level_doubts, pricing_warnings, run_warnings, tolerance_advice
 from quantail._results.result import UNKNOWN, Diagnostics, Estimate, LevelResult, Milestone, Result
 from quantail._results.text import percent
 
@@ -63,9 +63,7 @@ class Simulation:
             warnings += [f"At {percent(level)}, {doubt}" for doubt in doubts]
             rows.append(_level_result(level, found, trusted=not doubts and not infinite_variance))
         if isinstance(self._compiled, _core.Book):
-            warnings += price_gap_warning(
-                self._compiled.price_gaps, min(abs(row.cvar.value) for row in rows)
-            )
+            warnings += pricing_warnings(self._compiled, min(abs(row.cvar.value) for row in rows))
         if not outcome.converged and not any(own_doubts) and not self._supervisor.stopped:
             warnings.append(tolerance_advice(self._settings, outcome))
         result = self._bare_result(method, rows, warnings)

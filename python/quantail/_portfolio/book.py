@@ -44,7 +44,9 @@ class Book:
     positions
         Objects such as `Call`, or dicts with a ``type`` key. Or a data frame or a file.
     rate
-        The continuous interest rate.
+        The continuous interest rate, or the name of a `YieldCurve` among the assets.
+    currency
+        The name of the book's own, which its results carry.
     funded
         Whether today's value earns `rate` until the horizon.
     levels
@@ -107,6 +109,7 @@ class Book:
         assets: Mapping[str, Asset | _Keys] | Iterable[_Keys] | _Table | None = None,
         positions: Iterable[Position | _Keys] | _Table | None = None,
         rate: float | str = 0.0,
+        currency: str | None = None,
         funded: bool = False,
         levels: Sequence[float | str] | float | str | None = None,
         as_of: datetime.date | str | None = None,
@@ -186,8 +189,13 @@ class Book:
         return self._definition.horizon
 
     @property
-    def rate(self) -> float:
+    def rate(self) -> float | str:
+        """A number, or the name of a yield curve."""
         return self._definition.rate
+
+    @property
+    def currency(self) -> str | None:
+        return self._checked.currency
 
     @property
     def funded(self) -> bool:

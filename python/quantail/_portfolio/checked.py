@@ -1,9 +1,9 @@
 """Reads the arguments of a book, fits what they leave out, and checks them against each other."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,14 @@ from quantail._calibration.histories import SOURCES
 from quantail._instruments import MarketView
 from quantail._instruments.heavy_tails import HeaviestTail, heaviest_tail
 from quantail._io.reader import Reader
+from quantail._market import surface
 from quantail._market.correlation import Correlation, read_correlation, read_loadings
 from quantail._portfolio.definition import BookDefinition
+from quantail._portfolio.exports.rows import KnownAssets
 from quantail._portfolio.holdings import PositionChecks
 from quantail._portfolio.implied_vols import parse_book_key, with_solved_vols
+from quantail._portfolio.links import Links
+from quantail._portfolio.omissions import Omission, omissions, unused_surfaces
 from quantail._portfolio.reading import read_positions
 from quantail._portfolio.vega import UnmodelledVega, unmodelled_vega
 
@@ -27,7 +31,7 @@ KEYS = (
     *("horizon", "rate", "funded", "levels", "as_of", "assets", "positions"),
     *("correlation", "loadings", "repair_correlation", "history", "window", "decay"),
     *("decimal", "date_order", "encoding", "tabulate"),
-    *("columns", "returns", "model", "scale", "timezone", "implied_vol"),
+    *("columns", "returns", "model", "scale", "timezone", "implied_vol", "currency"),
 )
 _FOR_HISTORIES = (*SOURCES, "model", "scale", "window", "decay")
 
@@ -41,6 +45,7 @@ class CheckedBook:
     heaviest_tail: HeaviestTail
     levels: tuple[float, ...] | None
     horizon_in_words: str
+    currency: str | None
     warnings: tuple[str, ...]
     files: tuple[Path, ...]  # that were read, and must not be written over
 
@@ -48,13 +53,24 @@ class CheckedBook:
     def vega(self) -> UnmodelledVega:
         return unmodelled_vega(self.definition, self.calibration.specifications)
 
+    @cached_property
+    def _omissions(self) -> tuple[Omission, ...]:
+        return tuple(omissions(self.definition))
+
+    def left_out(self, risk: float) -> Iterator[str]:
+        """A warning for each risk that the model leaves out, and that matters beside this one."""
+        yield from self.vega.warning(risk)
+        for omission in self._omissions:
+            yield from omission.warning(risk)
+
 
 @dataclass(frozen=True)
 class _Scalars:
     horizon: float
     horizon_in_words: str
     as_of: datetime.date | None
-    rate: float
+    rate: float | str
+    currency: str | None
     levels: tuple[float, ...] | None
     funded: bool
     tabulate: bool
@@ -86,24 +102,38 @@ def read_keys(
     reader.contents = contents
 
     faults = Faults()
-    assets = AssetReader(reader, scalars.as_of, defaults, faults)
+    assets = AssetReader(reader, scalars.as_of, defaults, faults, scalars.currency)
     assets.read_listed(listed)
-    holdings = read_positions(keys["positions"], keys["columns"], reader, assets.knows, faults)
-    assets.add_unlisted(holdings.names() if holdings else ())
+    known = KnownAssets(assets.knows, assets.is_currency, scalars.currency)
+    holdings = read_positions(keys["positions"], keys["columns"], reader, known, faults)
+    held = holdings.names() if holdings else []
+    assets.add_unlisted(name for name in held if name != scalars.currency)
+    rate, count = scalars.rate, len(faults)
+    if assets.is_whole:
+        links = Links(assets, scalars.currency, faults)
+        rate = links.resolve(rate, holdings.currencies() if holdings else {})
+        reader.warnings += links.doubts()
+        assets.is_whole = len(faults) == count and not links.reach_a_fault(rate)
     market = MarketView(
-        scalars.horizon, scalars.as_of, assets.assets, assets.unpriced, assets.vol_factors
+        horizon=scalars.horizon,
+        as_of=scalars.as_of,
+        rate=rate,
+        assets=assets.assets,
+        vol_factors=assets.vol_factors,
+        factors=assets.factors,
+        unpriced=assets.unpriced,
+        currency=scalars.currency,
     )
     if holdings is not None:
         holdings.check(checks := PositionChecks(assets, market, reader.warnings, faults))
         if not faults:
-            holdings = with_solved_vols(
-                holdings, checks, scalars.rate, by_default=scalars.solves_vols
-            )
+            holdings = with_solved_vols(holdings, checks, by_default=scalars.solves_vols)
     if assets.is_whole and not assets.faulty:
+        reader.warnings += _surface_doubts(market)
         with faults.at():
             calibration = _correlate(keys, scalars, assets, reader)
             correlation = calibration.whole_correlation(
-                assets.assets, assets.vol_factors, scalars.as_of
+                assets.assets, assets.vol_factors, assets.factors, scalars.as_of
             )
     warnings = list(dict.fromkeys(reader.warnings))
     for warning in warnings if faults else ():  # which may hold the cause
@@ -114,18 +144,22 @@ def read_keys(
     warnings += fat_tail_warning(assets.fits)
     if not holdings:
         warnings.append("The book has no positions, so its loss is 0.")
+    definition = BookDefinition(
+        horizon=scalars.horizon,
+        rate=rate,
+        funded=scalars.funded,
+        as_of=scalars.as_of,
+        assets=assets.assets,
+        correlation=correlation,
+        holdings=holdings,
+        tabulate=scalars.tabulate,
+        vol_factors=tuple(assets.vol_factors.items()),
+        factors=tuple(assets.factors.items()),
+    )
+    warnings += unused_surfaces(definition)
     return CheckedBook(
-        definition=BookDefinition(
-            horizon=scalars.horizon,
-            rate=scalars.rate,
-            funded=scalars.funded,
-            as_of=scalars.as_of,
-            assets=assets.assets,
-            correlation=correlation,
-            holdings=holdings,
-            tabulate=scalars.tabulate,
-            vol_factors=tuple(assets.vol_factors.items()),
-        ),
+        definition=definition,
+        currency=scalars.currency,
         calibration=calibration,
         heaviest_tail=heaviest_tail(holdings.positions, market),
         levels=scalars.levels,
@@ -135,13 +169,24 @@ def read_keys(
     )
 
 
+def _surface_doubts(market: MarketView) -> Iterator[str]:
+    for name, asset in market.assets.items():
+        if quotes := asset._quotes(market.as_of):
+            for doubt in surface.doubts(
+                quotes, partial(market.forward, name), is_log=asset._is_log
+            ):
+                yield f"asset {shown(name)}: {doubt}"
+
+
 def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
     def checked(key: str, parse: values.Parser[values.T]) -> values.T:
         return values.checked(key, keys[key], parse)
 
     faults = Faults()
     with faults.at():
-        rate = checked("rate", values.yearly_rate(1))
+        rate = checked("rate", values.rate_or_curve)
+    with faults.at():
+        currency = None if keys["currency"] is None else checked("currency", values.label)
     with faults.at():
         flags = {
             key: checked(key, values.flag) for key in ("funded", "tabulate", "repair_correlation")
@@ -159,17 +204,22 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
         reader = Reader.checked(Path(keys["folder"]), *conventions)
     faults.raise_any()
     return _Scalars(
-        horizon, values.time_in_words(end, today), today, rate, levels, solves_vols=solves, **flags
+        horizon,
+        values.time_in_words(end, today),
+        today,
+        rate,
+        currency,
+        levels,
+        solves_vols=solves,
+        **flags,
     ), reader
 
 
 def _correlate(
     keys: Mapping[str, Any], scalars: _Scalars, assets: AssetReader, reader: Reader
 ) -> Calibration:
-    calibration, factors = (
-        Calibration(assets.specifications, assets.fits),
-        set(assets.vol_factors.values()),
-    )
+    calibration = Calibration(assets.specifications, assets.fits, assets.curves)
+    factors = set(assets.vol_factors.values()).union(*assets.factors.values())
     names = [name for name in assets.assets if name not in factors]
     source, loadings = keys["correlation"], keys["loadings"]
     if source is not None and loadings is not None:
@@ -177,12 +227,18 @@ def _correlate(
     if loadings is not None:
         return replace(calibration, given_correlation=read_loadings(loadings, names, reader))
     if isinstance(source, str) and source.strip().lower() == "history":
-        if len(assets.assets) < 2:
+        for name in assets.curves:
+            if "tenor_correlation" in assets.curves[name].given:
+                raise InputError(
+                    f'correlation = "history" fits the tenor_correlation of {shown(name)} too. '
+                    "Remove one."
+                )
+        if len(assets.assets) - len(assets.factors) < 2:
             return replace(calibration, given_correlation=Correlation(len(names)))
         fit = calibration.fit_correlation(assets.assets, scalars.as_of)
         reader.warnings += fit.warnings()
         return replace(calibration, correlation=fit)
-    if source is None and len(assets.fits.keys() - factors) > 1:
+    if source is None and len(assets.fits.keys() - factors) + len(assets.curves) > 1:
         reader.warnings.append(
             "correlation is absent, so the assets are independent. "
             'Set it to "history", or to 0 if that is meant.'

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from quantail import _core
@@ -12,19 +13,46 @@ from quantail._market import Asset
 from quantail._market.correlation import Correlation
 from quantail._portfolio.holdings import Holdings
 
+_LARGEST_RATE_MOVE = 0.05  # in a step; a bond's price would have no mean under a t law's own tails
+
 
 def asset_terms(market: MarketView) -> list[Terms]:
-    assets = []
-    for name, asset in market.assets.items():
-        kind, terms = asset._terms()
-        if name in market.vol_factors:
-            terms["vol_factor"] = market.indices[market.vol_factors[name]]
-        if name in market.curves:
-            terms["curve_years"], terms["curve_prices"] = map(
-                list, zip(*market.curves[name], strict=True)
-            )
-        assets.append((kind, terms))
-    return assets
+    each = {name: _linked_terms(name, market) for name in market.assets}
+    for kind, terms in (each[name] for name in market.zero_rates()):
+        terms |= {"largest_move": _LARGEST_RATE_MOVE} if kind == "garch" else {}
+    return list(each.values())
+
+
+def _linked_terms(name: str, market: MarketView) -> Terms:
+    """With all that needs today's date, or the place of another asset."""
+    asset, indices = market.assets[name], market.indices
+    kind, terms = asset._terms()
+    if name in market.vol_factors:
+        terms["vol_factor"] = indices[market.vol_factors[name]]
+    if name in market.curves:
+        years, prices = map(list, zip(*market.curves[name], strict=True))
+        terms = {"spot": prices[0], **terms, "curve_years": years, "curve_prices": prices}
+    if name in market.factors:
+        terms["first_factor"] = indices[market.factors[name][0]]
+    if asset.currency:
+        terms["currency"] = indices[asset.currency]
+    if asset._is_currency:
+        rate = vars(asset)["rate"]
+        terms |= {"rate_curve": indices[rate]} if isinstance(rate, str) else {"rate": rate}
+    if quotes := asset._quotes(market.as_of):
+        terms |= {
+            "surface_years": [quote.years for quote in quotes],
+            "surface_strikes": [quote.strike for quote in quotes],
+            "surface_vols": [quote.vol for quote in quotes],
+            "sticky_moneyness": vars(asset)["sticky"] == "moneyness",
+        }
+    return kind, terms
+
+
+def rate_terms(market: MarketView) -> tuple[float, int | None]:
+    """A flat rate, or the place of a yield curve."""
+    rate = market.rate
+    return (0.0, market.indices[rate]) if isinstance(rate, str) else (rate, None)
 
 
 class FlatBook:
@@ -45,7 +73,7 @@ class BookDefinition:
     """
 
     horizon: float
-    rate: float
+    rate: float | str  # or the name of a yield curve
     funded: bool
     as_of: datetime.date | None
     assets: dict[str, Asset]
@@ -54,10 +82,19 @@ class BookDefinition:
     tabulate: bool
     # Pairs of an asset, and the one whose price multiplies its implied volatilities.
     vol_factors: tuple[tuple[str, str], ...] = ()
+    # Each curve, with the assets that are its factors.
+    factors: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
-    @property
+    @cached_property
     def market(self) -> MarketView:
-        return MarketView(self.horizon, self.as_of, self.assets, (), dict(self.vol_factors))
+        return MarketView(
+            horizon=self.horizon,
+            as_of=self.as_of,
+            rate=self.rate,
+            assets=self.assets,
+            vol_factors=dict(self.vol_factors),
+            factors=dict(self.factors),
+        )
 
     def flat(self, widest_moves: Mapping[str, float] | None = None) -> FlatBook:
         """`widest_moves` are for a replay, whose moves the tables of exotic options must cover."""
@@ -66,9 +103,11 @@ class BookDefinition:
             terms["widest_move"] = (widest_moves or {}).get(name, 0.0)
         correlation = self.correlation
         loadings = correlation.common_factors if widest_moves is None else correlation.loadings
+        rate, rate_curve = rate_terms(self.market)
         return FlatBook(
             horizon=self.horizon,
-            rate=self.rate,
+            rate=rate,
+            rate_curve=rate_curve,
             funded=self.funded,
             tables=self.tabulate and widest_moves is None,
             assets=assets,

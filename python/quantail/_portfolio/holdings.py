@@ -37,6 +37,7 @@ class PositionChecks:
         are no terms if an asset has a fault of its own."""
         if not self.assets.is_whole:
             return position, None, None
+        position = position._in_a_book_of(self.market.currency)
         for key, name in position._asset_names().items():
             if (found := self.names.find(name)) is None:
                 hint = self.assets.hint(name) or self.names.hint(name)
@@ -73,6 +74,10 @@ class Holdings(ABC):
     @abstractmethod
     def names(self) -> list[str]:
         """Of the assets that they are on, in order. After a check, as the book spells them."""
+
+    def currencies(self) -> dict[str, set[str]]:
+        """Those that each asset's rows say they are in."""
+        return {}
 
     @abstractmethod
     def check(self, checks: PositionChecks) -> None: ...

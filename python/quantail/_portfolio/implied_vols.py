@@ -7,7 +7,7 @@ from quantail import _core
 from quantail._base.definition import Terms
 from quantail._instruments import MarketView, Position
 from quantail._instruments.position import FROM_PRICE, Option, is_from_price
-from quantail._portfolio.definition import asset_terms
+from quantail._portfolio.definition import asset_terms, rate_terms
 from quantail._portfolio.holdings import Holdings, PositionChecks
 from quantail._portfolio.quotes import Quotes
 
@@ -64,15 +64,19 @@ def parse_book_key(value: object) -> bool:
     return True
 
 
-def with_solved_vols(
-    holdings: Holdings, checks: PositionChecks, rate: float, *, by_default: bool
-) -> Holdings:
+def with_solved_vols(holdings: Holdings, checks: PositionChecks, *, by_default: bool) -> Holdings:
     """With `by_default`, each option that has a price and no implied_vol is solved too."""
-    if not (holdings.asks_for_a_vol() or (by_default and set(holdings.kinds()) - {"stock"})):
+    if not (
+        holdings.asks_for_a_vol()
+        or (by_default and set(holdings.kinds()) - {"stock", "cash", "bond", "swap"})
+    ):
         return holdings
     options = _to_solve(holdings, checks, by_default=by_default)
     kernels, assets = _core.selected_kernels(), asset_terms(checks.market)
-    found = _core.implied_vols(kernels, rate, assets, list(options.values())) if options else []
+    rate, curve = rate_terms(checks.market)
+    found = (
+        _core.implied_vols(kernels, rate, curve, assets, list(options.values())) if options else []
+    )
     vols, flat = dict[int, float | None](), []
     for (row, (_, terms)), (vol, bound) in zip(options.items(), found, strict=True):
         price = terms["price"]
@@ -118,6 +122,6 @@ def _to_solve(holdings: Holdings, checks: PositionChecks, *, by_default: bool) -
         is_wanted = is_asked or (by_default and option.implied_vol is None and can)
         if is_wanted and has_price and market.outlives(terms["maturity"]):
             unit = 1 if asset._is_log else abs(asset.spot) or 1
-            guess = max(getattr(asset, "vol", 0), _LEAST_GUESS * unit)
+            guess = max(asset._usual_vol, _LEAST_GUESS * unit)
             found[row] = kind, terms | {"price": prices[row], "implied_vol": float(guess)}
     return found

@@ -44,7 +44,7 @@ def of_assets(assets: AssetReader, indices: Indices, key: str) -> Array:
 def doubts(quotes: Quotes, assets: AssetReader) -> Iterator[tuple[str, Indices]]:
     """Each with the rows that raise it."""
     names = list(assets.assets)
-    spots, vols = (of_assets(assets, quotes.assets, key) for key in ("spot", "vol"))
+    spots, vols = (of_assets(assets, quotes.assets, key) for key in ("spot", "_usual_vol"))
 
     def by_asset(where: Mask) -> Iterator[tuple[str, int, Indices]]:
         for index in np.unique(quotes.assets[where])[:_MOST_ASSETS]:

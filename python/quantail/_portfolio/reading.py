@@ -9,21 +9,21 @@ from quantail._instruments import Position
 from quantail._io.reader import Reader, is_table
 from quantail._io.sheets import collector_paused
 from quantail._portfolio.exports.export import read_export
-from quantail._portfolio.exports.rows import IsAsset
+from quantail._portfolio.exports.rows import KnownAssets
 from quantail._portfolio.exports.titles import read_stated
 from quantail._portfolio.holdings import Holdings, Listed
 from quantail._portfolio.tabulated import Tabulated
 
 
 def read_positions(
-    source: object, columns: object, reader: Reader, is_asset: IsAsset, faults: Faults
+    source: object, columns: object, reader: Reader, known: KnownAssets, faults: Faults
 ) -> Holdings | None:
     """None if they cannot be read at all."""
     with faults.at():
         if is_table(source):
             stated = {} if columns is None else read_stated(columns)
             with collector_paused():
-                export = read_export(source, stated, reader, is_asset)
+                export = read_export(source, stated, reader, known)
             _require_within_limit(len(export.numbers))
             return Tabulated(export)
         if not isinstance(source, Iterable) or isinstance(source, Mapping | Position):

@@ -18,6 +18,7 @@ from quantail._io.reader import Reader
 from quantail._io.series import Prices, Series
 from quantail._portfolio.book import Book, checked
 from quantail._portfolio.exports.export import Export, read_export
+from quantail._portfolio.exports.rows import KnownAssets
 from quantail._portfolio.exports.titles import UnknownTitlesError
 
 _DEFAULT_HORIZON = "1bd"
@@ -98,7 +99,9 @@ class _Writer:
 
     def _read_export(self) -> Export | None:
         try:
-            return read_export(self._positions, self._columns, self._reader, self._knows)
+            return read_export(
+                self._positions, self._columns, self._reader, KnownAssets(self._knows)
+            )
         except UnknownTitlesError as error:
             if self._columns or not self._guess_titles(error):
                 self.draft.missing.append(str(error))
@@ -144,6 +147,7 @@ class _Writer:
         lines += [
             _line("levels = [0.975, 0.99]", "the confidence of VaR and CVaR"),
             _line("rate = 0.0", "interest, continuous"),
+            *self._currency_line(),
             f"positions = {self._path(self._positions)}",
             *self._columns_line(),
             *(f"{key} = {_quoted(value)}" for key, value in conventions.items()),
@@ -181,6 +185,13 @@ class _Writer:
             return today
         self.draft.missing.append("Today's date. Set as_of in the book, or give --as-of.")
         return None
+
+    def _currency_line(self) -> list[str]:
+        """A bare $ could be any dollar."""
+        found = set().union(*self._export.currencies.values()) if self._export else set[str]()
+        if len(found) == 1 and found != {"$"}:
+            return [_line(f"currency = {_quoted(found.pop())}", "the book's own")]
+        return [_line('# currency = "EUR"', "the book's own")] * (len(found) > 1)
 
     def _columns_line(self) -> list[str]:
         """A price that differs from the model's would count as a loss in every scenario."""

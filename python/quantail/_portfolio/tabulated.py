@@ -48,6 +48,9 @@ class Tabulated(Holdings):
     def names(self) -> list[str]:
         return self._export.names()
 
+    def currencies(self) -> dict[str, set[str]]:
+        return self._export.currencies
+
     def kinds(self) -> Counter[str]:
         types = self._cells["type"].merged()
         return Counter(dict(zip(types.values, np.bincount(types.codes).tolist(), strict=True)))
@@ -224,6 +227,8 @@ class Tabulated(Holdings):
         traits = [Cells([*likenesses, None], self._assets).merged().codes]
         is_alone = np.isin(self._export.numbers, list(self._export.faults))
         is_by_asset = self._assets < 0
+        # A bond's or a swap's terms are no copies of its numbers.
+        is_alone |= self._cells["type"].where(lambda kind: kind in ("bond", "swap"))
         for key, cells in self._cells.items():
             if key in self._numbers:
                 is_absent = np.isnan(self._numbers[key])
@@ -270,5 +275,6 @@ def _likeness(name: str, asset: Asset, market: MarketView) -> object:
         type(asset),
         asset._is_log,
         name in market.vol_factors,
+        *map(type, market.rates_of(name)),
         *map(bool, asset.__dict__.values()),
     )

@@ -16,7 +16,7 @@ _BAD_MOVE = 2.33 * 1.0
 _LARGEST_MOVE = 0.7
 _MATERIAL = 0.2
 # An average has about a third of the variance. Other options count as plain ones.
-_VARIANCE_SHARES = {"asian": 1 / 3} | dict.fromkeys(
+_VARIANCE_SHARES = dict.fromkeys(("asian", "futures_average"), 1 / 3) | dict.fromkeys(
     ("european", "american", "barrier", "digital", "lookback"), 1.0
 )
 
@@ -44,7 +44,7 @@ class UnmodelledVega:
 
 def unmodelled_vega(book: BookDefinition, with_history: Collection[str]) -> UnmodelledVega:
     """Each asset's vegas are netted, and the assets are taken to move independently."""
-    if not book.holdings.kinds().keys() - {"stock", "forward", "future"}:
+    if not book.holdings.kinds().keys() - {"stock", "forward", "future", "cash", "bond", "swap"}:
         return UnmodelledVega()
     market, names = book.market, list(book.assets)
     is_still = [not market.has_vol_risk(name) for name in names]
@@ -63,20 +63,32 @@ def unmodelled_vega(book: BookDefinition, with_history: Collection[str]) -> Unmo
 
     owners, quoted = column("asset").astype(int), column("implied_vol")
     spots, vols, is_log = np.array(
-        [(each.spot, getattr(each, "vol", 0), each._is_log) for each in book.assets.values()]
+        [(each.spot, each._usual_vol, each._is_log) for each in book.assets.values()]
     )[owners].T
+    for k in [
+        k for k, name in enumerate(names) if name in market.factors and name in market.curves
+    ]:
+        contracts = np.fmax(column("future_maturity"), column("maturity"))[owners == k]
+        spots[owners == k] = [market.price(names[k], years) for years in contracts]
     years = (column("maturity") - book.horizon) * [_VARIANCE_SHARES[kind] for kind, _ in options]
     stdevs = (np.where(np.isnan(quoted), vols, quoted) * np.sqrt(years)).clip(1e-12)
     strikes = np.where(np.isnan(strikes := column("strike")), spots, strikes)
     is_digital = np.array([kind == "digital" for kind, _ in options])
     each = _vegas(spots, strikes, stdevs, is_log > 0, np.where(is_digital, column("sign"), 0))
     units = column("quantity") * np.nan_to_num(column("deliveries"), nan=1)
-    netted = abs(np.bincount(owners, units * each, len(names)))
+    netted = abs(np.bincount(owners, units * each, len(names))) * list(
+        map(market.exchange_rate, names)
+    )
     order = [k for k in np.argsort(-netted).tolist() if netted[k] > 0]
     return UnmodelledVega(
         min(_BAD_MOVE * math.sqrt(book.horizon), _LARGEST_MOVE) * math.hypot(*netted),
         tuple(names[k] for k in order),
-        any(names[k] in with_history for k in order) or not np.isnan(quoted).all(),
+        any(
+            market.factors.get(names[k], (names[k],))[0] in with_history
+            or getattr(book.assets[names[k]], "surface", None)
+            for k in order
+        )
+        or not np.isnan(quoted).all(),
     )
 
 

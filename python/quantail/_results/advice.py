@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from quantail import _core
-from quantail._base.arrays import Array
 from quantail._results.text import percent
 
 # A loss is held still beyond the furthest factors. Under a Pareto tail of index k, what that cuts
@@ -20,8 +19,15 @@ def low_level_warning(level: float) -> Iterator[str]:
         )
 
 
-def price_gap_warning(gaps: Array, scale: float) -> Iterator[str]:
-    """`gaps` are each position's given value less the model's. `scale` is the size of the risk."""
+def pricing_warnings(book: _core.Book, scale: float) -> Iterator[str]:
+    """`scale` is the size of the risk."""
+    if book.forgone_exercise > 0.01 * scale:
+        yield (
+            "Some American options would be exercised before the horizon, and are held until then. "
+            f"In the tail, exercise would gain their holders about {book.forgone_exercise:,.2g}. "
+            "Shorten the horizon, or enter those that are deep in the money as forwards."
+        )
+    gaps = book.price_gaps
     if abs(total := gaps.sum()) > 0.05 * scale:
         yield (
             f"The given prices differ from the model's by {total:,.4g} in all, most of all for "

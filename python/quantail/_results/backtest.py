@@ -51,6 +51,8 @@ class Backtest:
         true quantile makes it least, so it ranks models on the same days.
     loss_dates
         The day on which each loss fell, at the end of its horizon. Empty for forecasts of your own.
+    currency
+        The book's own, if it names one.
     method, horizon
         In words. None for forecasts of your own.
     seed, warnings
@@ -84,6 +86,7 @@ class Backtest:
     loss_dates: tuple[datetime.date, ...] = ()
     method: str | None = None
     horizon: str | None = None
+    currency: str | None = None
 
     @property
     def _summary(self) -> str:
@@ -98,6 +101,7 @@ class Backtest:
     @property
     def _setting(self) -> str:
         made = f"Method: {self.method}. Horizon: {self.horizon}. " if self.method else ""
+        made += f"Losses are in {self.currency}. " if self.currency else ""
         return f"{made}Pinball loss: {self.pinball:.4g}."
 
     @property

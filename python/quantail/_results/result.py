@@ -148,6 +148,8 @@ class Tail:
         Each asset's mean over the tail, on the last date that the book needs it.
     scenarios
         One for each separate tail, the likeliest first. From history, the worst days.
+    rates
+        Those of the names that are a yield curve's zero rates. They print in basis points.
 
     Examples
     --------
@@ -163,6 +165,7 @@ class Tail:
     spots: dict[str, float]
     moves: dict[str, Estimate]
     scenarios: tuple[TailScenario, ...]
+    rates: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -255,6 +258,8 @@ class Result:
         Whether each ``cvar`` is a Psi-CVaR.
     horizon
         How the book's horizon was read, in words. None for a custom loss.
+    currency
+        The book's own, in which the figures are. None if it names none.
     stopped
         ``"interrupted"`` or ``"time limit"``, if the run was cut short. A figure that it had not
         reached is NaN.
@@ -296,6 +301,7 @@ class Result:
     arguments: dict[str, Any] = field(default_factory=dict)
     assumptions: dict[str, str] = field(default_factory=dict, compare=False)
     proposal: str | None = field(default=None, compare=False)
+    currency: str | None = None
 
     def __getitem__(self, level: float | str) -> LevelResult:
         wanted = values.checked("level", level, values.probability)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _MOST_DIGITS = 12
 _MOST_ROWS = 20
+_USUAL_DURATION = 7  # years, which put a move in a rate beside one in a price
 
 
 def printable(text: str) -> str:
@@ -66,7 +67,8 @@ def columns(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
 
 
 def headline_rows(result: Result) -> list[tuple[str, ...]]:
-    rows = [("Level", "Measure", "Loss", "Std. error", f"{percent(result.confidence)} interval")]
+    loss = f"Loss ({result.currency})" if result.currency else "Loss"
+    rows = [("Level", "Measure", loss, "Std. error", f"{percent(result.confidence)} interval")]
     for row in result.levels:
         for level, name, estimate in (
             (percent(row.level), "VaR", row.var),
@@ -112,11 +114,14 @@ def contribution_rows(row: LevelResult, most: int) -> list[tuple[str, ...]]:
 
 def move(tail: Tail, name: str, change: float) -> str:
     spot = tail.spots[name]
+    if name in tail.rates:
+        return f"{1e4 * change:+.3g} bp"
     return f"{change / spot:+.1%}" if spot > 0 and change > -spot else f"{change:+.4g}"
 
 
 def largest_moves(tail: Tail, moves: Mapping[str, float], most: int) -> list[str]:
-    sizes = {name: abs(change / (tail.spots[name] or 1)) for name, change in moves.items()}
+    units = tail.spots | dict.fromkeys(tail.rates, 1 / _USUAL_DURATION)
+    sizes = {name: abs(change / (units[name] or 1)) for name, change in moves.items()}
     # A volatility moves many times as far as its price, which it must not crowd out.
     least = (
         max((own for name, own in sizes.items() if not name.endswith(" implied vol")), default=0)

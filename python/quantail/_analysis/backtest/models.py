@@ -6,7 +6,7 @@ from dataclasses import replace
 from quantail._analysis.backtest.rolling import DEFAULT_DAYS, Options, Rolling, require_book
 from quantail._base import values
 from quantail._base.errors import InputError, listed, located, shown
-from quantail._market import MODELS
+from quantail._market import MODELS, Bachelier
 from quantail._methods.running.supervisor import Progress
 from quantail._portfolio.book import Book, checked
 from quantail._results.backtest_comparison import BacktestComparison
@@ -87,7 +87,9 @@ def _under(book: Book, model: str, warnings: list[str]) -> Book:
     kept = [
         shown(name)
         for name, own in checked(changed).calibration.specifications.items()
-        if own.kind is not MODELS.kind(model) and not own.history.is_volatility
+        if own.kind is not MODELS.kind(model)
+        and not own.history.is_volatility
+        and not (own.kind is Bachelier and own.history.quoted and model == "gbm")  # its normal form
     ]
     if kept:
         warnings.append(

@@ -4,11 +4,28 @@ import datetime
 from dataclasses import replace
 
 from quantail._calibration.fitting import Fit, FitSpecification
+from quantail._instruments import MarketView
 from quantail._market.garch import GARCH, PARAMETERS
 from quantail._portfolio.checked import CheckedBook
 from quantail._portfolio.holdings import Listed
 
 _DAYS_BETWEEN_GARCH_FITS = 40
+
+
+def _kept_keys(name: str, market: MarketView) -> dict[str, object]:
+    """Its links as the book resolved them, and its surface by period and moneyness."""
+    asset = market.assets[name]
+    kept: dict[str, object] = asset._numbers("rate") | {"currency": asset.currency}
+    if quotes := asset._quotes(market.as_of):
+        kept["surface"] = tuple(
+            (
+                years,
+                f"{100 * strike / market.price(name, years):.15g}%" if asset._is_log else strike,
+                vol,
+            )
+            for years, strike, vol, _ in quotes
+        )
+    return kept
 
 
 class PastBooks:
@@ -19,6 +36,10 @@ class PastBooks:
         self._specifications = {
             name: own.on_a_past_day() for name, own in book.calibration.specifications.items()
         }
+        self._curves = {name: own.on_a_past_day() for name, own in book.calibration.curves.items()}
+        self._kept = {
+            name: _kept_keys(name, book.definition.market) for name in book.definition.assets
+        }
         self._held: dict[tuple[str, int], FitSpecification] = {}
         self.notes: dict[str, tuple[datetime.date, str]] = {}  # each asset's first, from a refit
 
@@ -27,7 +48,10 @@ class PastBooks:
         book, today = self._book, self._book.definition
         fits = {name: self._fit(name, day) for name in self._specifications}
         calibration = book.calibration.on(day, today.assets, fits)
-        moved = replace(today, assets=today.assets | {name: f.asset for name, f in fits.items()})
+        assets = {name: fit.asset for name, fit in fits.items()}
+        assets |= {name: own.curve(fits, day) for name, own in self._curves.items()}
+        linked = {name: own.model_copy(update=self._kept[name]) for name, own in assets.items()}
+        moved = replace(today, assets=today.assets | linked)
         positions, market = today.holdings.positions(), moved.market
         terms = [
             position._terms_on_a_past_day(own, market)
@@ -36,7 +60,9 @@ class PastBooks:
         past = replace(
             moved,
             as_of=day,
-            correlation=calibration.whole_correlation(moved.assets, market.vol_factors, day),
+            correlation=calibration.whole_correlation(
+                moved.assets, market.vol_factors, market.factors, day
+            ),
             holdings=Listed(dict(enumerate(positions, start=1)), terms),
         )
         return replace(book, definition=past, calibration=calibration, warnings=())

@@ -107,10 +107,10 @@ def require_book(given: object) -> Book:
 class Rolling:
     def __init__(self, given: object, method: object) -> None:
         self._book = book = checked(require_book(given))
-        if book.definition.market.curves:
+        if book.definition.market.curves.keys() - book.calibration.curves.keys():
             raise InputError(
                 "a forward curve is today's, and has no history, so this book cannot be "
-                "backtested. Remove it."
+                "backtested. Remove it, or use the model futures with a history."
             )
         if any(own.history.span for own in book.calibration.specifications.values()):
             raise InputError(
@@ -160,12 +160,13 @@ class Rolling:
         for name, (day, note) in sorted(self._past.notes.items()):
             if not self._is_replay and not any(note in each for each in warnings):
                 warnings.append(f"asset {shown(name)}: on {day}, {note}")
-        warnings += self._book.vega.warning(cvar[-1])
+        warnings += self._book.left_out(cvar[-1])
         return replace(
             Forecasts(days[:count], losses, var, cvar).tested(level, warnings, steps, seed),
             loss_dates=tuple(days[steps:]),
             method=self._method_in_words(),
             horizon=self._book.horizon_in_words,
+            currency=self._book.currency,
         )
 
     def _checked_warnings(self, count: int) -> list[str]:

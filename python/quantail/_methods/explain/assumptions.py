@@ -20,6 +20,8 @@ def _described(name: str, asset: Asset) -> str:
         if isinstance(value, float) and key in asset.model_fields_set
     ]
     curve = ["a forward curve"] * bool(getattr(asset, "curve", None))
+    curve += [f"a surface, sticky by {vars(asset)['sticky']}"] if vars(asset).get("surface") else []
+    curve += [f"in {asset.currency}"] if asset.currency else []
     return f"{name}: {', '.join([MODELS.word(type(asset)), *numbers, *curve])}"
 
 
@@ -37,13 +39,23 @@ def _correlation(book: CheckedBook) -> str:
 def assumptions(book: CheckedBook) -> dict[str, str]:
     own = book.definition
     found = {"As of": str(own.as_of)} if own.as_of else {}
+    rate = (
+        f"the curve {own.rate}"
+        if isinstance(own.rate, str)
+        else f"{100 * own.rate:.6g}%, continuous"
+    )
     found |= {
-        "Rate": f"{100 * own.rate:.6g}%, continuous{', earned on the value today' * own.funded}",
+        "Rate": f"{rate}{', earned on the value today' * own.funded}",
         "Positions": _counted(own.holdings.kinds()),
         "Assets": "; ".join(_described(*pair) for pair in own.assets.items())
         if len(own.assets) <= _MOST_ASSETS
         else _counted(Counter(MODELS.word(type(asset)) for asset in own.assets.values())),
     }
+    if rates := [(name, asset.spot) for name, asset in own.assets.items() if asset._is_currency]:
+        unit = f" {book.currency}" if book.currency else ""
+        found["Exchange rates"] = listed([f"1 {name} = {spot:.6g}{unit}" for name, spot in rates])
+    if curves := book.calibration.curves:
+        found["Curves"] = "; ".join(f"{name}: from {own.reading}" for name, own in curves.items())
     if len(own.assets) > 1:
         found["Correlation"] = _correlation(book)
     if book.vega.assets:

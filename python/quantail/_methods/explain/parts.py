@@ -1,6 +1,7 @@
 """The parts into which a book's risk is split."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,12 +18,21 @@ def interval(value: float, error: float, critical: float) -> Estimate:
     return Estimate(*map(float, (value, error, value - critical * error, value + critical * error)))
 
 
+def with_rates_marked(row: LevelResult, book: CheckedBook) -> LevelResult:
+    if not row.tail:
+        return row
+    rates = tuple(name for name in book.definition.market.zero_rates() if name in row.tail.spots)
+    return replace(row, tail=replace(row.tail, rates=rates))
+
+
 def _description(number: int, position: Position) -> str:
     terms = (getattr(position, key, None) for key in ("strike", "maturity"))
     words = [
         f"{term:g}" if isinstance(term, float) else str(term) for term in terms if term is not None
     ]
-    return " ".join([f"{number}:", POSITIONS.word(type(position)), position.asset, *words])
+    return " ".join(
+        [f"{number}:", POSITIONS.word(type(position)), *filter(None, [position.asset]), *words]
+    )
 
 
 class Parts:
@@ -39,8 +49,9 @@ class Parts:
                     for k, label in enumerate(labels, 1)
                 ]
         else:
+            absent = "(no group)" if self.by == "group" else book.currency or "(cash)"
             labels = [
-                getattr(position, self.by) or "(no group)"
+                getattr(position, self.by) or absent
                 for position in book.definition.holdings.positions()
             ]
         numbers = {label: index for index, label in enumerate(dict.fromkeys(labels))}

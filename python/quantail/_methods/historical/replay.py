@@ -15,10 +15,12 @@ _MOST_VALUES = 4_000_000  # in memory at once
 
 
 def held_histories(book: CheckedBook, purpose: str) -> dict[str, History]:
-    held = set(book.definition.holdings.names())
-    held |= {factor for name, factor in book.definition.vol_factors if name in held}
+    holdings = book.definition.holdings
+    discounts = bool(holdings.kinds().keys() - {"stock", "cash", "bond", "swap"})
+    names = (name for name in holdings.names() if name in book.definition.assets)
+    held = book.definition.market.moving(names, discounts=discounts)
     if not held:
-        raise InputError(f"{purpose} needs a position. Add one.")
+        raise InputError(f"{purpose} needs a position on an asset. Add one.")
     return book.calibration.histories(
         (name for name in book.definition.assets if name in held), purpose
     )
@@ -69,7 +71,7 @@ class Replay:
         """A row for each part, or one for the book."""
         chosen = np.arange(self.count) if starts is None else np.array(starts)
         parts = [0] * len(self._book.definition.holdings) if parts is None else parts
-        size = max(_MOST_VALUES // self.compiled.dimension, 1)
+        size = max(_MOST_VALUES // self.compiled.observations, 1)
         found = np.hstack(
             [self._losses(chosen[k : k + size], parts) for k in range(0, len(chosen), size)]
         )

@@ -20,7 +20,7 @@ from quantail._methods.historical.scaling import scaled_levels
 from quantail._methods.request import Request
 from quantail._methods.sample import Question, Sample, critical_value
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import price_gap_warning
+from quantail._results.advice import pricing_warnings
 from quantail._results.result import LevelResult, Result, Tail, TailScenario
 
 _NEIGHBOURS = 5  # on each side of VaR, whose scatter is the error of a contribution to it
@@ -64,7 +64,8 @@ def _simulate(
             f"the horizon is {steps} steps, but the history has only {len(returns.dates) - 1}. "
             "Lengthen window or the history, or shorten the horizon."
         )
-    if any(getattr(book.definition.assets[name], "vol_of_vol", 0) for name in histories):
+    held = map(book.definition.assets.get, book.definition.holdings.names())
+    if any(getattr(asset, "vol_of_vol", 0) for asset in held):
         warnings.append(
             "Implied volatilities have no history, so they stay as they are, and vega is not at "
             "risk. Set vol_history in place of vol_of_vol."
@@ -81,9 +82,7 @@ def _simulate(
             f"may be too narrow, and today's risk may differ from the window's. {fix}"
         )
     result = sample.result(question, method._name(), warnings)
-    result.warnings.extend(
-        price_gap_warning(replay.compiled.price_gaps, float(np.ptp(sample.losses)) / 2)
-    )
+    result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(sample.losses)) / 2))
     rows = result.levels
     if parts:
         spots = {name: book.definition.assets[name].spot for name in histories}

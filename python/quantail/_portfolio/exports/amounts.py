@@ -24,7 +24,7 @@ _IN_CENTS = (
     "The price may be in pence or cents, or in percent of a face amount. If the asset's prices are "
     "too, set multiplier to 0.01."
 )
-_NOT_OPTIONS = (None, "stock", "forward", "future")
+_NOT_OPTIONS = (None, "stock", "forward", "future", "cash", "bond", "swap")
 
 
 class Amounts:

@@ -18,7 +18,7 @@ from quantail._io.columns import Cells, Indices
 from quantail._io.reader import Reader
 from quantail._portfolio.exports import words
 from quantail._portfolio.exports.amounts import Amounts
-from quantail._portfolio.exports.rows import IsAsset, Rows
+from quantail._portfolio.exports.rows import KnownAssets, Rows
 from quantail._portfolio.exports.sections import position_tables
 from quantail._portfolio.exports.symbols import Contracts
 from quantail._portfolio.exports.titles import LAYOUT, Stated, Titles
@@ -42,6 +42,7 @@ class Export:
     faults: dict[int, str]  # by the row's number
     titles: dict[str, str]  # of the columns that the book did not name itself
     preamble: str  # the text above the header
+    currencies: dict[str, set[str]]  # of each asset's rows
 
     def names(self) -> list[str]:
         """Of the assets, in order."""
@@ -52,9 +53,9 @@ class Export:
         return f"{self.name}, row {self.numbers[row]}"
 
 
-def read_export(source: object, stated: Stated, reader: Reader, is_asset: IsAsset) -> Export:
+def read_export(source: object, stated: Stated, reader: Reader, known: KnownAssets) -> Export:
     parts = [
-        _Folding(Rows(Titles.of(table, stated, reader.warnings), is_asset), reader).export()
+        _Folding(Rows(Titles.of(table, stated, reader.warnings), known), reader).export()
         for table in position_tables(source, stated, reader)
     ]
     if len(parts) == 1:
@@ -76,6 +77,11 @@ def read_export(source: object, stated: Stated, reader: Reader, is_asset: IsAsse
         {number: fault for part in parts for number, fault in part.faults.items()},
         {key: title for part in parts for key, title in part.titles.items()},
         parts[0].preamble,
+        {
+            name: set().union(*(part.currencies.get(name, ()) for part in parts))
+            for part in parts
+            for name in part.currencies
+        },
     )
 
 
@@ -96,9 +102,11 @@ class _Folding:
         cells = {key: table.columns[places[key]] for key in POSITIONS.keys if key in places}
         self._cells = cells | {"asset": self._rows.assets}
         self._fold_types()
+        self._fold_cash(quotes)
         amounts = Amounts(self._rows, self._fold_contracts(), self._cells, quotes, self._faults)
         amounts.fold(signs if "+" in signs.values else blanked(signs))
         self._drop_padding()
+        self._doubt_foreign_values()
         stated = self._rows.titles.stated
         titles = {key: table.title(index) for key, index in places.items() if key not in stated}
         preamble = " ".join(str(cell) for _, cells in table.above for cell in cells if cell)
@@ -108,7 +116,16 @@ class _Folding:
             for k, cells in self._cells.items()
             if k in ("type", "asset") or not cells.is_empty()
         }
-        return Export(table.name, table.numbers, filled, quotes, faults, titles, preamble)
+        return Export(
+            table.name,
+            table.numbers,
+            filled,
+            quotes,
+            faults,
+            titles,
+            preamble,
+            self._rows.currencies,
+        )
 
     def _quotes(self, checks: dict[str, int]) -> dict[str, Cells]:
         """They only check the rest, so one that cannot be read is no fault."""
@@ -143,6 +160,17 @@ class _Folding:
                 f"{self._table.name}: there is no type, so every row is taken for a stock."
             )
 
+    def _fold_cash(self, quotes: dict[str, Cells]) -> None:
+        """A currency that is held outright is cash, whose price of 1 is no exchange rate."""
+        types = self._cells["type"]
+        is_cash = self._rows.is_a_currency() & types.where(lambda kind: kind in ("stock", None))
+        is_cash &= self._cells["quantity"].filled() if "quantity" in self._cells else False
+        if is_cash.any():
+            self._cells["type"] = types.put(is_cash, "cash").merged()
+            for columns, key in ((self._cells, "price"), *((quotes, key) for key in _FOR_CHECKS)):
+                if key in columns:
+                    columns[key] = columns[key].put(is_cash, None)
+
     def _fold_contracts(self) -> Contracts:
         """A symbol fills in the strike and the expiry, and must agree with any that are given."""
         found, size = self._rows.contracts, len(self._table)
@@ -162,6 +190,13 @@ class _Folding:
                 )
             self._cells[key] = own.choose(given.filled(), given)
         return found
+
+    def _doubt_foreign_values(self) -> None:
+        if "value" in self._cells and self._rows.has_foreign_rows():
+            self._reader.warnings.append(
+                f"{self._table.name}: each value was taken to be in the book's currency, and not "
+                "in its row's. If it is not, give quantities."
+            )
 
     def _drop_padding(self) -> None:
         """Exports fill the cells that do not apply to a row with 0, or with a default."""
@@ -194,7 +229,8 @@ def _type(
     kind = "stock" if kind == "cash" else kind  # what is left of cash has prices of its own
     if kind is None and not (right or of_symbol):
         kind = words.family(str(asset_class))
-        kind = kind if kind in ("option", "future", "forward") else "stock" if is_bare else None
+        dated = ("option", "future", "forward", *(() if is_bare else ("bond", "swap")))
+        kind = kind if kind in dated else "stock" if is_bare else None
     if kind is None and right is not None and not of_symbol:
         return words.family(str(right)) or str(right)
     try:

@@ -3,19 +3,28 @@
 import re
 from collections.abc import Callable
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from quantail._base import spelling
+from quantail._base.errors import listed
 from quantail._io.cells import blanked, is_missing, is_number, is_total, squeezed
-from quantail._io.columns import Cells
+from quantail._io.columns import Cells, Mask
 from quantail._io.records import is_total_or_note
 from quantail._portfolio.exports import words
-from quantail._portfolio.exports.currencies import currencies_of, require_one_currency
+from quantail._portfolio.exports.currencies import row_currencies
 from quantail._portfolio.exports.symbols import Contracts, contracts
 from quantail._portfolio.exports.titles import SIZES, Titles
 
-IsAsset = Callable[[str], bool]
+
+class KnownAssets(NamedTuple):
+    """What the book says of a name."""
+
+    is_asset: Callable[[str], bool]
+    is_currency: Callable[[str], bool] = lambda name: False  # one that has an exchange rate
+    own_currency: str | None = None
+
 
 _SUM_LABEL = re.compile(r"(.* )?(grand |sub[ -]?)?totals?:?|sub[ -]?total.*", re.IGNORECASE)
 _ROWS_KEPT = {"header": "data", "datadiscriminator": "summary", "levelofdetail": "summary"}
@@ -26,14 +35,14 @@ _EXCHANGE = re.compile(r":x[a-z]{3}(_\w+)?$", re.IGNORECASE)  # Saxo's AAPL:xnas
 class Rows:
     """Adds columns past the table's header: each row's asset, and the contract in its symbol."""
 
-    def __init__(self, titles: Titles, is_asset: IsAsset) -> None:
+    def __init__(self, titles: Titles, known: KnownAssets) -> None:
         self.titles, self.table, self._warnings = titles, titles.table, titles.warnings
-        self._knows, self._width = is_asset, len(titles.table.header)
+        self._known, self._width = known, len(titles.table.header)
         self._drop_details()
         self._read_names()
         self._follow_underlyings()
         cash = self._drop_cash_and_totals()
-        require_one_currency(titles, cash, is_of_coins="coin" in self.contracts.convention.values)
+        self.currencies = self._read_currencies(cash)
 
     @property
     def assets(self) -> Cells:
@@ -43,12 +52,20 @@ class Rows:
     def contracts(self) -> Contracts:
         return Contracts(*self.table.columns[self._width + 1 :])
 
+    def has_foreign_rows(self) -> bool:
+        return any(map(self._known.is_currency, set().union(*self.currencies.values())))
+
+    def is_a_currency(self) -> Mask:
+        return self.assets.where(
+            lambda name: name is not None and self._known.is_currency(str(name))
+        )
+
     def cells(self, key: str) -> Cells:
         index = self.titles.places.get(key)
         return Cells.constant(None, len(self.table)) if index is None else self.table.columns[index]
 
     def _is_asset(self, cell: object) -> bool:
-        return cell is not None and self._knows(str(cell))
+        return cell is not None and self._known.is_asset(str(cell))
 
     def _own(self, row: int) -> list[object]:
         return [cell for cell in self.table.row(row)[: self._width] if cell is not None]
@@ -114,8 +131,43 @@ class Rows:
         self.table.columns[self._width] = Cells.of(assets).merged()
         self.table.remove(sorted(others))
 
+    def _read_currencies(self, of_cash: set[str]) -> dict[str, set[str]]:
+        """By asset. Coins are priced in dollars, whichever coin they settle in."""
+        found: dict[str, set[str]] = {}
+        if "coin" not in self.contracts.convention.values:
+            for name, own in Cells.zipped(self.assets, row_currencies(self.titles)).values:
+                if name is not None and own is not None:
+                    found.setdefault(str(name), set()).add(own)
+        is_used, own = self.titles.stated.get("currency", "") is not None, self._known.own_currency
+        held = {own} if own and is_used else set().union(*found.values())
+        dollar = own if own and own.endswith("D") else "USD"
+        if len(every := {dollar if each == "$" else each for each in held | of_cash}) > 1 and (
+            of_cash - held or not is_used
+        ):
+            self._warnings.append(
+                f"{self.table.name}: the rows are in several currencies ({listed(sorted(every))}), "
+                "and the risk that their exchange rates move is left out"
+                + (" for its cash. Give each an exchange rate, and a quantity." if is_used else ".")
+            )
+        return found if is_used else {}
+
+    def _keep_foreign_cash(self, is_cash: Mask) -> set[str]:
+        """Unmarks the rows that can be held as their currency. Returns the others' currencies."""
+        if not is_cash.any():
+            return set()
+        stated, sizes = row_currencies(self.titles), blanked(self.cells("quantity")).filled()
+        assets, others = list(self.assets), set()
+        for row in np.flatnonzero(is_cash).tolist():
+            currency = assets[row] if words.is_currency(assets[row]) else stated[row]
+            if currency and sizes[row] and self._known.is_currency(currency):
+                assets[row], is_cash[row] = currency, False
+            elif currency:
+                others.add(currency)
+        self.table.columns[self._width] = Cells.of(assets).merged()
+        return others
+
     def _drop_cash_and_totals(self) -> set[str]:
-        """Returns the currencies of the cash."""
+        """Returns the currencies of the cash that is left out."""
         sizes = [blanked(self.cells(key)).filled() for key in SIZES if key in self.titles.places]
         is_sized = np.any(sizes, axis=0)
         kinds = [self.cells(key) for key in ("type", "asset_class")]
@@ -140,7 +192,7 @@ class Rows:
                     others.add(row)
             elif not is_known and words.currencies(str(own[-1])) and self._is_remark(row):
                 others.add(row)
-        held = currencies_of(self.titles, is_cash) if is_cash.any() else set()
+        held = self._keep_foreign_cash(is_cash)
         self.table.leave_out(sorted(others), "totals or notes", self._warnings)
         cash = np.flatnonzero(np.delete(is_cash, sorted(others))).tolist()
         self.table.leave_out(cash, "cash, which has no market risk", self._warnings)

@@ -36,7 +36,7 @@ LAYOUT = Layout(
         "quantity": Column(
             "number",
             "qty net_quantity net_qty position units contracts lots shares size net_position "
-            "aantal anzahl stück quantité cantidad quantità amount",
+            "aantal anzahl stück quantité cantidad quantità amount face face_value face_amount",
         ),
         "multiplier": Column(
             "number",
@@ -48,7 +48,15 @@ LAYOUT = Layout(
             "time",
             "maturity_date expiry expiry_date expiration expiration_date exp_date tenor exp",
         ),
-        "price": Column("number", "premium market_price mark"),
+        "start": Column("time", "start_date first_delivery first_fixing"),
+        "future_maturity": Column("time", "future_expiry"),
+        "against_maturity": Column("time"),
+        "coupon": Column("number", "coupon_rate cpn"),
+        "frequency": Column("word", "coupon_frequency freq"),
+        "floating_frequency": Column("word"),
+        "day_count": Column("word", "day_count_convention"),
+        "floating_day_count": Column("word"),
+        "price": Column("number", "clean_price premium market_price mark"),
         "implied_vol": Column("number", "implied_volatility impl_vol iv vol volatility"),
         "dividend_yield": Column("number", "div_yield dividends dividend"),
         "exercise": Column("word", "exercise_style exercise_type style"),
@@ -94,6 +102,8 @@ _CHANGING = {
     "barrier": re.compile(r"(up|down).*", re.IGNORECASE),
     "deliveries": re.compile(r"\d{1,3}"),
 }
+# In a table with no bond or swap, such a title means something else, as a dividend's frequency.
+_OF_FIXED_INCOME = ("coupon", "frequency", "day_count", "fixed_rate", "fixing")
 _SAMPLE = 200  # cells, from which a column's kind of content is judged
 
 
@@ -202,6 +212,8 @@ class Titles:
             if title in ("instrument", "product"):
                 unknown = sum(words.family(str(cell)) in (None, "cash") for cell in cells)
                 return 2 * unknown <= len(cells) or bool(kinds & {"call", "put", "option"})
+        if key in _OF_FIXED_INCOME or key == "start":
+            return self._has_fixed_income() or (key == "start" and self._has_strips())
         if key in ("long_quantity", "short_quantity", "value"):
             return any(map(is_number, cells))
         if title == "exp":  # or else an expense ratio
@@ -215,6 +227,14 @@ class Titles:
                 )
                 return False
         return True
+
+    def _has_fixed_income(self) -> bool:
+        typed = [k for key, k in LAYOUT.ranked(self.table) if key in ("type", "asset_class")]
+        cells = (cell for index in typed for cell in self.table.columns[index].texts)
+        return any(words.family(cell) in ("bond", "swap") for cell in set(cells))
+
+    def _has_strips(self) -> bool:
+        return bool({"deliveries", "fixings"} & LAYOUT.keys_of(self.table.header))
 
     def _holds_sides(self, index: int) -> bool:
         cells = self._sample(index)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from quantail._base.errors import InputError
 from quantail._instruments import POSITIONS
 from quantail._io.cells import squeezed
+from quantail._market.currencies import CODES
 
 _LONG = "long l buy b bought bot purchase kauf achat koop compra acquisto købt köp bto btc"
 _SHORT = """short s sell sold sld sale write written ss shortsell sellshort shortsale verkauf vente
@@ -19,9 +20,7 @@ _FILLER = frozenset(_FILLERS.split())
 _CASH = re.compile(
     r"(\w+ )?cash\b.*|.*\b(money market|sweep)\b.*|mmf|pending activity|us dollars?|\w+\*\*", re.I
 )
-_CODES = """USD EUR GBP GBX CHF JPY CAD AUD NZD SEK NOK DKK HKD SGD CNY CNH INR KRW TWD PLN CZK HUF
-    ZAR MXN BRL ILS TRY AED SAR"""
-_CURRENCIES = {code: code for code in _CODES.split()} | {"GBp": "GBX"}
+_CURRENCIES = {code: code for code in CODES} | {"GBp": "GBX"}
 _SYMBOLS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "C$": "CAD", "A$": "AUD", "HK$": "HKD"}
 _CURRENCY = re.compile(rf"\b(?:{'|'.join(_CURRENCIES)})\b|[€£¥₹]|(?:HK|[CA])?\$")
 
@@ -61,6 +60,6 @@ def is_currency(cell: object) -> bool:
 
 
 def currencies(text: str) -> set[str]:
-    """Those that a text names. A bare $ is taken for the US dollar."""
+    """Those that a text names. A bare $ stays as it is, since it could be any dollar."""
     marks = set(_CURRENCY.findall(text))
-    return {_CURRENCIES.get(mark) or _SYMBOLS.get(mark, "USD") for mark in marks}
+    return {_CURRENCIES.get(mark) or _SYMBOLS.get(mark, mark) for mark in marks}
