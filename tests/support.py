@@ -66,3 +66,13 @@ def gain(estimates, row, evaluations):
     """Plain Monte Carlo's variance over the mean squared error, at equal evaluations."""
     squared_error = np.mean([(e.value - row["value"]) ** 2 for e in estimates])
     return row["plain_sd"] ** 2 / evaluations / squared_error
+
+
+def values_at_the_horizon(book, moves):
+    """Each position's, once each asset or factor that `moves` names has moved: in its log price,
+    or in its price or rate."""
+    core = compiled(book)
+    shock = np.zeros((core.drivers, 1))
+    for name, move in moves.items():
+        shock[list(book.assets).index(name)] = move
+    return core.values_after_shock(shock)[:, 0]

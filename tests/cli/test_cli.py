@@ -68,7 +68,15 @@ def test_bad_input_exits_2(line, message):
 
 def test_the_examples_are_listed():
     assert [line.split()[0] for line in quantail("examples").stdout.splitlines()] == sorted(
-        [*EXPECTED, "broker"]
+        [
+            *EXPECTED,
+            "broker",
+            "bonds-and-swap",
+            "calendar-spread",
+            "currencies",
+            "garch-pair",
+            "smile",
+        ]
     )
 
 

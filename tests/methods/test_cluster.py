@@ -49,6 +49,10 @@ def client():
     ("name", "options"),
     [
         ("power-plant", {"by": "position"}),
+        ("currencies", {"by": "asset"}),
+        ("calendar-spread", {}),
+        ("bonds-and-swap", {}),
+        ("smile", {}),
         ("nig-call", {"psi": np.sqrt}),
         ("short-digitals", {"method": "plain"}),
         ("hedged-options", {"evaluations": 1000, "by": "asset"}),

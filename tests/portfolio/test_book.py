@@ -167,7 +167,7 @@ def test_a_flood_of_different_faults_is_cut():
     assert str(caught.value).splitlines()[200:] == ["and 50 more faults."]
 
 
-@pytest.mark.parametrize("word", ["OPT", "digital", "asian", "cap", "swap"])
+@pytest.mark.parametrize("word", ["OPT", "digital", "asian", "cap", "swaption"])
 def test_no_hint_changes_the_meaning(word):
     with pytest.raises(qt.InputError, match=r"is not supported\. Use one of"):
         book(position={"type": word})

@@ -72,7 +72,7 @@ def test_untidy_tables(load, table):
         ({"book": BOOK.replace("/positions.csv", "")}, "tables: cannot be read"),
         ({"book": BOOK.replace('"10bd"', "10bd")}, "book.toml: .*line 1.*'horizon = 10bd'"),
         ({"book": "self = 1\n" + BOOK}, "book.toml: 'self' = 1 is not a key"),
-        ({"book": BOOK + "rate = 0.1"}, "book.toml: asset 'Société': 'rate' = 0.1 is not a key"),
+        ({"book": BOOK + "funded = 1"}, "book.toml: asset 'Société': 'funded' = 1 is not a key"),
     ],
 )
 def test_a_fault_names_its_file_and_place(load, files, message):
