@@ -197,7 +197,9 @@ def test_every_field_of_a_definition_is_part_of_its_identity(field):
     other = example("power-plant").replace(
         rate=0.01, funded=not ours.funded, as_of="2020-01-02", tabulate=False
     )
-    theirs = dataclasses.replace(checked(other).definition, vol_factors=(("A", "B"),))
+    theirs = dataclasses.replace(
+        checked(other).definition, vol_factors=(("A", "B"),), factors=(("A", ("A.short",)),)
+    )
     changed = dataclasses.replace(ours, **{field.name: vars(theirs)[field.name]})
     sampled = compiled(example("short-strangles"))
     saved = Identity(ours, sampled, None).saved(2)
