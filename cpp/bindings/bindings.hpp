@@ -28,5 +28,6 @@ void bind_estimator(py::module_& module);
 void bind_explain(py::module_& module);
 void bind_garch(py::module_& module);
 void bind_paper(py::module_& module);
+void bind_scenarios(py::module_& module);
 
 } // namespace quantail::bindings

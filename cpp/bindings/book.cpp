@@ -3,6 +3,7 @@
 #include "bindings/python_functions.hpp"
 #include "quantail/portfolio/bridge_ordering.hpp"
 #include "quantail/portfolio/implied_vol.hpp"
+#include "quantail/portfolio/valuation.hpp"
 #include "quantail/scenarios/given_moves.hpp"
 
 namespace quantail::bindings {
@@ -32,18 +33,42 @@ std::function<void()> signal_check() {
     };
 }
 
-std::unique_ptr<Book> make_book(const Kernels& kernels, double horizon, double rate,
-                                std::optional<std::size_t> rate_curve, bool funded, bool tables,
-                                std::vector<FlatTerms> assets, const Array& correlation,
-                                const Array& loadings, std::vector<FlatTerms> positions,
-                                std::uint64_t seed) {
-    BookTerms terms{{horizon, rate, to_terms(std::move(assets)), to_vector(correlation),
-                     to_vector(loadings), rate_curve},
-                    to_terms(std::move(positions)),
-                    funded,
-                    tables};
+MarketTerms make_market(double horizon, double rate, std::optional<std::size_t> rate_curve,
+                        std::vector<FlatTerms> assets, const Array& correlation,
+                        const Array& loadings, bool revalues, std::vector<std::size_t> ranks) {
+    return {horizon,
+            rate,
+            to_terms(std::move(assets)),
+            to_vector(correlation),
+            to_vector(loadings),
+            rate_curve,
+            revalues,
+            std::move(ranks)};
+}
+
+std::unique_ptr<Book> make_book(const Kernels& kernels, MarketTerms market,
+                                std::vector<FlatTerms> positions, bool funded, bool tables,
+                                std::uint64_t seed, std::size_t watched,
+                                std::vector<std::pair<std::size_t, double>> also_observed) {
+    const BookTerms terms{std::move(market), to_terms(std::move(positions)), funded, tables,
+                          watched,           std::move(also_observed)};
     const py::gil_scoped_release released;
     return std::make_unique<Book>(kernels, terms, seed, signal_check());
+}
+
+/// A row of today's values, and one of those at the horizon.
+Array value_today(const Kernels& kernels, const MarketTerms& market,
+                  std::vector<FlatTerms> positions) {
+    Matrix rows;
+    {
+        const py::gil_scoped_release released;
+        const auto values =
+            value_positions(kernels, market, to_terms(std::move(positions)), signal_check());
+        rows.reshape(2, values.size());
+        std::ranges::transform(values, rows.row(0), &PositionValue::today);
+        std::ranges::transform(values, rows.row(1), &PositionValue::unmoved);
+    }
+    return to_array(rows);
 }
 
 std::vector<std::pair<double, double>> solve_implied_vols(const Kernels& kernels, double rate,
@@ -96,11 +121,18 @@ std::vector<std::tuple<std::size_t, double, double>> list_sources(const Book& bo
 } // namespace
 
 void bind_book(py::module_& module) {
+    py::class_<MarketTerms>(module, "MarketTerms")
+        .def(py::init(&make_market), py::arg("horizon"), py::arg("rate"), py::arg("rate_curve"),
+             py::arg("assets"), py::arg("correlation"), py::arg("loadings"),
+             py::arg("revalues") = true, py::arg("ranks") = std::vector<std::size_t>{});
     py::class_<Book, Loss>(module, "Book")
-        .def(py::init(&make_book), py::arg("kernels"), py::arg("horizon"), py::arg("rate"),
-             py::arg("rate_curve"), py::arg("funded"), py::arg("tables"), py::arg("assets"),
-             py::arg("correlation"), py::arg("loadings"), py::arg("positions"), py::arg("seed"),
+        .def(py::init(&make_book), py::arg("kernels"), py::arg("market"), py::arg("positions"),
+             py::arg("funded"), py::arg("tables"), py::arg("seed"), py::arg("watched") = 0,
+             py::arg("also_observed") = std::vector<std::pair<std::size_t, double>>{},
              py::keep_alive<1, 2>())
+        .def_property_readonly("last_prices", &Book::last_prices)
+        .def_property_readonly("dates",
+                               [](const Book& book) { return book.market().observations(); })
         .def("replay", replay_moves)
         .def("values_after_shock", values_after_shock)
         .def("owner",
@@ -121,8 +153,10 @@ void bind_book(py::module_& module) {
         .def_property_readonly("value_error",
                                [](const Book& b) { return b.value_today().standard_error; });
     module.def("implied_vols", solve_implied_vols);
+    module.def("value_positions", value_today);
     py::class_<BridgeOrdering, Loss>(module, "BridgeOrdering")
         .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>())
+        .def_property_readonly("rows", &BridgeOrdering::rows)
         .def_property_readonly("leading_drivers", &BridgeOrdering::leading_drivers);
 }
 

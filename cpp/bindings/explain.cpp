@@ -46,9 +46,7 @@ void bind_explain(py::module_& module) {
         .def_property_readonly("sample_prices", [](const Level& level) {
             return to_rows(level.sample, &TailScenario::prices);
         });
-    py::class_<Explanation>(module, "Explanation")
-        .def_readonly("observed", &Explanation::observed)
-        .def_readonly("levels", &Explanation::levels);
+    py::class_<Explanation>(module, "Explanation").def_readonly("levels", &Explanation::levels);
     module.def(
         "explain",
         [](const Book& book, const BridgeOrdering* ordering, Estimation& estimation,

@@ -119,6 +119,11 @@ void bind_losses(py::module_& module) {
     py::class_<Loss>(module, "Loss")
         .def_property_readonly("dimension",
                                [](const Loss& loss) { return loss.traits().dimension; })
+        .def_property_readonly("leading",
+                               [](const Loss& loss) {
+                                   const LossTraits traits = loss.traits();
+                                   return traits.leading == 0 ? traits.dimension : traits.leading;
+                               })
         .def_property_readonly("thread_safe",
                                [](const Loss& loss) { return loss.traits().thread_safe; })
         .def("evaluate", evaluate);

@@ -22,4 +22,5 @@ PYBIND11_MODULE(_core, module) {
     bind_explain(module);
     bind_garch(module);
     bind_paper(module);
+    bind_scenarios(module);
 }

@@ -11,6 +11,7 @@ add_library(
   estimation/checkpoint.cpp
   estimation/estimate.cpp
   estimation/estimation.cpp
+  estimation/scenario_stream.cpp
   estimation/small_budget.cpp
   estimation/stopping.cpp
   estimation/tail_average.cpp
@@ -39,6 +40,7 @@ add_library(
   portfolio/contributions/explain.cpp
   portfolio/contributions/leg_sums.cpp
   portfolio/implied_vol.cpp
+  portfolio/valuation.cpp
   portfolio/value_table.cpp
   pricing/american.cpp
   pricing/asian.cpp

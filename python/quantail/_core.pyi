@@ -32,6 +32,8 @@ class Loss:
     @property
     def dimension(self) -> int: ...
     @property
+    def leading(self) -> int: ...
+    @property
     def thread_safe(self) -> bool: ...
     def evaluate(self, points: ArrayLike, /) -> _Array: ...
 
@@ -64,21 +66,39 @@ class PathLoss(Loss):
 class NormalScores(Loss):
     def __init__(self, kernels: Kernels, loss: Loss, /) -> None: ...
 
+class MarketTerms:
+    def __init__(
+        self,
+        horizon: float,
+        rate: float,
+        rate_curve: int | None,
+        assets: Sequence[_Terms],
+        correlation: ArrayLike,
+        loadings: ArrayLike,
+        revalues: bool = True,
+        ranks: Sequence[int] = (),
+    ) -> None: ...
+
+def value_positions(
+    kernels: Kernels, market: MarketTerms, positions: Sequence[_Terms], /
+) -> _Array: ...
+
 class Book(Loss):
     def __init__(
         self,
         kernels: Kernels,
-        horizon: float,
-        rate: float,
-        rate_curve: int | None,
+        market: MarketTerms,
+        positions: Sequence[_Terms],
         funded: bool,
         tables: bool,
-        assets: Sequence[_Terms],
-        correlation: ArrayLike,
-        loadings: ArrayLike,
-        positions: Sequence[_Terms],
         seed: int,
+        watched: int = 0,
+        also_observed: Sequence[tuple[int, float]] = (),
     ) -> None: ...
+    @property
+    def last_prices(self) -> list[Observation]: ...
+    @property
+    def dates(self) -> list[Observation]: ...
     @property
     def forgone_exercise(self) -> float: ...
     @property
@@ -115,6 +135,43 @@ class BridgeOrdering(Loss):
     def __init__(self, kernels: Kernels, book: Book, /) -> None: ...
     @property
     def leading_drivers(self) -> list[int]: ...
+    @property
+    def rows(self) -> list[int]: ...
+
+class Embedded(Loss):
+    def __init__(
+        self, kernels: Kernels, loss: Loss, places: Sequence[int], dimension: int, leading: int, /
+    ) -> None: ...
+
+class Readout:
+    @property
+    def figures(self) -> int: ...
+
+class SeveralLosses(Readout):
+    def __init__(self, losses: Sequence[Loss], /) -> None: ...
+
+class BookReadout(Readout):
+    def __init__(
+        self, book: Book, ordering: BridgeOrdering | None, parts: Sequence[int], prices: bool, /
+    ) -> None: ...
+
+class ScenarioStream:
+    def __init__(
+        self,
+        kernels: Kernels,
+        loss: Loss,
+        readout: Readout,
+        settings: Settings,
+        progress: Callable[[int, int], None],
+        /,
+    ) -> None: ...
+    def draw_from(self, runs: Sequence[Estimation], /) -> None: ...
+    def add_round(self, size: int, /) -> None: ...
+    def add_rounds_of(self, run: Estimation, /) -> None: ...
+    def read(self, numbers: int, /) -> tuple[_Array, NDArray[np.uint32], _Array]: ...
+    def rewind(self) -> None: ...
+
+replicates: int
 
 class SamplerOptions:
     shifts: bool
@@ -227,7 +284,6 @@ class LevelExplanation:
     sample_prices: _Array
 
 class Explanation:
-    observed: list[Observation]
     levels: list[LevelExplanation]
 
 def explain(

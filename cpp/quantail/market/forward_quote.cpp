@@ -9,11 +9,16 @@ const VolSurface* surface_of(const Delivery& delivery, const Market& market) {
     return surface && delivery.strike && !delivery.quotes.implied_vol ? &*surface : nullptr;
 }
 
-Quotes quotes_for(const Delivery& delivery, const Market& market, double years) {
+Quotes quotes_for(const Delivery& delivery, const Market& market, const PricingModel& model,
+                  double years) {
     Quotes quotes = delivery.quotes;
     if (const VolSurface* surface = surface_of(delivery, market);
         surface != nullptr && years > 0.0) {
         quotes.implied_vol = surface->section(years)(delivery.strike.value_or(0.0));
+    }
+    if (!delivery.vol_move.is_none() && years > 0.0) {
+        const double variance = model.pricing_step(0.0, years, quotes).variance;
+        quotes.implied_vol = delivery.vol_move.of(std::sqrt(variance / years));
     }
     return quotes;
 }
@@ -49,8 +54,8 @@ ForwardQuote::ForwardQuote(const Delivery& delivery, Market& open_market, bool h
                     : nullptr),
       model(own_model ? *own_model : market.pricing_model(asset)), maturity(delivery.maturity),
       years_left(market.beyond_horizon(maturity)),
-      quotes_today(quotes_for(delivery, market, maturity)),
-      quotes(quotes_for(delivery, market, years_left)),
+      quotes_today(quotes_for(delivery, market, model, maturity)),
+      quotes(quotes_for(delivery, market, model, years_left)),
       observation(observe_price(delivery, open_market)),
       remaining(model.pricing_step(market.horizon(), years_left, quotes)),
       base(model.base(maturity)), drift(model.mean_state(remaining, years_left)),

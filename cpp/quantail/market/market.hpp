@@ -28,6 +28,11 @@ struct MarketTerms {
     std::vector<double> loadings = {};
     /// The asset whose yield curve stands in for `rate`.
     std::optional<std::size_t> rate_curve = {};
+    /// If false, only today's prices will be asked for, so pricers build no tables.
+    bool revalues = true;
+    /// The order in which the assets take their normals, unless it is empty. Two markets with one
+    /// order turn the same normals into nearly the same moves.
+    std::vector<std::size_t> ranks = {};
 };
 
 /// One driver on one date, with the driver's previous date (0 for its first).
@@ -55,6 +60,8 @@ public:
 
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] double horizon() const { return horizon_; }
+    [[nodiscard]] bool revalues() const { return revalues_; }
+    [[nodiscard]] const std::vector<std::size_t>& ranks() const { return ranks_; }
     /// Of the book's own currency.
     [[nodiscard]] const YieldCurve& interest() const { return *markets_->interest; }
     [[nodiscard]] const AssetMarket& asset(std::size_t index) const {
@@ -172,6 +179,8 @@ private:
 
     const Kernels& kernels_;
     double horizon_;
+    bool revalues_;
+    std::vector<std::size_t> ranks_;
     std::unique_ptr<AssetMarkets> markets_;
     std::size_t assets_;
     std::vector<Driver> drivers_;

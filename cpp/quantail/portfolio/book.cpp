@@ -8,7 +8,8 @@ namespace quantail {
 Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
            const std::function<void()>& cancellation_check)
     : market_(kernels, terms.market),
-      funding_(terms.funded ? market_.interest().today.growth(0.0, market_.horizon()) : 1.0) {
+      funding_(terms.funded ? market_.interest().today.growth(0.0, market_.horizon()) : 1.0),
+      held_(terms.positions.size() - terms.watched) {
     market_.set_cancellation_check(cancellation_check);
     for (const Terms& position : terms.positions) {
         try {
@@ -17,6 +18,9 @@ Book::Book(const Kernels& kernels, const BookTerms& terms, std::uint64_t seed,
             throw InputError("position " + std::to_string(funded_values_.size() + 1) + ": " +
                              error.what());
         }
+    }
+    for (const auto& [driver, time] : terms.also_observed) {
+        market_.observe(driver, time);
     }
     market_.observe_steps();
     simulator_ = std::make_unique<Simulator>(market_);
@@ -48,8 +52,10 @@ void Book::add_position(const Terms& position, std::uint64_t seed) {
         error = std::hypot(error, quantity * price.standard_error);
     }
     const double value = quantity * quoted.value_or(modelled);
-    value_today_ = {value_today_.value + value, std::hypot(value_today_.standard_error, error)};
-    if (!std::isfinite(value_today_.value * funding_)) {
+    if (funded_values_.size() < held_) {
+        value_today_ = {value_today_.value + value, std::hypot(value_today_.standard_error, error)};
+    }
+    if (!std::isfinite(value_today_.value * funding_) || !std::isfinite(value)) {
         throw InputError(
             "its value today overflowed. Check its size, its maturity and its volatility.");
     }
@@ -76,11 +82,14 @@ void Book::arrange(bool uses_tables) {
     std::map<std::size_t, double> amounts;
     std::set<std::size_t> priced;
     for (const Leg& leg : legs_) {
+        if (leg.position >= held_) {
+            break;
+        }
         for (const auto& [observation, amount] : leg.pricer->holdings()) {
             amounts[observation] += leg.quantity * amount;
         }
-        if (leg.scale) {
-            priced.insert(*leg.scale);
+        if (const std::optional<std::size_t> scale = leg.scale) {
+            priced.insert(*scale);
         }
         if (leg.pricer->holdings().empty()) {
             const bool joins = uses_tables && ValueTable::admits(market_, *simulator_, leg);
@@ -148,18 +157,31 @@ Matrix Book::position_values(const MarketState& state) const {
 Matrix Book::part_losses(const MarketState& state, std::span<const std::size_t> parts) const {
     Matrix losses;
     losses.reshape(count_parts(parts), state.size);
-    for (std::size_t position = 0; position < parts.size(); ++position) {
-        double* row = losses.row(parts[position]);
-        state.kernels.affine({1.0, funded_values_[position].value}, row, row, state.size);
+    const std::size_t first = funded_values_.size() - parts.size();
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+        double* row = losses.row(parts[k]);
+        state.kernels.affine({1.0, funded_values_[first + k].value}, row, row, state.size);
     }
-    for (const Leg& leg : legs_) {
-        leg.add_value(state, -1.0, losses.row(parts[leg.position]));
+    for (auto leg = std::ranges::lower_bound(legs_, first, {}, &Leg::position); leg != legs_.end();
+         ++leg) {
+        leg->add_value(state, -1.0, losses.row(parts[leg->position - first]));
     }
     return losses;
 }
 
+std::vector<Observation> Book::last_prices() const {
+    std::vector<Observation> prices;
+    for (const std::size_t id : simulator_->last_observations()) {
+        const Observation& seen = simulator_->observation(id);
+        if (market_.spike_driver(market_.owner(seen.driver)) != seen.driver) {
+            prices.push_back(seen);
+        }
+    }
+    return prices;
+}
+
 std::size_t Book::count_parts(std::span<const std::size_t> parts) const {
-    if (parts.size() != funded_values_.size() ||
+    if (parts.size() > funded_values_.size() ||
         std::ranges::any_of(parts, [&](std::size_t part) { return part >= parts.size(); })) {
         throw InputError("each position needs a part, numbered from 0.");
     }

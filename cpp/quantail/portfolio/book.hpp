@@ -17,6 +17,11 @@ struct BookTerms {
     bool funded = false;
     /// If false, every leg is priced in every scenario.
     bool tables = true;
+    /// So many of the last positions are no part of the book's loss. Only `part_losses` prices
+    /// them.
+    std::size_t watched = 0;
+    /// Drivers and dates to simulate, besides those that the positions need.
+    std::vector<std::pair<std::size_t, double>> also_observed = {};
 };
 
 class Book final : public Loss {
@@ -43,11 +48,14 @@ public:
     void losses_in(const MarketState& state, double* losses, const Workspace& workspace) const;
     /// Each position's value at the horizon, as a row. Every price of the state must be set.
     [[nodiscard]] Matrix position_values(const MarketState& state) const;
-    /// A row of losses for each part, where `parts` gives each position's.
+    /// A row of losses for each part, where `parts` gives that of each of the last positions.
     [[nodiscard]] Matrix part_losses(const MarketState& state,
                                      std::span<const std::size_t> parts) const;
-    /// Throws unless there is a part for each position.
+    /// Throws if there are more parts than positions.
     [[nodiscard]] std::size_t count_parts(std::span<const std::size_t> parts) const;
+
+    /// The last date of each asset and volatility factor.
+    [[nodiscard]] std::vector<Observation> last_prices() const;
 
     [[nodiscard]] Price value_today() const { return value_today_; }
     /// Each position's value today, with the interest on it if the book is funded.
@@ -74,6 +82,7 @@ private:
 
     MovingMarket market_;
     double funding_;
+    std::size_t held_; // the positions that are not just watched
     std::vector<Leg> legs_;
     Price value_today_;
     std::vector<Price> funded_values_;

@@ -175,6 +175,12 @@ std::vector<std::size_t> BridgeOrdering::leading_drivers() const {
     return drivers;
 }
 
+std::vector<std::size_t> BridgeOrdering::rows() const {
+    std::vector<std::size_t> rows = first_rows_;
+    std::ranges::transform(splits_, std::back_inserter(rows), &Split::right);
+    return rows;
+}
+
 void BridgeOrdering::to_dates(const Matrix& points, Matrix& normals) const {
     const std::size_t count = points.columns();
     normals.reshape(points.rows(), count);

@@ -25,6 +25,9 @@ public:
     /// The driver, or the common factor, that each leading coordinate moves.
     [[nodiscard]] std::vector<std::size_t> leading_drivers() const;
 
+    /// A different one of the book's own normals for each coordinate, by which it can be named.
+    [[nodiscard]] std::vector<std::size_t> rows() const;
+
     /// From these coordinates to the book's own.
     void to_dates(const Matrix& points, Matrix& normals) const;
 

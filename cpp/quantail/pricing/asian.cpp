@@ -27,7 +27,7 @@ Asian::Asian(const Terms& terms, Market& market)
             forwards_[0].slope += law.step(date - law.start()).slope;
         }
     }
-    if (model.is_log()) {
+    if (model.is_log() && market.revalues()) {
         tabulate();
     }
 }

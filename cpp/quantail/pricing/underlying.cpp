@@ -40,6 +40,9 @@ Interval Underlying::vol_reach() const {
 Surface Underlying::tabulate(
     const std::function<std::function<double(double)>(const PathLaw&, double)>& value,
     double tolerance) const {
+    if (!market.revalues()) {
+        return {};
+    }
     const Interval states = table_states();
     const double centre = (states.low + states.high) / 2.0;
     const Interval vols = vol_reach();

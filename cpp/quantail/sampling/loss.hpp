@@ -33,7 +33,8 @@ struct LossTraits {
 
 /// One thread's working space.
 struct Workspace {
-    Matrix mapped; // these two are for losses that transform the points and pass them on
+    Matrix gathered; // these three are for losses that transform the points and pass them on
+    Matrix mapped;
     Matrix rotated;
     Matrix values;
     /// A long evaluation calls this now and then. It throws if the run has been stopped.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <span>
+#include <tuple>
 
 #include "quantail/base/numerics.hpp"
 
@@ -108,6 +109,22 @@ void extend(const Rest& rest, Row& row, const Row& pivot) {
     row.unexplained -= square(entry);
 }
 
+/// The row with the most variance left. If the market ranks its assets, it is the first by rank
+/// among those with enough left to be stable.
+std::size_t next_pivot(const Market& market, std::span<const Row> rows) {
+    constexpr double least_share = 1e-3;
+    auto pivot = std::ranges::max_element(rows, {}, &Row::unexplained);
+    if (!market.ranks().empty()) {
+        const double least = std::max(least_share * pivot->unexplained, no_variance);
+        pivot = std::ranges::min_element(rows, {}, [&](const Row& row) {
+            const std::size_t driver = row.observation.driver;
+            return std::tuple(row.unexplained < least, market.ranks().at(market.owner(driver)),
+                              driver);
+        });
+    }
+    return static_cast<std::size_t>(pivot - rows.begin());
+}
+
 /// Factors one group, and adds to `sources` the row that opens each new column.
 void factor(const Rest& rest, std::vector<Row>& group, std::vector<Observation>& sources) {
     std::vector<const Row*> pivots;
@@ -135,7 +152,8 @@ void factor(const Rest& rest, std::vector<Row>& group, std::vector<Observation>&
         });
         for (auto next = begin; next != random_end; ++next) {
             rest.market.check_cancellation();
-            std::iter_swap(next, std::ranges::max_element(next, random_end, {}, &Row::unexplained));
+            std::iter_swap(next, next + static_cast<std::ptrdiff_t>(
+                                            next_pivot(rest.market, {next, random_end})));
             if (next->unexplained < no_variance) {
                 break;
             }

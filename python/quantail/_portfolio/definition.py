@@ -1,7 +1,7 @@
 """All that a book's loss depends on, and the same as the core takes it."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -55,14 +55,20 @@ def rate_terms(market: MarketView) -> tuple[float, int | None]:
     return (0.0, market.indices[rate]) if isinstance(rate, str) else (rate, None)
 
 
+@dataclass(frozen=True, kw_only=True)
 class FlatBook:
     """A book as the core takes it, which is all that another machine needs."""
 
-    def __init__(self, **arguments: Any) -> None:
-        self._arguments = arguments
+    market: dict[str, Any]  # the arguments of the core's MarketTerms
+    positions: list[Terms]
+    funded: bool
+    tables: bool
+    watched: int = 0  # so many of the last positions are priced, but are no part of the loss
+    also_observed: Sequence[tuple[int, float]] = ()  # drivers and dates
 
     def _compile(self, kernels: _core.Kernels, seed: int) -> _core.Book:
-        return _core.Book(kernels, seed=seed, **self._arguments)
+        market = _core.MarketTerms(**self.market)
+        return _core.Book(kernels, **vars(self) | {"market": market}, seed=seed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,14 +110,37 @@ class BookDefinition:
         correlation = self.correlation
         loadings = correlation.common_factors if widest_moves is None else correlation.loadings
         rate, rate_curve = rate_terms(self.market)
+        market = {
+            "horizon": self.horizon,
+            "rate": rate,
+            "rate_curve": rate_curve,
+            "assets": assets,
+            "correlation": [] if correlation.matrix is None else correlation.matrix,
+            "loadings": [] if loadings is None else loadings,
+        }
         return FlatBook(
-            horizon=self.horizon,
-            rate=rate,
-            rate_curve=rate_curve,
+            market=market,
+            positions=self.holdings.terms(),
             funded=self.funded,
             tables=self.tabulate and widest_moves is None,
-            assets=assets,
-            correlation=[] if correlation.matrix is None else correlation.matrix,
-            loadings=[] if loadings is None else loadings,
-            positions=self.holdings.terms(),
         )
+
+    def driver_name(self, compiled: _core.Book, driver: int) -> tuple[str, str]:
+        """Its kind and its asset, which it keeps in another book. A common factor has a number."""
+        if driver >= compiled.drivers:
+            return "factor", str(driver - compiled.drivers)
+        owner = compiled.owner(driver)
+        kind = {owner: "price", compiled.spike_driver(owner): "spikes"}.get(driver, "vol")
+        return kind, self._names[owner]
+
+    def spots(self, compiled: _core.Book) -> dict[str, float]:
+        """Today's value of each of its `last_prices`."""
+        each = (self.driver_name(compiled, seen.driver) for seen in compiled.last_prices)
+        return dict(
+            (name, self.assets[name].spot) if kind == "price" else (f"{name} implied vol", 1.0)
+            for kind, name in each
+        )
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self.assets)

@@ -33,12 +33,10 @@ public:
           sampler_(estimation.sampler()), parts_(parts),
           weightings_(Euler::weightings * estimation.settings().levels.size()),
           sums_(book, parts, weightings_, replicates), storage_(sampler_.threads()) {
-        for (const std::size_t id : simulator_.last_observations()) {
-            const Observation& seen = simulator_.observation(id);
-            if (book.market().spike_driver(book.market().owner(seen.driver)) != seen.driver) {
-                result_.observed.push_back(seen);
-            }
+        if (parts.size() != book.funded_values().size()) {
+            throw InputError("each position needs a part.");
         }
+        result_.observed = book.last_prices();
         price_sums_.resize(replicates * result_.observed.size() * weightings_);
         sample_size_ = std::clamp<std::size_t>(
             1'000'000 / (sampler_.traits().leading + result_.observed.size()), 200, 2000);

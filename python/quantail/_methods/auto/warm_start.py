@@ -24,15 +24,6 @@ def coordinates(book: CheckedBook | None, compiled: _core.Loss, sampled: _core.L
     """Names for those that the proposal acts on. A name's number counts its uses so far."""
     if not (book and isinstance(compiled, _core.Book)):
         return [str(place) for place in range(sampled.dimension)]
-    assets = list(book.definition.assets)
-
-    def name(driver: int) -> str:
-        if driver >= compiled.drivers:
-            return f"factor {driver - compiled.drivers}"
-        owner = compiled.owner(driver)
-        kind = {owner: "price", compiled.spike_driver(owner): "spikes"}.get(driver, "vol")
-        return f"{kind} {assets[owner]}"
-
     if isinstance(sampled, _core.BridgeOrdering):
         drivers = sampled.leading_drivers
     else:
@@ -40,7 +31,7 @@ def coordinates(book: CheckedBook | None, compiled: _core.Loss, sampled: _core.L
     uses: Counter[int] = Counter()
     names = []
     for driver in drivers:
-        names.append(f"{name(driver)} {uses[driver]}")
+        names.append(" ".join([*book.definition.driver_name(compiled, driver), str(uses[driver])]))
         uses[driver] += 1
     return names or ["0"]  # a book with no risk still has one coordinate
 

@@ -28,14 +28,7 @@ class Explainer:
         self, rows: tuple[LevelResult, ...], run: _core.Estimation, parts: Parts
     ) -> tuple[LevelResult, ...]:
         found = _core.explain(self._compiled, self._ordering, run, parts.indices)
-        names = list(self._book.definition.assets)
-        spots = {}
-        for seen in found.observed:
-            name = names[self._compiled.owner(seen.driver)]
-            is_price = seen.driver < len(names)
-            spots[name if is_price else f"{name} implied vol"] = (
-                self._book.definition.assets[name].spot if is_price else 1.0
-            )
+        spots = self._book.definition.spots(self._compiled)
         return tuple(
             replace(
                 row,
