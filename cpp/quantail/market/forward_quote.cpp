@@ -70,7 +70,7 @@ ForwardQuote::ForwardQuote(const Delivery& delivery, Market& open_market, bool h
         spikes = open_market.observe(*driver, maturity);
         spike_decay = model.spikes()->decay(years_left); // NOLINT(*-unchecked-optional-access)
     }
-    if (has_vega && (model.has_jumps() || (vol && spikes))) {
+    if (has_vega && market.revalues() && (model.has_jumps() || (vol && spikes))) {
         throw InputError("an option cannot be revalued at the horizon under this model.");
     }
     if (const VolSurface* surface = surface_of(delivery, market);
