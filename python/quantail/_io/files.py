@@ -5,10 +5,10 @@ import re
 import secrets
 import stat
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from quantail._base.errors import InputError, shown
 
@@ -23,21 +23,30 @@ def require_writable(
     if any(target == file.resolve() for file in inputs):
         raise InputError(f"{path} is also used for something else in this run. Name another file.")
     if _stream(path) is None:
-        _write(path, b"", keep=False)
+        with _draft(path, keep=False):
+            pass
     elif not may_stream:
         raise InputError(f"{path} is a device or an open stream. Name a file.")
 
 
 def write_whole(path: PathLike, content: bytes) -> None:
+    with opened(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file takes the place of the old one only if the block ends well."""
     if (stream := _stream(path)) is None:
-        _write(path, content, keep=True)
+        with _draft(path, keep=True) as file:
+            yield file
         return
     with suppress(OSError, ValueError, AttributeError):  # what was printed comes first
         sys.stdout.flush()
     try:
         is_path = not isinstance(stream, int)
         with open(stream, "ab" if is_path else "wb", closefd=is_path) as file:
-            file.write(content)
+            yield file
     except OSError as error:
         raise _unwritable(path, error) from None
 
@@ -67,7 +76,8 @@ def _target(path: PathLike) -> Path:
     return Path(os.path.realpath(path))
 
 
-def _write(path: PathLike, content: bytes, *, keep: bool) -> None:
+@contextmanager
+def _draft(path: PathLike, *, keep: bool) -> Iterator[IO[bytes]]:
     target = _target(path)
     draft = target.parent / f".quantail-{secrets.token_hex(6)}.tmp"
     try:
@@ -77,7 +87,7 @@ def _write(path: PathLike, content: bytes, *, keep: bool) -> None:
             raise InputError(f"{path} is read-only. Name another file.")
         with draft.open("xb") as file:
             try:
-                file.write(content)
+                yield file
                 file.flush()
                 if exists:
                     draft.chmod(target.stat().st_mode)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from quantail._base import limits
 from quantail._base.arrays import Array
+from quantail._base.errors import InputError, shown
 from quantail._instruments import Position
 from quantail._io.reader import is_table
 from quantail._market import Asset
@@ -81,7 +82,11 @@ class Book:
         The market's, such as ``"Europe/Berlin"``, for histories whose times are in another.
     columns
         The titles of a table of positions, by key, as in ``{"quantity": "Aantal"}``. False says
-        that no column holds that key.
+        that no column holds that key. A list of titles for ``group`` nests them, the outer first.
+    stress
+        Scenarios for `stress`, by name. Each may move ``prices`` by shares of today's,
+        ``price_changes``, ``vols`` and ``rates`` by amounts, and replay the dates ``from`` and
+        ``to``. A move is by name, where ``"*"`` stands for the others.
     tabulate
         If false, every option is priced in every scenario, and not looked up in a table.
     folder
@@ -127,13 +132,15 @@ class Book:
         date_order: str | None = None,
         encoding: str | None = None,
         timezone: str | None = None,
-        columns: Mapping[str, str | Literal[False]] | None = None,
+        columns: Mapping[str, str | Sequence[str] | Literal[False]] | None = None,
+        stress: Mapping[str, _Keys] | None = None,
         tabulate: bool = True,
         folder: str | os.PathLike[str] = "",
         **unknown: Never,
     ) -> None:
         given = locals()
-        self._build(_kept({key: given[key] for key in (*KEYS, "folder")}, {}), unknown, {})
+        keys = _kept({key: given[key] for key in (*KEYS, "folder")}, {})
+        self._build(keys | {"more_positions": ()}, unknown, {})
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some arguments changed. None takes an optional one away.
@@ -153,14 +160,21 @@ class Book:
         >>> qt.Book(horizon="10bd", assets=assets, positions=held).replace(horizon="3m").horizon
         0.25
         """
-        unknown = {key: value for key, value in changes.items() if key not in self._keys}
+        unknown = {key: value for key, value in changes.items() if key not in (*KEYS, "folder")}
         keys = self._keys | _kept(changes, {})
+        if "positions" in changes:
+            keys["more_positions"] = ()
         if "columns" not in changes and not is_table(keys["positions"]):
             keys["columns"] = None
         paths = (value for value in changes.values() if isinstance(value, str | os.PathLike))
         named = {Path(keys["folder"], str(path).partition("#")[0]) for path in paths}
+        return self._rebuilt(keys, unknown, named)
+
+    def _rebuilt(self, keys: dict[str, Any], unknown: _Keys, read_again: set[Path]) -> Self:
         changed = object.__new__(type(self))
-        changed._build(keys, unknown, {p: c for p, c in self._contents.items() if p not in named})
+        changed._build(
+            keys, unknown, {p: c for p, c in self._contents.items() if p not in read_again}
+        )
         if self._file:
             changed._note_file(*self._file)
         return changed
@@ -235,10 +249,27 @@ def checked(book: Book) -> CheckedBook:
     return book._checked
 
 
-def from_file(file: Path, keys: Mapping[str, Any], notes: list[str]) -> Book:
-    """`notes` are the warnings of reading the file."""
-    book = Book(folder=file.parent, **keys)
+def checked_book(given: object) -> CheckedBook:
+    if not isinstance(given, Book):
+        raise InputError(f"{shown(given)} is not a Book of positions. Make one with load(path).")
+    return given._checked
+
+
+def with_more_positions(book: Book, positions: object) -> Book:
+    """They may be a table of their own, whose path does not start at the book's folder."""
+    is_path = isinstance(positions, str | os.PathLike)
+    source = Path(str(positions)).absolute() if is_path else _kept(positions, {})
+    more = (*book._keys["more_positions"], source)
+    return book._rebuilt(book._keys | {"more_positions": more}, {}, {source} if is_path else set())
+
+
+def from_file(file: Path, keys: Mapping[str, Any], notes: list[str], horizon: str | None) -> Book:
+    """`notes` are the warnings of reading the file. A `horizon` replaces its own."""
+    changes = {} if horizon is None else {"horizon": horizon}
+    book = Book(folder=file.parent, **{**keys, **changes})
     book._note_file(file, notes)
+    words = (str(file), *(("--horizon", horizon) if horizon else ()))
+    book._checked = replace(book._checked, command_words=words)
     return book
 
 

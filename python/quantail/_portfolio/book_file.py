@@ -58,7 +58,7 @@ def read_book(path: object, horizon: str | None) -> Book:
             notes = []
             keys = _parse(decode(data, values.checked("encoding", encoding, encoding_name), notes))
         check_keys({}, {key: value for key, value in keys.items() if key == "folder"})
-        return from_file(file, keys | ({} if horizon is None else {"horizon": horizon}), notes)
+        return from_file(file, keys, notes, horizon)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Reads the arguments of a book, fits what they leave out, and checks them against each other."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -20,18 +20,20 @@ from quantail._market import surface
 from quantail._market.correlation import Correlation, read_correlation, read_loadings
 from quantail._portfolio.definition import BookDefinition
 from quantail._portfolio.exports.rows import KnownAssets
-from quantail._portfolio.holdings import PositionChecks
+from quantail._portfolio.holdings import Listed, PositionChecks
 from quantail._portfolio.implied_vols import parse_book_key, with_solved_vols
+from quantail._portfolio.joined import Joined
 from quantail._portfolio.links import Links
 from quantail._portfolio.omissions import Omission, omissions, unused_surfaces
 from quantail._portfolio.reading import read_positions
+from quantail._portfolio.stress_scenarios import StressScenario, read_stress
 from quantail._portfolio.vega import UnmodelledVega, unmodelled_vega
 
 KEYS = (
     *("horizon", "rate", "funded", "levels", "as_of", "assets", "positions"),
     *("correlation", "loadings", "repair_correlation", "history", "window", "decay"),
     *("decimal", "date_order", "encoding", "tabulate"),
-    *("columns", "returns", "model", "scale", "timezone", "implied_vol", "currency"),
+    *("columns", "returns", "model", "scale", "timezone", "implied_vol", "currency", "stress"),
 )
 _FOR_HISTORIES = (*SOURCES, "model", "scale", "window", "decay")
 
@@ -48,6 +50,9 @@ class CheckedBook:
     currency: str | None
     warnings: tuple[str, ...]
     files: tuple[Path, ...]  # that were read, and must not be written over
+    stress: dict[str, StressScenario]
+    # What names it on the command line. Empty unless it stands as its file has it.
+    command_words: tuple[str, ...] = ()
 
     @cached_property
     def vega(self) -> UnmodelledVega:
@@ -56,6 +61,18 @@ class CheckedBook:
     @cached_property
     def _omissions(self) -> tuple[Omission, ...]:
         return tuple(omissions(self.definition))
+
+    def only(self, rows: Sequence[int]) -> "CheckedBook":
+        """Those of its positions, in the same market."""
+        whole = self.definition.holdings
+        positions, terms = whole.positions(), whole.terms()
+        held = Listed({row + 1: positions[row] for row in rows}, (terms[row] for row in rows))
+        return replace(
+            self,
+            definition=replace(self.definition, holdings=held),
+            heaviest_tail=heaviest_tail(held.positions, self.definition.market),
+            command_words=(),
+        )
 
     def left_out(self, risk: float) -> Iterator[str]:
         """A warning for each risk that the model leaves out, and that matters beside this one."""
@@ -106,6 +123,9 @@ def read_keys(
     assets.read_listed(listed)
     known = KnownAssets(assets.knows, assets.is_currency, scalars.currency)
     holdings = read_positions(keys["positions"], keys["columns"], reader, known, faults)
+    more = [read_positions(own, None, reader, known, faults) for own in keys["more_positions"]]
+    if more and holdings is not None:
+        holdings = Joined([holdings, *filter(None, more)])
     held = holdings.names() if holdings else []
     assets.add_unlisted(name for name in held if name != scalars.currency)
     rate, count = scalars.rate, len(faults)
@@ -130,6 +150,8 @@ def read_keys(
             holdings = with_solved_vols(holdings, checks, by_default=scalars.solves_vols)
     if assets.is_whole and not assets.faulty:
         reader.warnings += _surface_doubts(market)
+        with faults.at():
+            stress = {} if keys["stress"] is None else read_stress(keys["stress"], market)
         with faults.at():
             calibration = _correlate(keys, scalars, assets, reader)
             correlation = calibration.whole_correlation(
@@ -166,6 +188,7 @@ def read_keys(
         horizon_in_words=scalars.horizon_in_words,
         warnings=tuple(warnings),
         files=tuple(reader.files),
+        stress=stress,
     )
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from quantail._base import limits
+from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._base.errors import Faults, InputError, listed, shown
 from quantail._base.names import Names
@@ -78,6 +79,10 @@ class Holdings(ABC):
     def currencies(self) -> dict[str, set[str]]:
         """Those that each asset's rows say they are in."""
         return {}
+
+    def market_values(self) -> Array:
+        """As an export reports them, each in its asset's currency. NaN where it does not."""
+        return np.full(len(self), np.nan)
 
     @abstractmethod
     def check(self, checks: PositionChecks) -> None: ...

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from quantail import _core
+from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._instruments import MarketView, Position
 from quantail._instruments.position import FROM_PRICE, Option, is_from_price
@@ -53,6 +54,9 @@ class Solved(Holdings):
 
     def quotes(self, market: MarketView) -> Quotes:
         return self._holdings.quotes(market)
+
+    def market_values(self) -> Array:
+        return self._holdings.market_values()
 
     def asks_for_a_vol(self) -> bool:
         return False

@@ -51,6 +51,15 @@ class Tabulated(Holdings):
     def currencies(self) -> dict[str, set[str]]:
         return self._export.currencies
 
+    def market_values(self) -> Array:
+        """Some exports give a short position's without its sign."""
+        if "market_value" not in self._export.quotes:
+            return super().market_values()
+        worth = floats(self._export.quotes["market_value"])
+        is_plain = ~self._cells["type"].where(lambda kind: kind in ("forward", "future", "swap"))
+        is_short = is_plain & (self._number("quantity") < 0)
+        return worth if (worth[is_short] < 0).any() else np.where(is_short, -worth, worth)
+
     def kinds(self) -> Counter[str]:
         types = self._cells["type"].merged()
         return Counter(dict(zip(types.values, np.bincount(types.codes).tolist(), strict=True)))

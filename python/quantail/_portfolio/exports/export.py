@@ -21,7 +21,7 @@ from quantail._portfolio.exports.amounts import Amounts
 from quantail._portfolio.exports.rows import KnownAssets, Rows
 from quantail._portfolio.exports.sections import position_tables
 from quantail._portfolio.exports.symbols import Contracts
-from quantail._portfolio.exports.titles import LAYOUT, Stated, Titles
+from quantail._portfolio.exports.titles import INNER_GROUP, LAYOUT, Stated, Titles
 
 _FOR_CHECKS = ("last_price", "market_value")
 _INCOMPLETE = {"option": "", "digital": "digital_", "asian": "asian_"}
@@ -95,11 +95,15 @@ class _Folding:
         table, places, warnings = self._table, self._places, self._reader.warnings
         signs = self._rows.cells("side")  # before a lone minus is taken for a missing value
         checks = {key: places.pop(key) for key in _FOR_CHECKS if key in places}
+        inner = [places.pop(key) for key in list(places) if key.startswith(INNER_GROUP)]
         LAYOUT.read(table, {k: i for k, i in places.items() if k != "asset"}, self._reader)
         quotes = self._quotes(checks)
         used = {*places.values(), *self._rows.titles.names, *(checks[key] for key in quotes)}
-        LAYOUT.warn_of_unused(table, places, used, warnings)
+        LAYOUT.warn_of_unused(table, places, used | set(inner), warnings)
         cells = {key: table.columns[places[key]] for key in POSITIONS.keys if key in places}
+        if inner:
+            groups = [table.columns[k] for k in (places.get("group"), *inner) if k is not None]
+            cells["group"] = Cells.zipped(*groups).map(_nested).merged()
         self._cells = cells | {"asset": self._rows.assets}
         self._fold_types()
         self._fold_cash(quotes)
@@ -206,6 +210,13 @@ class _Folding:
                 rows, cells = types.where(partial(eq, word)), self._cells[key]
                 rows[rows] = cells[rows].where(partial(_is_padding, word, key))
                 self._cells[key] = cells.put(rows, None)
+
+
+def _nested(cells: tuple[object, ...]) -> str | None:
+    names = ["" if cell is None else values.checked("group", cell, values.label) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return "/".join(name or "(none)" for name in names) or None
 
 
 def _day_numbers(cells: Cells) -> Array:

@@ -16,6 +16,7 @@ from quantail._portfolio.exports import words
 
 # A key's title, or None for a key that no column is to fill.
 Stated = Mapping[str, str | None]
+INNER_GROUP = "group "  # and a number: the key of each further column of a nested group
 
 LAYOUT = Layout(
     "positions",
@@ -121,13 +122,21 @@ def read_stated(columns: object) -> Stated:
             f"columns = {shown(columns)} is not a table of titles. Write it like "
             'columns = {asset = "Symbool", quantity = "Aantal"}.'
         )
-    stated, faults = {}, Faults()
+    stated, faults = dict[str, str | None](), Faults()
     for key, title in columns.items():
         with faults.at():
             if key not in LAYOUT.columns:
                 raise InputError(
                     f"{shown(key)} is not a key of columns. {suggestion(key, LAYOUT.columns)}"
                 )
+            if key == "group" and isinstance(title, list | tuple) and title:
+                outer, *inner = (
+                    values.checked("columns.group", own, values.label) for own in title
+                )
+                stated |= {key: outer} | {
+                    f"{INNER_GROUP}{k}": own for k, own in enumerate(inner, 2)
+                }
+                continue
             stated[key] = (
                 None if title is False else values.checked(f"columns.{key}", title, values.label)
             )
