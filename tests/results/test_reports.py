@@ -50,8 +50,8 @@ def test_a_report_is_whole_and_needs_no_network(result, tmp_path):
     for expected in (
         NAMES[0],
         "<b>Desk</b>",
-        "passed every check",
-        "--by position --seed 5",
+        "passed its checks",
+        "by=position, seed=5",
         "Tail 1",
         str(result[0.99].contributions[NAMES[1]].cvar),
     ):

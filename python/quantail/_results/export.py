@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -26,10 +27,23 @@ def result_rows(result: Result) -> Rows:
                 rows.append(
                     {"level": row.level, "part": name, "measure": measure, **vars(estimate)}
                 )
+        for name, own in row.standalone.items():
+            kinds: dict[str, object] = {"standalone": own, "diversification": own.diversification}
+            kinds |= {} if name in row.contributions else {"": own.contribution}
+            rows += [
+                {
+                    "level": row.level,
+                    "part": name,
+                    "measure": f"{kind} {key}".strip(),
+                    **vars(getattr(risk, key)),
+                }
+                for kind, risk in kinds.items()
+                for key in ("var", "cvar")
+            ]
     return rows
 
 
-def frame(rows: Rows) -> Any:
+def frame(rows: Rows | Mapping[str, Any]) -> Any:
     try:
         import pandas
     except ImportError:
@@ -48,6 +62,6 @@ def csv_bytes(rows: Rows) -> bytes:
     out = io.StringIO()
     # Quotes keep a name in one cell where semicolons separate, too.
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(rows[0])
+    writer.writerow(rows[0] if rows else ())
     writer.writerows(map(_inert, row.values()) for row in rows)
     return out.getvalue().encode("utf-8-sig", "replace")  # the mark tells Excel the encoding

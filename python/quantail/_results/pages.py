@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import shlex
 from functools import cache
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from quantail._results import text
+from quantail._results import report_parts, text
 
 if TYPE_CHECKING:
     from quantail._results.backtest import Backtest
     from quantail._results.backtest_comparison import BacktestComparison
-    from quantail._results.result import LevelResult, Result
+    from quantail._results.result import Result
+    from quantail._results.tabular import Tabular
 
 _MOST_ROWS = 12
 
@@ -34,9 +34,11 @@ def _verdict(result: Result) -> tuple[str, str]:
         return "bad", "Do not rely on these intervals: a check failed."
     if not result.converged:
         return "doubt", "The run ended before it reached its tolerance. The intervals still hold."
-    if result.warnings:
-        return "doubt", "The intervals passed every check, but read the warnings."
-    return "good", "The intervals passed every check."
+    sound = (
+        "The sampling error passed its checks. That says nothing of whether the model or the data "
+        "are right."
+    )
+    return ("doubt", f"{sound} Read the warnings.") if result.warnings else ("good", sound)
 
 
 def _headline(result: Result) -> dict[str, object]:
@@ -56,48 +58,14 @@ def notebook_view(result: Result) -> str:
         for row in result
         if row.contributions
     ]
-    return _templates().get_template("notebook.html").render(parts=parts, **_headline(result))
+    standalone = [report_parts.standalone(row) for row in result if row.standalone]
+    view = _templates().get_template("notebook.html")
+    return view.render(parts=parts, standalone=standalone, **_headline(result))
 
 
-def _bars(values: list[float]) -> list[tuple[float, float, bool]]:
-    """Each one's left end and width, in percent, and whether it adds to the risk."""
-    low, high = min([0, *values]), max([0, *values])
-    scale = 100 / (high - low or 1)
-    return [((min(value, 0) - low) * scale, abs(value) * scale, value > 0) for value in values]
-
-
-def _explanation(row: LevelResult) -> dict[str, object]:
-    names = text.largest_contributors(row, _MOST_ROWS)
-    found: dict[str, object] = {
-        "level": text.percent(row.level),
-        "parts": text.contribution_rows(row, _MOST_ROWS),
-        "bars": _bars([row.contributions[name].cvar.value for name in names]),
-        "scenarios": [],
-        "moves": [],
-    }
-    if tail := row.tail:
-        means = {name: move.value for name, move in tail.moves.items()}
-        found["scenarios"] = text.scenario_rows(tail, _MOST_ROWS, 4)
-        found["moves"] = [
-            (name, text.move(tail, name, means[name]))
-            for name in text.largest_moves(tail, means, 10)
-        ]
-    return found
-
-
-def _command(result: Result) -> str:
-    """For a book, and a method that has a name."""
-    arguments = dict(result.arguments)
-    if not result.horizon or "(" in str(arguments.get("method")) or result.has_psi:
-        return ""
-    flags = [f"--level {row.level}" for row in result]
-    flags += [
-        f"--{key.replace('_', '-')} {shlex.quote(str(value))}" for key, value in arguments.items()
-    ]
-    return f"quantail run BOOK {' '.join(flags)} --seed {result.seed}"
-
-
-def report(result: Result, title: str) -> str:
+def report(
+    result: Result, title: str, earlier: Result | None, background: report_parts.Background
+) -> str:
     from quantail._results import charts
 
     curve = convergence = ""
@@ -116,8 +84,11 @@ def report(result: Result, title: str) -> str:
             title=title,
             curve=curve,
             convergence=convergence,
-            explanations=[_explanation(row) for row in result if row.contributions],
-            command=_command(result),
+            explanations=[report_parts.explanation(row) for row in result if row.contributions],
+            facts=report_parts.facts(result, earlier),
+            headline=report_parts.headline(result, earlier),
+            background=background,
+            warnings=[*result.warnings, *background.warnings],
             percent=text.percent,
             **_headline(result),
         )
@@ -143,3 +114,11 @@ def comparison_report(compared: BacktestComparison, title: str) -> str:
 
 def comparison_view(compared: BacktestComparison) -> str:
     return _templates().get_template("comparison_view.html").render(compared=compared)
+
+
+def tabular_view(result: Tabular) -> str:
+    return _templates().get_template("tabular_view.html").render(result=result)
+
+
+def tabular_report(result: Tabular, title: str) -> str:
+    return _templates().get_template("tabular.html").render(result=result, title=title)

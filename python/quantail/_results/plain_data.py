@@ -17,6 +17,7 @@ from quantail._io.text import decode, read_bytes
 T = TypeVar("T")
 
 FORMAT = 1
+LEFT_OUT = {"is_saved": False}  # as the metadata of a field
 # What a null stands for, in an estimate and elsewhere.
 _UNBOUNDED = {"value": math.nan, "stderr": math.inf, "low": -math.inf, "high": math.inf}
 _UNDEFINED = ("covariance", "naive_covariance", "var_ratio", "cvar_ratio", "tail_index")
@@ -33,7 +34,9 @@ def to_json(data: Mapping[str, Any]) -> str:
 def _plain(value: object) -> Any:
     if is_dataclass(value):
         return {
-            f.name: _plain(getattr(value, f.name)) for f in fields(value) if f.name != "trajectory"
+            f.name: _plain(getattr(value, f.name))
+            for f in fields(value)
+            if f.name != "trajectory" and f.metadata != LEFT_OUT
         }
     if isinstance(value, dict):
         return {key: _plain(part) for key, part in value.items()}

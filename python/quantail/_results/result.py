@@ -1,9 +1,10 @@
 """What a run returns."""
 
+import datetime
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from quantail._base import values
 from quantail._io import files
@@ -12,6 +13,8 @@ from quantail._results.paper_details import PaperDetails
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from quantail._results.report_parts import Background
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,14 @@ class Estimate:
 
     def __str__(self) -> str:
         return text.with_error(self)
+
+    def _less(self, other: "Estimate") -> "Estimate":
+        """For two whose errors are independent."""
+        if math.isnan(value := self.value - other.value):
+            return UNKNOWN
+        below = math.hypot(self.value - self.low, other.high - other.value)
+        above = math.hypot(self.high - self.value, other.value - other.low)
+        return Estimate(value, math.hypot(self.stderr, other.stderr), value - below, value + above)
 
 
 UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
@@ -104,6 +115,58 @@ class Contribution:
 
     var: Estimate
     cvar: Estimate
+
+
+@dataclass(frozen=True)
+class Risk:
+    """A VaR and a CVaR, or a change in them.
+
+    Attributes
+    ----------
+    var, cvar
+        An `Estimate` each.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> assets = {"A": qt.Bachelier(spot=50, vol=3)}
+    >>> book = qt.Book(horizon=1, assets=assets, positions=[qt.Stock(asset="A", quantity=1)])
+    >>> round(qt.compare(book, book, seed=1)[0.99].before.cvar.value, 1)
+    8.0
+    """
+
+    var: Estimate
+    cvar: Estimate
+
+
+@dataclass(frozen=True)
+class Standalone:
+    """A part's risk if it were held alone, beside its share of the book's.
+
+    Attributes
+    ----------
+    var, cvar
+        An `Estimate` each, from a run of its own.
+    contribution
+        Its `Contribution` to the book's.
+    diversification
+        A `Risk`: its own figures less its contributions.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> assets = {"A": qt.Bachelier(spot=50, vol=3), "B": qt.Bachelier(spot=50, vol=4)}
+    >>> held = [qt.Stock(asset=name, quantity=1, group=f"Equity/{name}") for name in assets]
+    >>> book = qt.Book(horizon=1, assets=assets, positions=held)
+    >>> alone = qt.estimate(book, by="group", standalone=True, seed=1)[0.99].standalone
+    >>> {name: round(own.var.value, 1) for name, own in alone.items()}
+    {'Equity': 11.6, 'Equity/A': 7.0, 'Equity/B': 9.3}
+    """
+
+    var: Estimate
+    cvar: Estimate
+    contribution: Contribution
+    diversification: Risk
 
 
 @dataclass(frozen=True)
@@ -211,6 +274,9 @@ class LevelResult:
         Filled in when ``by`` is given: a `Contribution` for each part, and a `Tail`.
     convergence
         Some `Milestone` objects, in order.
+    standalone
+        Filled in when ``standalone`` is true: a `Standalone` for each part, and for each group
+        that holds others.
 
     Examples
     --------
@@ -229,9 +295,27 @@ class LevelResult:
     contributions: dict[str, Contribution] = field(default_factory=dict, repr=False)
     tail: Tail | None = field(default=None, repr=False)
     convergence: tuple[Milestone, ...] = field(default=(), repr=False)
+    standalone: dict[str, Standalone] = field(default_factory=dict, repr=False)
 
     def __str__(self) -> str:
         return f"{text.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
+
+
+class _AtALevel(Protocol):
+    @property
+    def level(self) -> float: ...
+
+
+_Row = TypeVar("_Row", bound=_AtALevel)
+
+
+def at_level(rows: Sequence[_Row], level: float | str) -> _Row:
+    wanted = values.checked("level", level, values.probability)
+    nearest = min(rows, key=lambda row: abs(row.level - wanted))
+    if abs(nearest.level - wanted) > 1e-15:
+        known = ", ".join(str(row.level) for row in rows)
+        raise KeyError(f"the level {level} was not estimated. This result has: {known}.")
+    return nearest
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -273,6 +357,10 @@ class Result:
     proposal
         What the run learned of the tail, packed as text for ``warm_start``. None if it used no
         change of measure.
+    as_of, value
+        The book's date, and its value today.
+    command
+        The command line that repeats the run, if one can. It holds a path, so it is not saved.
 
     Examples
     --------
@@ -302,14 +390,37 @@ class Result:
     assumptions: dict[str, str] = field(default_factory=dict, compare=False)
     proposal: str | None = field(default=None, compare=False)
     currency: str | None = None
+    as_of: datetime.date | None = field(default=None, compare=False)
+    value: float | None = field(default=None, compare=False)
+    command: str | None = field(default=None, compare=False, metadata=plain_data.LEFT_OUT)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: own for key, own in vars(self).items() if key != "_background"}
+
+    def _with_background(self, find: Callable[[], "Background"]) -> Self:
+        """For its report. It is no field, since it holds the whole book."""
+        vars(self)["_background"] = find
+        return self
 
     def __getitem__(self, level: float | str) -> LevelResult:
-        wanted = values.checked("level", level, values.probability)
-        nearest = min(self.levels, key=lambda row: abs(row.level - wanted))
-        if abs(nearest.level - wanted) > 1e-15:
-            known = ", ".join(str(row.level) for row in self.levels)
-            raise KeyError(f"the level {level} was not estimated. This result has: {known}.")
-        return nearest
+        return at_level(self.levels, level)
+
+    @property
+    def var(self) -> Estimate:
+        """That of its one level. With several, index it first."""
+        return self._only_level().var
+
+    @property
+    def cvar(self) -> Estimate:
+        """That of its one level. With several, index it first."""
+        return self._only_level().cvar
+
+    def _only_level(self) -> LevelResult:
+        if len(self.levels) > 1:
+            raise AttributeError(
+                f"this result has several levels. Write result[{self.levels[0].level}].var."
+            )
+        return self.levels[0]
 
     def __iter__(self) -> Iterator[LevelResult]:
         return iter(self.levels)
@@ -351,7 +462,7 @@ class Result:
         return plain_data.load(cls, path)
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each level and measure, and for each contribution."""
+        """A pandas frame with a row for each level and measure, and for each part's figures."""
         return export.frame(export.result_rows(self))
 
     def to_csv(self, path: files.PathLike) -> None:
@@ -364,11 +475,24 @@ class Result:
 
         return charts.overview(self)
 
-    def report(self, path: files.PathLike, title: str = "Risk report") -> None:
-        """Write one HTML page that needs no network."""
-        from quantail._results import pages
+    def report(
+        self,
+        path: files.PathLike,
+        title: str = "Risk report",
+        *,
+        since: "Result | files.PathLike | None" = None,
+    ) -> None:
+        """Write one HTML page that needs no network.
 
-        files.write_whole(path, pages.report(self, title).encode(errors="replace"))
+        With `since`, an earlier result or its file, it shows the changes. It has the book's
+        exposures and stress tests too, unless this result was loaded from a file.
+        """
+        from quantail._results import pages, report_parts
+
+        earlier = since if since is None or isinstance(since, Result) else Result.load(since)
+        background = vars(self).get("_background", report_parts.Background)()
+        page = pages.report(self, title, earlier, background)
+        files.write_whole(path, page.encode(errors="replace"))
 
 
 class Interrupted(KeyboardInterrupt):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from quantail._results.comparison import Comparison
     from quantail._results.result import Estimate, LevelResult, Result, Tail
 
 _MOST_DIGITS = 12
@@ -34,6 +35,13 @@ def rounded(x: float) -> str:
     return f"{float(f'{x:.4g}'):,.0f}" if 1e3 <= abs(x) < 1e15 else f"{x + 0.0:.4g}"
 
 
+def amount(x: float | None) -> str:
+    """For a figure that is exact: to the unit, and to four digits at least."""
+    if x is None:
+        return ""
+    return f"{x:,.0f}" if 1e3 <= abs(x) < 1e15 else rounded(x)
+
+
 def formatter(estimate: Estimate) -> Callable[[float], str]:
     """Writes numbers down to the second significant digit of the standard error."""
     size, error = abs(estimate.value), estimate.stderr
@@ -59,6 +67,11 @@ def with_error(estimate: Estimate) -> str:
     return f"{write(estimate.value)} ± {write(estimate.stderr)}"
 
 
+def bounds(estimate: Estimate) -> str:
+    write = formatter(estimate)
+    return f"{write(estimate.low)} to {write(estimate.high)}"
+
+
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> list[str]:
     """Pads the cells. `alignments` has a "<" or ">" for each column."""
     rows = [list(map(printable, row)) for row in rows]
@@ -75,8 +88,9 @@ def headline_rows(result: Result) -> list[tuple[str, ...]]:
             ("", cvar_name(result), row.cvar),
         ):
             write = formatter(estimate)
-            interval = f"{write(estimate.low)} to {write(estimate.high)}"
-            rows.append((level, name, write(estimate.value), write(estimate.stderr), interval))
+            rows.append(
+                (level, name, write(estimate.value), write(estimate.stderr), bounds(estimate))
+            )
     return list(rows)
 
 
@@ -84,7 +98,7 @@ def cvar_name(result: Result) -> str:
     return "Psi-CVaR" if result.has_psi else "CVaR"
 
 
-def run_in_words(result: Result) -> str:
+def run_in_words(result: Result | Comparison) -> str:
     seed = "" if result.seed is None else f", seed {result.seed}"
     verdict = "" if result.converged else " Not converged."
     return f"{result.evaluations:,} evaluations, method {result.method}{seed}.{verdict}"
@@ -110,6 +124,30 @@ def contribution_rows(row: LevelResult, most: int) -> list[tuple[str, ...]]:
         cvar = row.cvar.value - sum(part.cvar.value for _, part in parts)
         rows.append((f"{others:,} others", rounded(var), rounded(cvar), share(cvar)))
     return list(rows)
+
+
+def standalone_rows(row: LevelResult, most: int) -> list[tuple[str, ...]]:
+    """With titles. The largest, in their own order."""
+    sizes = {name: own.cvar.value for name, own in row.standalone.items()}
+    kept = set(sorted(sizes, key=lambda name: -sizes[name])[:most])
+    rows: list[tuple[str, ...]] = [
+        (
+            f"At {percent(row.level)}",
+            "VaR alone",
+            "Contribution",
+            "Gain",
+            "CVaR alone",
+            "Contribution",
+            "Gain",
+        )
+    ]
+    for name, own in row.standalone.items():
+        parts = (own, own.contribution, own.diversification)
+        figures = (str(getattr(part, key)) for key in ("var", "cvar") for part in parts)
+        rows += [(name, *figures)] * (name in kept)
+    return rows + [(f"{len(sizes) - most:,} smaller ones are left out", *[""] * 6)] * (
+        len(sizes) > most
+    )
 
 
 def move(tail: Tail, name: str, change: float) -> str:
@@ -150,9 +188,16 @@ def table(result: Result) -> str:
     lines += columns(headline_rows(result), "<<>><")
     for row in result.levels:
         if row.contributions:
-            titles = (f"By {result.by} at {percent(row.level)}", "VaR", "CVaR", "Share")
+            titles = (f"By {result.by} at {percent(row.level)}", "VaR", "CVaR", "Share of CVaR")
             lines += ["", *columns([titles, *contribution_rows(row, _MOST_ROWS)], "<>>>")]
+        if row.standalone:
+            lines += ["", *columns(standalone_rows(row, 3 * _MOST_ROWS), "<>>>>>>")]
         if row.tail and row.tail.scenarios:
-            titles = (f"The tail at {percent(row.level)}", "Share", "Mean loss", "Largest moves")
+            titles = (
+                f"The tail at {percent(row.level)}",
+                "Share of the tail",
+                "Mean loss",
+                "Largest moves",
+            )
             lines += ["", *columns([titles, *scenario_rows(row.tail, 12, 3)], "<>><")]
     return "\n".join([*lines, "", printable(run_in_words(result))])
