@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from quantail._base import values
+from quantail._base.errors import InputError, shown
 from quantail._methods.auto import run as auto
 from quantail._methods.auto.method import Auto
 from quantail._methods.historical import run as historical
@@ -37,6 +38,14 @@ def read_method(method: object) -> object:
 def name_of(method: object) -> str:
     """What to pass as `method` to repeat a run."""
     return next((name for name, build in METHODS.items() if build() == method), repr(method))
+
+
+def sampler_method(given: object, purpose: str) -> Auto:
+    if not isinstance(method := read_method(given), Auto):
+        raise InputError(
+            f'{purpose} works with the methods "auto" and "plain", not {shown(name_of(method))}.'
+        )
+    return method
 
 
 def run(method: object, request: Request) -> Result:

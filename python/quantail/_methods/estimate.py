@@ -1,8 +1,10 @@
 """The entry point: a book or a loss in, a result out."""
 
 import os
+import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -20,7 +22,10 @@ from quantail._methods.historical.method import Historical
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import AnyLoss, Arguments, make_request
 from quantail._methods.running.supervisor import INTERRUPTED, Progress
+from quantail._methods.standalone import with_standalone
+from quantail._methods.today.background import background
 from quantail._portfolio.book import Book, checked
+from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Interrupted, Result
 
 
@@ -42,6 +47,7 @@ def estimate(
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
     warm_start: Result | PathLike | None = None,
+    standalone: bool = False,
 ) -> Result:
     """Estimate VaR and CVaR, with an interval for each.
 
@@ -85,6 +91,10 @@ def estimate(
     warm_start
         An earlier `Result`, or its file, whose proposal shortens the pilot. The loss may have
         changed since: the run still searches for tails, and stays unbiased.
+    standalone
+        Adds each part's own VaR and CVaR, and those of each group that holds others: a ``/`` in a
+        group's name nests it. `by` is ``"group"`` if absent. Each part has a run of its own, with
+        the same tolerances and `evaluations`.
 
     Returns
     -------
@@ -124,6 +134,7 @@ def estimate(
         time_limit=time_limit,
         checkpoint=checkpoint,
         warm_start=warm_start,
+        standalone=standalone,
     )
     return answer(checked(loss) if isinstance(loss, Book) else loss, given)
 
@@ -132,12 +143,15 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     """`estimate`, reporting the evaluations done and expected to `progress`."""
     method, request = choice.read_method(given.method), make_request(loss, given, progress)
     result, book = choice.run(method, request), request.book
+    if request.standalone and not result.stopped:
+        result = with_standalone(result, request, partial(choice.run, method))
     by = request.parts.by if request.parts else None
     repeated_by = {
         "method": choice.name_of(method),
         **request.limits,
         "confidence": request.settings.confidence,
     }
+    repeated_by |= ({"by": by} if by else {}) | ({"standalone": True} if request.standalone else {})
     if isinstance(given.warm_start, str | os.PathLike):
         repeated_by["warm_start"] = os.fspath(given.warm_start)
     risk = max(abs(row.var.value if result.has_psi else row.cvar.value) for row in result)
@@ -148,10 +162,26 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
         horizon=book.horizon_in_words if book else None,
         currency=book.currency if book else None,
         by=by,
-        arguments=repeated_by | ({"by": by} if by else {}),
+        as_of=book.definition.as_of if book else None,
+        arguments=repeated_by,
+        command=_command(book, result, repeated_by, given) if book else None,
         assumptions=assumptions(book) | result.assumptions if book else {},
         warnings=[*result.warnings, *(book.left_out(risk) if book else ())],
     )
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)
-    return result
+    return result._with_background(partial(background, book)) if book else result
+
+
+def _command(
+    book: CheckedBook, result: Result, arguments: dict[str, Any], given: Arguments
+) -> str | None:
+    """None unless a command line can say all that the run was given."""
+    is_named = arguments["method"] in choice.METHODS and not isinstance(given.warm_start, Result)
+    if not book.command_words or not is_named or result.has_psi:
+        return None
+    words = ["quantail", "run", *book.command_words]
+    words += [word for row in result for word in ("--level", str(row.level))]
+    for key, value in (arguments | {"seed": result.seed}).items():
+        words += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return shlex.join(words)

@@ -16,10 +16,11 @@ from quantail._io.reader import Reader
 from quantail._methods.sample import Question, Sample
 from quantail._methods.settings import DEFAULT_LEVEL, parse_confidence
 from quantail._results.result import Result
+from quantail._results.scenarios import Scenarios
 
 
 def from_losses(
-    losses: ArrayLike | PathLike,
+    losses: ArrayLike | PathLike | Scenarios,
     /,
     levels: Iterable[float | str] | float | str | None = None,
     *,
@@ -36,8 +37,8 @@ def from_losses(
     Parameters
     ----------
     losses
-        An array, or a file or data frame. A missing value is an error, since leaving it out would
-        bias the tail.
+        An array, a file, a data frame or `Scenarios`. A missing value is an error, since leaving
+        it out would bias the tail.
     weights
         Each loss's relative probability, or the title of a column of them. They are scaled to sum
         to 1. A column called ``weight`` or ``probability`` is used without being named.
@@ -64,6 +65,10 @@ def from_losses(
     )
     pnl = None if pnl is None else values.checked("pnl", pnl, values.flag)
     reader = Reader.checked(Path(), decimal, None, encoding)
+    if isinstance(losses, Scenarios):
+        reader.warnings += losses.warnings
+        weights = losses["weight"] if weights is None else weights
+        losses, column = losses[column or "loss"], None
     given: object = losses
     chances: object = weights
     if isinstance(losses, str | os.PathLike) or (

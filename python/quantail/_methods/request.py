@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from quantail import _core
@@ -18,10 +18,13 @@ from quantail._methods.running.supervisor import Progress, Supervisor
 from quantail._methods.settings import make_settings
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Result
+from quantail._results.scenarios import Scenarios
 
 AnyLoss: TypeAlias = CheckedBook | CustomLoss | PathLoss
 
-BY_NEEDS = 'by needs a book, no psi, and a method other than "paper". Remove it.'
+BY_NEEDS = (
+    'by needs a book, no psi, and a method other than "paper". So does standalone. Remove it.'
+)
 WARM_START_NEEDS = 'warm_start works with the method "auto" alone. Remove it.'
 
 
@@ -43,6 +46,8 @@ class Arguments:
     time_limit: object = None
     checkpoint: PathLike | None = None
     warm_start: Result | PathLike | None = None
+    standalone: object = False
+    on_scenarios: Callable[[Scenarios], None] | None = None  # is handed the run's own
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +63,8 @@ class Request:
     checkpoint: Checkpoint | None
     warm_start: Result | None
     supervisor: Supervisor
+    standalone: bool
+    on_scenarios: Callable[[Scenarios], None] | None
 
     @property
     def book(self) -> CheckedBook | None:
@@ -76,6 +83,10 @@ class Request:
 
 def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request:
     book = loss if isinstance(loss, CheckedBook) else None
+    if standalone := values.checked("standalone", given.standalone, values.flag):
+        if given.checkpoint is not None:
+            raise InputError("standalone makes many runs, and a checkpoint holds one. Remove one.")
+        given = replace(given, by=given.by or "group")
     if given.by is not None and (not book or given.psi is not None):
         raise InputError(BY_NEEDS)
     seconds, seed, checkpoint = None, given.seed, None
@@ -108,6 +119,8 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
         checkpoint=checkpoint,
         warm_start=_earlier_result(given.warm_start),
         supervisor=Supervisor(progress, seconds),
+        standalone=standalone,
+        on_scenarios=given.on_scenarios,
     )
 
 

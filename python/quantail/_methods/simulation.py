@@ -15,8 +15,8 @@ from quantail._results.text import percent
 
 # The moments of a price that a method needs, for CVaR to have a finite variance. The wide defensive
 # component has a standard deviation of 1.6, which serves down to 1 / (1 - 1 / (2 * 1.6^2)).
-_MOMENT_FOR_PLAIN = 2.0
-_MOMENT_FOR_TILTS = 1.25
+MOMENT_FOR_PLAIN = 2.0
+MOMENT_FOR_TILTS = 1.25
 
 
 class Simulation:
@@ -48,7 +48,7 @@ class Simulation:
     ) -> Result:
         """`own_doubts` are a method's own, for each level."""
         own_doubts = own_doubts or [[] for _ in outcome.levels]
-        moment_needed = _MOMENT_FOR_TILTS if is_tilted else _MOMENT_FOR_PLAIN
+        moment_needed = MOMENT_FOR_TILTS if is_tilted else MOMENT_FOR_PLAIN
         warnings = [*self.warnings, *run_warnings(self._settings, outcome)]
         if infinite_variance := self.heaviest_tail.warning(moment_needed):
             warnings.append(infinite_variance[0].upper() + infinite_variance[1:])
@@ -73,6 +73,7 @@ class Simulation:
             evaluations=outcome.evaluations,
             converged=outcome.converged and not result.stopped,
             tail_curve=curve,
+            value=self._compiled.value_today if isinstance(self._compiled, _core.Book) else None,
         )
 
     def before_any_estimate(self, method: str) -> Result:

@@ -10,6 +10,7 @@ from quantail._methods.explain.simulated import Explainer
 from quantail._methods.request import WARM_START_NEEDS, Request
 from quantail._methods.running.cluster import Cluster
 from quantail._methods.running.identity import Identity
+from quantail._methods.scenario_tables import Simulated
 from quantail._methods.settings import DEFAULT_REL_TOL
 from quantail._methods.simulation import Simulation
 from quantail._results.result import Result
@@ -41,7 +42,12 @@ def run(method: Auto, request: Request) -> Result:
     if proposal := outcome.proposal:
         result = replace(result, proposal=warm_start.to_text(proposal, names))
     book, parts = request.book, request.parts
-    if not (parts and book and isinstance(compiled, _core.Book)) or supervisor.stopped:
+    if not (book and isinstance(compiled, _core.Book)) or supervisor.stopped:
+        return result
+    if request.on_scenarios:
+        drawn = Simulated(book, compiled, sampled, settings, lambda s: s.add_rounds_of(estimation))
+        request.on_scenarios(drawn.table(parts, result))
+    if not parts:
         return result
     with supervisor.stoppable():
         explainer = Explainer(book, compiled, sampled, settings.confidence)

@@ -1,6 +1,8 @@
 """The parts into which a book's risk is split."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -35,28 +37,69 @@ def _description(number: int, position: Position) -> str:
     )
 
 
+def position_names(positions: Iterable[Position]) -> list[str]:
+    """No two are alike."""
+    names = [own.name or _description(k, own) for k, own in enumerate(positions, 1)]
+    while max((counts := Counter(names)).values(), default=1) > 1:
+        names = [name if counts[name] == 1 else f"{name} ({k})" for k, name in enumerate(names, 1)]
+    return names
+
+
+def ancestors(group: str) -> list[str]:
+    """From the top of the nesting down to the group itself."""
+    return [group[:k].rstrip() for k, mark in enumerate(group) if mark == "/" and k] + [group]
+
+
 class Parts:
     def __init__(self, book: CheckedBook, by: object) -> None:
         self.by = values.checked("by", by, values.choice(*KEYS))
         if self.by == "position":
-            labels = [
-                p.name or _description(k, p)
-                for k, p in enumerate(book.definition.holdings.positions(), 1)
-            ]
-            while max((counts := Counter(labels)).values(), default=1) > 1:
-                labels = [
-                    label if counts[label] == 1 else f"{label} ({k})"
-                    for k, label in enumerate(labels, 1)
-                ]
+            labels = position_names(book.definition.holdings.positions())
         else:
             absent = "(no group)" if self.by == "group" else book.currency or "(cash)"
             labels = [
                 getattr(position, self.by) or absent
                 for position in book.definition.holdings.positions()
             ]
+        self._number(labels)
+
+    def _number(self, labels: list[str]) -> None:
         numbers = {label: index for index, label in enumerate(dict.fromkeys(labels))}
         self.names = list(numbers)
         self.indices = [numbers[label] for label in labels]
+
+    def rows(self) -> dict[str, list[int]]:
+        """The positions of each part."""
+        found: dict[str, list[int]] = {name: [] for name in self.names}
+        for row, index in enumerate(self.indices):
+            found[self.names[index]].append(row)
+        return found
+
+    def _paths(self) -> list[list[str]]:
+        return [ancestors(name) if self.by == "group" else [name] for name in self.names]
+
+    def nodes(self) -> dict[str, list[int]]:
+        """The positions of each part, and of each group that holds others, which follow it."""
+        found: dict[str, list[int]] = {}
+        paths = self._paths()
+        for row, index in enumerate(self.indices):
+            for node in paths[index]:
+                found.setdefault(node, []).append(row)
+        places = {node: k for k, node in enumerate(found)}
+        orders = {
+            node: [places[n] for n in path[: k + 1]]
+            for path in paths
+            for k, node in enumerate(path)
+        }
+        return {node: found[node] for node in sorted(found, key=orders.__getitem__)}
+
+    def coarser(self) -> Iterator["Parts"]:
+        """The same, cut at each higher level of the nesting, from the lowest to the top."""
+        paths = self._paths()
+        for depth in range(max(map(len, paths), default=0) - 1, 0, -1):
+            cut = copy(self)
+            cut._number([paths[index][:depth][-1] for index in self.indices])
+            yield cut
 
     def contributions(
         self, figures: Array, total: LevelResult, critical: float

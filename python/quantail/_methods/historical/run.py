@@ -19,6 +19,7 @@ from quantail._methods.historical.replay import (
 from quantail._methods.historical.scaling import scaled_levels
 from quantail._methods.request import Request
 from quantail._methods.sample import Question, Sample, critical_value
+from quantail._methods.scenario_tables import past_scenarios
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.advice import pricing_warnings
 from quantail._results.result import LevelResult, Result, Tail, TailScenario
@@ -36,7 +37,7 @@ def run(method: Historical, request: Request) -> Result:
     request.refuse_sampler_arguments()
     settings = request.settings
     question = Question(settings.levels, settings.confidence, request.psi)
-    result = _simulate(request.book, method, question, request.parts, settings.seed)
+    result = _simulate(request.book, method, question, request)
     # History has the moves that it has, so a tolerance can only be checked.
     if (settings.abs_tol or settings.rel_tol) and any(
         (e.high - e.low) / 2 > max(settings.abs_tol, settings.rel_tol * abs(e.value))
@@ -49,8 +50,9 @@ def run(method: Historical, request: Request) -> Result:
 
 
 def _simulate(
-    book: CheckedBook, method: Historical, question: Question, parts: Parts | None, seed: int
+    book: CheckedBook, method: Historical, question: Question, request: Request
 ) -> Result:
+    parts, seed = request.parts, request.settings.seed
     histories = held_histories(book, f'method "{method._name()}"')
     returns, warnings = aligned(histories, book.definition.as_of), warnings_in_a_replay(book)
     if method.scaled and returns.is_stressed:
@@ -84,14 +86,16 @@ def _simulate(
     result = sample.result(question, method._name(), warnings)
     result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(sample.losses)) / 2))
     rows = result.levels
+    spots = {name: book.definition.assets[name].spot for name in histories}
+    moved = {
+        name: spots[name] * np.expm1(moves) if history.is_log else moves
+        for (name, history), moves in zip(histories.items(), replay.moves.T, strict=True)
+    }
+    if request.on_scenarios:
+        doubts = [*result.warnings, *book.left_out(max(abs(row.cvar.value) for row in rows))]
+        request.on_scenarios(past_scenarios(replay, parts, moved, returns.dates, doubts))
     if parts:
-        spots = {name: book.definition.assets[name].spot for name in histories}
-        changes = np.column_stack(
-            [
-                spots[name] * np.expm1(moves) if history.is_log else moves
-                for (name, history), moves in zip(histories.items(), replay.moves.T, strict=True)
-            ]
-        )[sample.order]
+        changes = np.column_stack(list(moved.values()))[sample.order]
         names = [f"{returns.dates[k]} to {returns.dates[k + steps]}" for k in sample.order]
         explainer = _Explainer(sample, question.confidence)
         rows = tuple(
@@ -104,7 +108,13 @@ def _simulate(
     window = (
         f"{replay.count:,} moves of {steps} step(s), from {returns.dates[0]} to {returns.dates[-1]}"
     )
-    return replace(result, levels=rows, seed=seed, assumptions={"History": window})
+    return replace(
+        result,
+        levels=rows,
+        seed=seed,
+        assumptions={"History": window},
+        value=replay.compiled.value_today,
+    )
 
 
 def _clusters(losses: Array) -> bool:

@@ -15,6 +15,8 @@ def run(method: Paper, request: Request) -> Result:
     if request.parts:
         raise InputError(BY_NEEDS)
     request.refuse_sampler_arguments()
+    if request.on_scenarios:
+        raise InputError('the method "paper" keeps no scenarios. Use another, or leave them out.')
     simulation, settings, loss = Simulation(request), request.settings, request.loss
     change, found = procedure.chosen_change(method, loss), _core.PaperRun()
     name = f"paper{' as printed' * method.as_printed} ({'naive' if change == 'none' else change})"

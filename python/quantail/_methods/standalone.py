@@ -1,0 +1,94 @@
+"""The risk of each part on its own. Each has its own tail, and so a run of its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from quantail._base.errors import InputError, shown
+from quantail._methods import draws
+from quantail._methods.request import Request
+from quantail._results.result import (
+    UNKNOWN,
+    Contribution,
+    Estimate,
+    LevelResult,
+    Result,
+    Risk,
+    Standalone,
+)
+
+# A part whose figures are near 0 can meet no relative tolerance. It may stop at this share of the
+# error that is allowed to the whole book.
+_SHARE_OF_THE_TOLERANCE = 0.01
+
+
+def with_standalone(whole: Result, request: Request, run: Callable[[Request], Result]) -> Result:
+    parts, book = request.parts, request.book
+    assert parts and book  # noqa: PT018 - or the request was refused
+    request = replace(request, on_scenarios=None)
+    nodes, alone, warnings = parts.nodes(), dict[tuple[int, ...], Result | None](), list[str]()
+    # The same seed draws the same scenarios, whose sums are then cut at a higher level.
+    splits = [whole, *(run(replace(request, parts=own)) for own in parts.coarser())]
+    runs = splits[1:]
+    for number, (name, rows) in enumerate(nodes.items()):
+        if tuple(rows) in alone or request.supervisor.stopped:
+            continue
+        try:
+            found = (
+                whole
+                if len(rows) == len(parts.indices)
+                else run(_of_part(request, whole, rows, number))
+            )
+        except InputError as error:
+            alone[tuple(rows)] = None
+            warnings.append(f"{shown(name)} has no figures of its own: {error}")
+            continue
+        alone[tuple(rows)] = found
+        runs += [found] * (found is not whole)
+        warnings += [
+            f"{shown(name)} alone: {own}" for own in found.warnings if own not in whole.warnings
+        ]
+    if stopped := request.supervisor.stopped:
+        warnings.append(f"The run was stopped ({stopped}) before it had every part's own figures.")
+
+    def standalone(row: LevelResult) -> dict[str, Standalone]:
+        shares = {n: c for split in splits for n, c in split[row.level].contributions.items()}
+        return {
+            name: _beside(
+                own[row.level] if (own := alone.get(tuple(rows))) else None,
+                shares.get(name),
+                is_whole=own is whole,
+            )
+            for name, rows in nodes.items()
+        }
+
+    return replace(
+        whole,
+        levels=tuple(replace(row, standalone=standalone(row)) for row in whole),
+        evaluations=whole.evaluations + sum(own.evaluations for own in runs),
+        converged=whole.converged and not stopped and all(own.converged for own in runs),
+        stopped=stopped,
+        warnings=[*whole.warnings, *warnings],
+    )
+
+
+def _of_part(request: Request, whole: Result, rows: list[int], number: int) -> Request:
+    given, limits = request.settings, dict(request.limits)
+    settings = draws.with_budget(given, given.budget, draws.derived_seed(given.seed, number))
+    settings.rel_tol, settings.abs_tol = given.rel_tol, given.abs_tol
+    if given.rel_tol and not given.abs_tol:
+        least = min(abs(row.cvar.value) for row in whole)
+        settings.abs_tol = _SHARE_OF_THE_TOLERANCE * given.rel_tol * least
+        limits |= {"rel_tol": given.rel_tol}
+    assert request.book  # or the request was refused
+    part = request.book.only(rows)
+    return replace(
+        request, loss=part, settings=settings, limits=limits, parts=None, warm_start=None
+    )
+
+
+def _beside(own: LevelResult | None, share: Contribution | None, *, is_whole: bool) -> Standalone:
+    var, cvar = (own.var, own.cvar) if own else (UNKNOWN, UNKNOWN)
+    share = share or Contribution(UNKNOWN, UNKNOWN)
+    none = Estimate(0.0, 0.0, 0.0, 0.0)
+    gain = Risk(none, none) if is_whole else Risk(var._less(share.var), cvar._less(share.cvar))
+    return Standalone(var, cvar, share, gain)

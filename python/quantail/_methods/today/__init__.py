@@ -1,0 +1,1 @@
+"""Questions that need no simulation: values, Greeks and stress tests."""

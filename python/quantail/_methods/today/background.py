@@ -1,0 +1,19 @@
+"""What a report says of a book besides its risk. It is worked out only if a report is written."""
+
+from quantail._base.errors import InputError
+from quantail._methods.today.greeks import valuation
+from quantail._methods.today.stress import stress_tests
+from quantail._portfolio.checked import CheckedBook
+from quantail._results.report_parts import Background
+
+
+def background(book: CheckedBook) -> Background:
+    """A fault in one part must not cost the run its report."""
+    exposures, tests, warnings = None, None, []
+    try:
+        exposures = valuation(book)
+        tests = stress_tests(book, book.stress, "position") if book.stress else None
+    except InputError as error:
+        warnings.append(f"The {'stress tests' if exposures else 'exposures'} are left out: {error}")
+    warnings += [doubt for part in (exposures, tests) if part for doubt in part.warnings]
+    return Background(exposures, tests, [own for own in warnings if own not in book.warnings])
