@@ -1,0 +1,1 @@
+"""The change in risk between two books."""

@@ -1,0 +1,278 @@
+"""Draws the shared scenarios of two books, and reads the changes from them."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from quantail import _core
+from quantail._analysis.compare.causes import Stages
+from quantail._analysis.compare.coupling import coupled
+from quantail._analysis.compare.paired import Paired
+from quantail._base import limits, values
+from quantail._base.errors import InputError, located, shown
+from quantail._methods import draws
+from quantail._methods.auto.method import Auto
+from quantail._methods.choice import sampler_method
+from quantail._methods.running.supervisor import Progress, Supervisor
+from quantail._methods.settings import make_settings
+from quantail._methods.simulation import MOMENT_FOR_PLAIN, MOMENT_FOR_TILTS
+from quantail._portfolio.book import Book, checked_book
+from quantail._portfolio.checked import CheckedBook
+from quantail._results.advice import pricing_warnings, run_warnings
+from quantail._results.comparison import CAUSES, Comparison, LevelChange
+from quantail._results.result import Estimate, Risk
+from quantail._results.text import percent
+
+DEFAULT_EVALUATIONS = 500_000
+_SHARE_TO_LEARN = 0.08  # of the evaluations, for each of the two books
+_FEWEST = 4_000
+_NONE = Estimate(0.0, 0.0, 0.0, 0.0)
+
+
+def compare(
+    before: Book,
+    after: Book,
+    /,
+    levels: Iterable[float | str] | float | str | None = None,
+    *,
+    rel_tol: float | None = None,
+    abs_tol: float | None = None,
+    evaluations: int | None = None,
+    confidence: float = 0.95,
+    causes: bool = True,
+    method: str | Auto = "auto",
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Comparison:
+    """The change in VaR and CVaR from one book to another, with an interval on the change itself.
+
+    Both books meet the same scenarios, so most of the sampling error cancels. They may hold
+    different assets, and be of different days.
+
+    Parameters
+    ----------
+    before, after
+        Two books in one currency.
+    levels
+        The later book's if absent, else 0.99.
+    rel_tol, abs_tol
+        Stop when each change's half-width is within either.
+    evaluations
+        The most to spend, counting each book's own. It is 500,000 if absent, or 30 million with a
+        tolerance.
+    causes
+        Whether to split the change into positions, prices, volatilities, correlations and time.
+        Each kind of change beyond the first adds a book to evaluate.
+    method
+        ``"auto"``, an `Auto` or ``"plain"``.
+    confidence, seed, threads
+        As for `estimate`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> assets = {"A": qt.Bachelier(spot=50, vol=3), "B": qt.Bachelier(spot=50, vol=4)}
+    >>> before = qt.Book(horizon=1, assets=assets, positions=[qt.Stock(asset="A", quantity=1)])
+    >>> after = before.replace(positions=[*before.positions, qt.Stock(asset="B", quantity=1)])
+    >>> round(qt.compare(before, after, 0.99, seed=1)[0.99].var.value, 1)
+    4.7
+    """
+    asked: dict[str, object] = {
+        "levels": levels,
+        "rel_tol": rel_tol,
+        "abs_tol": abs_tol,
+        "evaluations": evaluations,
+    }
+    asked |= {"confidence": confidence, "seed": seed, "threads": threads}
+    return compared(before, after, asked, causes=causes, method=method)
+
+
+@dataclass
+class _Chain:
+    """The two books, with any between them. `causes` name the steps."""
+
+    losses: list[_core.Embedded]
+    causes: list[str] | None
+    offsets: list[float]  # that are added to the losses
+    errors: list[float]  # of today's values
+    warnings: list[str] = field(default_factory=list)
+
+
+def compared(
+    before: object,
+    after: object,
+    asked: dict[str, object],
+    *,
+    causes: object,
+    method: object,
+    progress: Progress = None,
+) -> Comparison:
+    """`compare`, with the arguments of its settings in `asked`."""
+    books = {"before": checked_book(before), "after": checked_book(after)}
+    first, last = books.values()
+    if first.currency and last.currency and first.currency != last.currency:
+        raise InputError(
+            f"the books are in {shown(first.currency)} and {shown(last.currency)}. Give them one "
+            "currency."
+        )
+    sampler = sampler_method(method, "compare")
+    has_tolerance = asked["rel_tol"] is not None or asked["abs_tol"] is not None
+    usual = {
+        "levels": last.levels or first.levels,
+        "evaluations": limits.KEPT_EVALUATIONS if has_tolerance else DEFAULT_EVALUATIONS,
+    }
+    settings = make_settings(**asked | {k: x for k, x in usual.items() if asked[k] is None})
+    settings.sampler = sampler._options()
+    if not _FEWEST <= settings.budget <= limits.KEPT_EVALUATIONS:
+        raise InputError(
+            f"evaluations must be from {_FEWEST:,} to {limits.KEPT_EVALUATIONS:,} to compare books."
+        )
+    for name, book in books.items():
+        with located(name):
+            book.heaviest_tail.require_finite_cvar()
+    chain, compiled = _chain(
+        first, last, settings.seed, splits=values.checked("causes", causes, values.flag)
+    )
+    run = _Run(chain, settings, Supervisor(progress, None), learns=sampler.shifts or sampler.scales)
+    rows = run.rows()
+    risk = min(abs(own.cvar.value) for row in rows for own in (row.before, row.after))
+    moment = MOMENT_FOR_TILTS if sampler.shifts and sampler.defensive else MOMENT_FOR_PLAIN
+    doubts = [
+        [
+            *book.warnings,
+            *pricing_warnings(own, risk),
+            *book.left_out(risk),
+            *filter(None, [book.heaviest_tail.warning(moment)]),
+        ]
+        for book, own in zip(books.values(), compiled, strict=True)
+    ]
+    return Comparison(
+        levels=tuple(rows),
+        evaluations=run.evaluations,
+        converged=run.converged,
+        warnings=[*_by_book(*doubts), *chain.warnings, *dict.fromkeys(run.warnings)],
+        seed=settings.seed,
+        confidence=settings.confidence,
+        method=sampler._name(),
+        currency=last.currency or first.currency,
+        horizon=" and then ".join(dict.fromkeys(own.horizon_in_words for own in (first, last))),
+    )
+
+
+def _by_book(before: list[str], after: list[str]) -> Iterator[str]:
+    yield from (own if own in after else f"Before: {own}" for own in before)
+    yield from (f"After: {own}" for own in after if own not in before)
+
+
+def _chain(
+    before: CheckedBook, after: CheckedBook, seed: int, *, splits: bool
+) -> tuple[_Chain, list[_core.Book]]:
+    """And the two ends, compiled."""
+    stages = Stages(before.definition, after.definition)
+    causes, warnings = stages.causes() or ["positions"], []
+    try:
+        between = list(stages.between()) if splits else []
+        compiled, losses = coupled([before.definition, *between, after.definition], seed)
+    except InputError as error:
+        compiled, losses = coupled([before.definition, after.definition], seed)
+        warnings.append(f"The change cannot be split into its causes: {error}")
+    is_split = splits and not warnings
+    # The books between have the model's prices. What given ones add changes with the prices.
+    old, new = (float(compiled[k].price_gaps.sum()) for k in (0, -1))
+    middle = range(1, len(compiled) - 1)
+    gaps = [old if "prices" in causes[k:] else new for k in middle]
+    errors = [own.value_error for own in compiled]
+    chain = _Chain(losses, causes if is_split else None, [0, *gaps, 0], errors, warnings)
+    return chain, [compiled[0], compiled[-1]]
+
+
+class _Run:
+    def __init__(
+        self, chain: _Chain, settings: _core.Settings, supervisor: Supervisor, *, learns: bool
+    ) -> None:
+        self._chain, self._settings = chain, settings
+        kernels = _core.selected_kernels()
+        self._critical = _core.critical_value(kernels, settings.confidence)
+        self._first_budget = (
+            min(settings.budget, DEFAULT_EVALUATIONS) if self._has_tolerance() else settings.budget
+        )
+        share = int(_SHARE_TO_LEARN * self._first_budget)
+        ends = (chain.losses[0], chain.losses[-1]) if learns else ()
+        runs = [
+            draws.learn(loss, draws.with_budget(settings, share, settings.seed), supervisor)
+            for loss in ends
+        ]
+        self.evaluations = sum(run.outcome.evaluations for run in runs)
+        self.warnings = [doubt for run in runs for doubt in run_warnings(settings, run.outcome)]
+        self.converged = True
+        readout = _core.SeveralLosses(tuple(chain.losses))
+        self._stream = _core.ScenarioStream(kernels, chain.losses[0], readout, settings, supervisor)
+        self._stream.draw_from(runs)
+
+    def _has_tolerance(self) -> bool:
+        return bool(self._settings.rel_tol or self._settings.abs_tol)
+
+    def rows(self) -> list[LevelChange]:
+        count, parts = len(self._chain.losses), list[draws.Drawn]()
+        size = self._scenarios_within(self._first_budget)
+        while True:
+            self._stream.add_round(size)
+            self.evaluations += size * count
+            parts = [draws.Drawn.joined([*parts, *map(self._offset, draws.read_all(self._stream))])]
+            paired = [Paired(parts[0], level, self._critical) for level in self._settings.levels]
+            rows = list(map(self._row, self._settings.levels, paired))
+            excess = max(map(self._excess, rows)) if self._has_tolerance() else 0
+            self.converged = excess <= 1
+            size = min(len(parts[0].weights), self._scenarios_within(self._settings.budget))
+            # No error falls faster than in proportion to the scenarios.
+            is_hopeless = math.inf > excess > self._settings.budget / self.evaluations
+            if self.converged or not size or is_hopeless:
+                break
+        for level, own in zip(self._settings.levels, paired, strict=True):
+            self.warnings += [
+                f"At {percent(level)}, {doubt}, so the intervals may be too narrow. Allow more "
+                "evaluations."
+                for doubt in own.doubts()
+            ]
+        if not self.converged:
+            self.warnings.append(
+                f"The tolerance cannot be reached in {self._settings.budget:,} evaluations. "
+                "Loosen it, or set abs_tol if a change is near 0."
+            )
+        return rows
+
+    def _scenarios_within(self, budget: int) -> int:
+        """Each replicate takes as many."""
+        each = (budget - self.evaluations) // len(self._chain.losses) // _core.replicates
+        return each * _core.replicates
+
+    def _offset(self, drawn: draws.Drawn) -> draws.Drawn:
+        return drawn._replace(figures=drawn.figures + np.array(self._chain.offsets)[:, None])
+
+    def _excess(self, row: LevelChange) -> float:
+        """The larger half-width, over its tolerance."""
+        settings = self._settings
+        return max(
+            (own.high - own.low)
+            / 2
+            / max(settings.abs_tol, settings.rel_tol * abs(own.value), 1e-300)
+            for own in (row.var, row.cvar)
+        )
+
+    def _row(self, level: float, paired: Paired) -> LevelChange:
+        chain, last = self._chain, len(self._chain.losses) - 1
+
+        def change(a: int, b: int) -> Risk:
+            return Risk(*paired.change(a, b, math.hypot(chain.errors[a], chain.errors[b])))
+
+        causes = {}
+        if chain.causes:
+            steps = (change(*pair) for pair in pairwise(range(last + 1)))
+            causes = dict.fromkeys(CAUSES, Risk(_NONE, _NONE))
+            causes |= zip(chain.causes, steps, strict=True)
+        whole = change(0, last)
+        before, after = (Risk(*paired.figures(k, chain.errors[k])) for k in (0, last))
+        return LevelChange(level, whole.var, whole.cvar, before, after, causes)
