@@ -10,6 +10,9 @@ from quantail import _core
 from quantail._analysis.backtest.given import backtest_forecasts as backtest_forecasts
 from quantail._analysis.backtest.models import backtest_models as backtest_models
 from quantail._analysis.backtest.rolling import backtest as backtest
+from quantail._analysis.compare.run import compare as compare
+from quantail._analysis.hedge.run import hedge as hedge
+from quantail._analysis.scenarios import scenarios as scenarios
 from quantail._base.errors import InputError as InputError
 from quantail._custom.function import CustomLoss as CustomLoss
 from quantail._custom.paths import Diffusion as Diffusion, PathLoss as PathLoss
@@ -41,10 +44,17 @@ from quantail._methods.estimate import estimate as estimate
 from quantail._methods.given_losses import from_losses as from_losses
 from quantail._methods.historical.method import Historical as Historical
 from quantail._methods.paper.method import Paper as Paper
+from quantail._methods.today.greeks import value as value
+from quantail._methods.today.stress import stress as stress
 from quantail._portfolio.book import Book as Book
 from quantail._portfolio.book_file import load as load
 from quantail._results.backtest import Backtest as Backtest
 from quantail._results.backtest_comparison import BacktestComparison as BacktestComparison
+from quantail._results.comparison import (
+    Comparison as Comparison,
+    LevelChange as LevelChange,
+)
+from quantail._results.hedge import Hedge as Hedge
 from quantail._results.paper_details import PaperDetails as PaperDetails, Trajectory as Trajectory
 from quantail._results.result import (
     Contribution as Contribution,
@@ -54,9 +64,14 @@ from quantail._results.result import (
     LevelResult as LevelResult,
     Milestone as Milestone,
     Result as Result,
+    Risk as Risk,
+    Standalone as Standalone,
     Tail as Tail,
     TailScenario as TailScenario,
 )
+from quantail._results.scenarios import Scenarios as Scenarios
+from quantail._results.stress import StressResult as StressResult, StressTests as StressTests
+from quantail._results.valuation import Exposure as Exposure, Valuation as Valuation
 
 __version__: str = _core.version
 

@@ -8,7 +8,7 @@ import click
 
 from quantail import _core
 from quantail._base.errors import InputError
-from quantail._cli import history, init, output, paper, run
+from quantail._cli import history, init, output, paper, questions, run
 from quantail._portfolio.examples import copy_example, descriptions
 from quantail._results import text
 
@@ -43,7 +43,19 @@ def examples(name: str | None, folder: Path) -> None:
 
 @click.group(
     cls=_Commands,
-    commands=[init.init, run.run, run.losses, history.fit, history.backtest, examples, paper.paper],
+    commands=[
+        init.init,
+        run.run,
+        run.losses,
+        questions.value,
+        questions.stress,
+        questions.compare,
+        questions.hedge,
+        history.fit,
+        history.backtest,
+        examples,
+        paper.paper,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(_core.version, message="quantail %(version)s")

@@ -17,6 +17,7 @@ from quantail._results.backtest import Backtest
 from quantail._results.backtest_comparison import BacktestComparison
 from quantail._results.plain_data import to_json
 from quantail._results.result import Result
+from quantail._results.tabular import Tabular
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,6 +50,34 @@ def options(command: F) -> F:
             command
         )
     )
+
+
+def precision_options(of_tolerance: str, of_evaluations: str) -> Callable[[F], F]:
+    """Each argument ends the help of its option."""
+    each = (
+        click.option(
+            "--rel-tol", metavar="X", help=f"Stop at this relative half-width.  {of_tolerance}"
+        ),
+        click.option(
+            "--abs-tol", metavar="X", help="Stop at this half-width, in units of the loss."
+        ),
+        click.option("--evaluations", metavar="N", help=f"The most to spend. {of_evaluations}"),
+        confidence_option,
+        seed_option,
+        click.option("--threads", metavar="T", help="[default: all usable cores]"),
+    )
+
+    def add(command: F) -> F:
+        for option in reversed(each):
+            command = option(command)
+        return command
+
+    return add
+
+
+def require(*, converged: bool) -> None:
+    if not converged:
+        raise SystemExit(NOT_CONVERGED)
 
 
 def table_options(command: F) -> F:
@@ -108,7 +137,12 @@ class Output:
                 files.require_writable(path, used)
                 used.append(Path(path))
 
-    def deliver(self, result: Result | Backtest | BacktestComparison, title: str) -> None:
+    def deliver(
+        self,
+        result: Result | Backtest | BacktestComparison | Tabular,
+        title: str,
+        since: Result | None = None,
+    ) -> None:
         """Each place is tried, so that one full disk or closed pipe loses nothing else."""
         table = text.table(result) if isinstance(result, Result) else result._table()
         faults = Faults()
@@ -120,5 +154,8 @@ class Output:
                 result.to_csv(self.csv)
         if self.report:
             with faults.at():
-                result.report(self.report, title)
+                if since and isinstance(result, Result):
+                    result.report(self.report, title, since=since)
+                else:
+                    result.report(self.report, title)
         faults.raise_any()

@@ -1,14 +1,16 @@
 """The commands that give VaR and CVaR. Values stay text here, so one set of checks serves all."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from quantail._base.errors import located
+from quantail._base.errors import Faults, located
 from quantail._cli import output
 from quantail._cli.progress import progress_bar
+from quantail._io import files
 from quantail._methods.choice import METHODS, read_method
 from quantail._methods.estimate import answer
 from quantail._methods.explain.parts import KEYS
@@ -19,7 +21,9 @@ from quantail._methods.running.cluster import connected
 from quantail._portfolio import examples
 from quantail._portfolio.book import checked
 from quantail._portfolio.book_file import read_book
-from quantail._results.result import Interrupted
+from quantail._results.report_parts import require_comparable
+from quantail._results.result import Interrupted, Result
+from quantail._results.scenarios import Scenarios, is_parquet
 
 
 @click.command()
@@ -27,16 +31,14 @@ from quantail._results.result import Interrupted
 @click.option("--example", metavar="NAME", help="Run a shipped book in place of BOOK.")
 @output.horizon_option
 @output.levels_option
-@click.option("--rel-tol", metavar="X", help="Stop at this relative half-width.  [default: 0.001]")
-@click.option("--abs-tol", metavar="X", help="Stop at this half-width, in units of the loss.")
-@click.option("--evaluations", metavar="N", help="The most to spend. Alone, it is spent in full.")
-@output.confidence_option
+@output.precision_options("[default: 0.001]", "Alone, it is spent in full.")
 @click.option(
     "--method", metavar="M", default="auto", help=f"{', '.join(METHODS)}.  [default: auto]"
 )
 @click.option("--by", metavar="|".join(KEYS), help="Add contributions, and the tail's scenarios.")
-@output.seed_option
-@click.option("--threads", metavar="T", help="[default: all usable cores]")
+@click.option("--standalone", is_flag=True, help="Add each part's own VaR and CVaR.")
+@click.option("--scenarios", metavar="FILE", help="Write the run's scenarios, as CSV or Parquet.")
+@click.option("--since", metavar="FILE", help="An earlier result, for the changes in the report.")
 @click.option("--scheduler", metavar="ADDRESS", help="Evaluate the book on this Dask cluster.")
 @click.option("--time-limit", metavar="SECONDS", help="Stop then, with the estimate so far.")
 @click.option("--checkpoint", metavar="FILE", help="Save the run here as it goes, or resume it.")
@@ -48,6 +50,8 @@ def run(
     levels: tuple[str, ...],
     horizon: str | None,
     scheduler: str | None,
+    scenarios: str | None,
+    since: str | None,
     **options: Any,
 ) -> None:
     """Estimate the VaR and CVaR of BOOK, a TOML file."""
@@ -58,11 +62,19 @@ def run(
     else:
         raise click.UsageError("Give either a BOOK file or --example NAME.")
     out, loaded = output.Output.taken_from(options), checked(read_book(path, horizon))
-    out.require_writable(
-        [*loaded.files, *([Path(options["checkpoint"])] if options["checkpoint"] else [])]
-    )
+    if example:
+        loaded = replace(loaded, command_words=("--example", example, *loaded.command_words[1:]))
+    inputs = [*loaded.files, *(Path(own) for own in (options["checkpoint"], since) if own)]
+    earlier, tables = _earlier(since, out, loaded.currency), list[Scenarios]()
+    if scenarios is not None:
+        is_parquet(scenarios)
+        files.require_writable(scenarios, inputs)
+        inputs.append(Path(scenarios))
+        options["on_scenarios"] = tables.append
+    out.require_writable(inputs)
     if (
         out.report
+        and not (options["standalone"] or scenarios)
         and options["by"] is None
         and not isinstance(read_method(options["method"]), Paper)
     ):
@@ -80,9 +92,25 @@ def run(
     except Interrupted as interrupt:
         output.Output(out.as_json, None, None).deliver(interrupt.result, path.stem)
         raise SystemExit(output.INTERRUPTED) from None
-    out.deliver(result, path.stem)
-    if not result.converged:
-        raise SystemExit(output.NOT_CONVERGED)
+    faults = Faults()
+    with faults.at():
+        out.deliver(result, path.stem, earlier)
+    with faults.at():
+        if scenarios is not None and tables:
+            (tables[0].to_parquet if is_parquet(scenarios) else tables[0].to_csv)(scenarios)
+        elif scenarios is not None:
+            output.remark(f"The run was stopped, so {scenarios} was not written.")
+    faults.raise_any()
+    output.require(converged=result.converged)
+
+
+def _earlier(path: str | None, out: output.Output, currency: str | None) -> Result | None:
+    if path is None:
+        return None
+    if not out.report:
+        raise click.UsageError("--since is for a report. Add --report FILE.html.")
+    require_comparable(earlier := Result.load(path), currency)
+    return earlier
 
 
 @click.command()

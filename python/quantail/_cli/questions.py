@@ -1,0 +1,104 @@
+"""The commands that ask about a book: value, stress, compare and hedge."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from quantail._analysis.compare.run import compared
+from quantail._analysis.hedge.run import best_hedge
+from quantail._base.errors import located
+from quantail._cli import output
+from quantail._cli.progress import progress_bar
+from quantail._methods.explain.parts import KEYS
+from quantail._methods.request import Arguments
+from quantail._methods.today import greeks, stress as stress_tests
+from quantail._portfolio.book import Book, checked
+from quantail._portfolio.book_file import read_book
+
+
+def _opened(out: output.Output, horizon: str | None, *paths: str) -> list[Book]:
+    books = [read_book(path, horizon) for path in paths]
+    out.require_writable(file for book in books for file in checked(book).files)
+    return books
+
+
+@click.command()
+@click.argument("book")
+@output.horizon_option
+@output.options
+def value(book: str, horizon: str | None, **options: Any) -> None:
+    """Show the value and the Greeks of BOOK, by position, asset and group."""
+    out = output.Output.taken_from(options)
+    out.deliver(greeks.value(*_opened(out, horizon, book)), f"Value of {Path(book).stem}")
+
+
+@click.command()
+@click.argument("book")
+@click.option("--by", metavar="|".join(KEYS), default="position", help="[default: position]")
+@output.horizon_option
+@output.options
+def stress(book: str, by: str, horizon: str | None, **options: Any) -> None:
+    """Show what BOOK loses at once in each of its [stress] scenarios."""
+    out = output.Output.taken_from(options)
+    (loaded,) = _opened(out, horizon, book)
+    with located(book):
+        found = stress_tests.stress(loaded, by=by)
+    out.deliver(found, f"Stress tests of {Path(book).stem}")
+
+
+@click.command()
+@click.argument("before")
+@click.argument("after")
+@output.horizon_option
+@output.levels_option
+@output.precision_options("[default: none]", "[default: 500,000]")
+@click.option("--causes/--no-causes", default=True, help="Split the change by its causes.")
+@click.option("--method", metavar="M", default="auto", help="auto or plain.  [default: auto]")
+@output.options
+def compare(
+    before: str, after: str, horizon: str | None, levels: tuple[str, ...], **options: Any
+) -> None:
+    """Give the change in VaR and CVaR from the book BEFORE to the book AFTER."""
+    out = output.Output.taken_from(options)
+    first, last = _opened(out, horizon, before, after)
+    own = {key: options.pop(key) for key in ("causes", "method")}
+    with progress_bar("evaluations") as progress:
+        found = compared(
+            first, last, options | {"levels": levels or None}, progress=progress, **own
+        )
+    out.deliver(found, f"From {Path(before).stem} to {Path(after).stem}")
+    output.require(converged=found.converged)
+
+
+@click.command()
+@click.argument("book")
+@click.option("--with", "file", metavar="FILE", required=True, help="A table of instruments.")
+@click.option("--level", "levels", metavar="L", help="[default: the book's highest, or 0.99]")
+@click.option(
+    "--bounds",
+    metavar="LOW HIGH",
+    nargs=2,
+    multiple=True,
+    help="On the multiples: once for all, or once for each. inf is no bound.",
+)
+@click.option("--costs", metavar="X", multiple=True, help="Of one multiple, in the same way.")
+@output.horizon_option
+@output.precision_options("[default: 0.001]", "For each run that measures the risk.")
+@output.options
+def hedge(
+    book: str,
+    file: str,
+    bounds: tuple[tuple[str, str], ...],
+    costs: tuple[str, ...],
+    horizon: str | None,
+    **options: Any,
+) -> None:
+    """Find the multiples of some instruments that give BOOK the least CVaR plus costs."""
+    out = output.Output.taken_from(options)
+    loaded = read_book(book, horizon)
+    out.require_writable([*checked(loaded).files, Path(file)])
+    with progress_bar("evaluations") as progress:
+        found = best_hedge(loaded, file, bounds or None, costs or 0, Arguments(**options), progress)
+    out.deliver(found, f"Hedge of {Path(book).stem}")
+    output.require(converged=found.converged)
