@@ -177,6 +177,7 @@ void bind_estimator(py::module_& module) {
     module.def("serve", serve_blocks);
     module.def("critical_value", critical_value);
     module.def("tail_index", tail_index);
+    module.attr("deviations_to_close") = tuning::deviations_to_close;
     module.attr("fewest_to_trust") = tuning::fewest_to_trust;
     module.attr("largest_tail_index") = tuning::largest_tail_index;
 }

@@ -113,10 +113,15 @@ void TailAverage::solve_var() {
                                     std::max(target - mass_above, 0.0) * typical_weight);
     const double downward = std::hypot(deviation(from), unseen);
 
-    const double low =
-        WeightedValues(bins_, &WeightedBin::low).quantile(target + critical_value_ * downward);
-    const double high =
-        WeightedValues(bins_, &WeightedBin::high).quantile(target - critical_value_ * upward);
+    WeightedValues lows(bins_, &WeightedBin::low);
+    WeightedValues highs(bins_, &WeightedBin::high);
+    double low = lows.quantile(target + critical_value_ * downward);
+    double high = highs.quantile(target - critical_value_ * upward);
+    if (low == high) {
+        const double surely = std::max(tuning::deviations_to_close, critical_value_);
+        low = lows.quantile(target + surely * downward);
+        high = highs.quantile(target - surely * upward);
+    }
     figures_.var = {var, (high - low) / (2.0 * critical_value_), low, high};
     figures_.diagnostics.var_scenarios = effective_count(mass_above + weight_at, squares_from);
 

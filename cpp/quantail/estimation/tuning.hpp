@@ -37,6 +37,10 @@ inline constexpr std::uint64_t budget_left_to_restart = 2;
 inline constexpr double fewest_to_trust = 50.0;
 inline constexpr double fewest_to_stop = 200.0;
 
+/// An interval that has closed onto an atom claims to be exact. That takes this many standard
+/// errors, or else it reaches to the next atom.
+inline constexpr double deviations_to_close = 4.5;
+
 /// A price that is found by simulation has an error of its own. If that alone passes the tolerance,
 /// the run ends once its own error is this share of it, and so adds 3% to the interval.
 inline constexpr double least_share_of_fixed_error = 0.25;

@@ -98,10 +98,11 @@ class _Tail:
     def var_bounds(self, critical: float) -> tuple[float, float]:
         """Woodruff's (1952), which hold on a lattice too."""
         above, reached = self._errors_of_mass()
-        return (
-            self.quantile(self._tail + critical * reached),
-            self.quantile(max(self._tail - critical * above, 0)),
-        )
+        for deviations in (critical, max(critical, _core.deviations_to_close)):
+            low = self.quantile(self._tail + deviations * reached)
+            if low != (high := self.quantile(max(self._tail - deviations * above, 0))):
+                break
+        return low, high
 
     def doubt(self) -> str | None:
         weights = self._weights[self._losses >= self.var]
