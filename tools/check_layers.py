@@ -17,6 +17,7 @@ MAY_INCLUDE = {
     "scenarios": "base sampling market",
     "pricing": "base market",  # so a pricer cannot see what moved the market
     "portfolio": "base runtime sampling estimation market scenarios pricing",
+    "credit": "base runtime sampling estimation",
 }
 
 

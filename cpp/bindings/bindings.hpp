@@ -27,6 +27,7 @@ void bind_book(py::module_& module);
 void bind_estimator(py::module_& module);
 void bind_explain(py::module_& module);
 void bind_garch(py::module_& module);
+void bind_loans(py::module_& module);
 void bind_paper(py::module_& module);
 void bind_scenarios(py::module_& module);
 

@@ -18,10 +18,6 @@ std::vector<Terms> to_terms(std::vector<FlatTerms> flat) {
     return all;
 }
 
-std::vector<double> to_vector(const Array& array) {
-    return {array.data(), array.data() + array.size()};
-}
-
 /// It looks at most ten times a second, since that takes the GIL.
 std::function<void()> signal_check() {
     return [last_check = std::chrono::steady_clock::now()]() mutable {

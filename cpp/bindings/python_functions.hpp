@@ -30,6 +30,10 @@ inline void call_on_rows(py::handle function, const Matrix& points, double* out)
     copy_result(function(x), out, points.columns());
 }
 
+inline std::vector<double> to_vector(const Array& array) {
+    return {array.data(), array.data() + array.size()};
+}
+
 inline Array to_array(std::span<const double> values) {
     return Array(static_cast<py::ssize_t>(values.size()), values.data());
 }

@@ -6,6 +6,12 @@ add_library(
   base/laws/skewed_t.cpp
   base/simd/dispatch.cpp
   base/tables/curve.cpp
+  credit/allocation.cpp
+  credit/beta_law.cpp
+  credit/default_search.cpp
+  credit/loan_loss.cpp
+  credit/obligors.cpp
+  credit/range_sums.cpp
   estimation/averaging.cpp
   estimation/block_summary.cpp
   estimation/checkpoint.cpp

@@ -172,6 +172,29 @@ class ScenarioStream:
     def rewind(self) -> None: ...
 
 replicates: int
+deviations_to_close: float
+
+class LoanLoss(Loss):
+    def __init__(
+        self,
+        kernels: Kernels,
+        mixing: ArrayLike,
+        factors: int,
+        freedom: float,
+        thresholds: ArrayLike,
+        width: int,
+        factor_indices: ArrayLike,
+        loadings: ArrayLike,
+        first_loans: ArrayLike,
+        giants: ArrayLike,
+        exposures: ArrayLike,
+        lgds: ArrayLike,
+        lgd_stdevs: ArrayLike,
+    ) -> None: ...
+
+def allocate(
+    loans: LoanLoss, run: Estimation, partitions: Sequence[ArrayLike], /
+) -> list[list[_Array]]: ...
 
 class SamplerOptions:
     shifts: bool

@@ -63,6 +63,9 @@ public:
     void share(const Round& round, const Workers::Task& task);
     [[nodiscard]] std::size_t threads() const { return workers_.size(); }
 
+    /// A worker's own, for a task that evaluates a loss itself.
+    [[nodiscard]] Workspace& workspace(std::size_t worker) { return buffers_[worker].workspace; }
+
     /// Files a job in the block cache, and returns its key.
     std::uint64_t open(const Bytes& job, const Round& round);
 

@@ -1,0 +1,26 @@
+// Euler allocations of a loan book's VaR and CVaR.
+//
+// Counting each loan's defaults in the tail is far too noisy. Given the factors and the loss R of
+// all the others, an obligor's mean loss within a range of the book's is known instead:
+// p(F) E[loss 1{R + loss in the range}]. For CVaR the range is the tail, and for VaR a narrow
+// window, which on a coarse lattice is just VaR's own atom. The sampler aims at a giant's own
+// default, so its term takes the weight of the other coordinates alone.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "quantail/credit/loan_loss.hpp"
+#include "quantail/estimation/estimation.hpp"
+
+namespace quantail {
+
+/// Each loan's part, numbered from 0.
+using Partition = std::vector<std::uint32_t>;
+
+/// `estimation` ran on `loans`. There is a matrix for each partition and then each level, with a
+/// column for each part. Its rows are the contribution to VaR, its error, and the same for CVaR.
+std::vector<std::vector<Matrix>> allocate(const LoanLoss& loans, Estimation& estimation,
+                                          std::span<const Partition> partitions);
+
+} // namespace quantail

@@ -1,0 +1,37 @@
+// A loan book. Obligor i defaults when (a_i . F + b_i e_i) / W is below its threshold, where F are
+// the factors, e_i is its own normal, b_i gives the sum a variance of 1, and W^2 is chi-squared
+// over its degrees of freedom (McNeil, Frey and Embrechts, 2015, chapter 11).
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace quantail {
+
+struct LoanTerms {
+    /// The factors are this square matrix, row by row, times independent normals. Empty for the
+    /// identity.
+    std::vector<double> mixing;
+    std::size_t factors = 0;
+    /// Of the t copula. 0 for the Gaussian one, where W is 1.
+    double freedom = 0.0;
+
+    /// For each obligor. It is infinite for a default that is certain or impossible.
+    std::vector<double> thresholds;
+    /// Each obligor has `width` factors, with its loading on each.
+    std::size_t width = 0;
+    std::vector<std::uint32_t> factor_indices;
+    std::vector<double> loadings;
+    /// Each obligor's first loan, and then the number of loans.
+    std::vector<std::uint32_t> first_loans;
+    /// The obligors whose own normals the sampler sees.
+    std::vector<std::uint32_t> giants;
+
+    /// For each loan. One with a standard deviation has a beta law.
+    std::vector<double> exposures;
+    std::vector<double> lgds;
+    std::vector<double> lgd_stdevs;
+};
+
+} // namespace quantail
