@@ -6,6 +6,7 @@ ASSETS = 20_000
 ASSETS_IN_A_MATRIX = 3_000
 COMMON_FACTORS = 500
 POSITIONS = 500_000
+LOANS = 2_500_000
 LEGS = 2_000_000  # positions, counting each delivery and each fixing
 DATES = 100_000  # of one position
 BARRIER_FIXINGS = 5_000

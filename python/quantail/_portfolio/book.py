@@ -2,19 +2,18 @@
 
 import datetime
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, Never, Protocol, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from quantail._base import limits
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
 from quantail._instruments import Position
+from quantail._io.kept import kept, named_files
 from quantail._io.reader import is_table
 from quantail._market import Asset
 from quantail._portfolio.checked import KEYS, CheckedBook, read_keys
@@ -139,7 +138,7 @@ class Book:
         **unknown: Never,
     ) -> None:
         given = locals()
-        keys = _kept({key: given[key] for key in (*KEYS, "folder")}, {})
+        keys = kept({key: given[key] for key in (*KEYS, "folder")})
         self._build(keys | {"more_positions": ()}, unknown, {})
 
     def replace(self, /, **changes: Any) -> Self:
@@ -161,14 +160,12 @@ class Book:
         0.25
         """
         unknown = {key: value for key, value in changes.items() if key not in (*KEYS, "folder")}
-        keys = self._keys | _kept(changes, {})
+        keys = self._keys | kept(changes)
         if "positions" in changes:
             keys["more_positions"] = ()
         if "columns" not in changes and not is_table(keys["positions"]):
             keys["columns"] = None
-        paths = (value for value in changes.values() if isinstance(value, str | os.PathLike))
-        named = {Path(keys["folder"], str(path).partition("#")[0]) for path in paths}
-        return self._rebuilt(keys, unknown, named)
+        return self._rebuilt(keys, unknown, named_files(keys["folder"], changes.values()))
 
     def _rebuilt(self, keys: dict[str, Any], unknown: _Keys, read_again: set[Path]) -> Self:
         changed = object.__new__(type(self))
@@ -258,7 +255,7 @@ def checked_book(given: object) -> CheckedBook:
 def with_more_positions(book: Book, positions: object) -> Book:
     """They may be a table of their own, whose path does not start at the book's folder."""
     is_path = isinstance(positions, str | os.PathLike)
-    source = Path(str(positions)).absolute() if is_path else _kept(positions, {})
+    source = Path(str(positions)).absolute() if is_path else kept(positions)
     more = (*book._keys["more_positions"], source)
     return book._rebuilt(book._keys | {"more_positions": more}, {}, {source} if is_path else set())
 
@@ -271,17 +268,3 @@ def from_file(file: Path, keys: Mapping[str, Any], notes: list[str], horizon: st
     words = (str(file), *(("--horizon", horizon) if horizon else ()))
     book._checked = replace(book._checked, command_words=words)
     return book
-
-
-def _kept(value: Any, copies: dict[int, Any]) -> Any:
-    """A copy that neither a later change to `value` nor its being used up can touch. A frame that
-    serves many assets is copied once."""
-    if isinstance(value, Mapping):
-        return {key: _kept(part, copies) for key, part in value.items()}
-    if isinstance(value, list | Iterator):
-        return [_kept(part, copies) for part in islice(value, limits.POSITIONS + 1)]
-    if not (hasattr(type(value), "copy") and hasattr(type(value), "ndim")):
-        return value
-    if id(value) not in copies:
-        copies[id(value)] = value, value.copy()  # the first is held, so that its id is not reused
-    return copies[id(value)][1]

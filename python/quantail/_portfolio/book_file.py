@@ -8,19 +8,25 @@ from typing import Any
 
 from quantail._base import limits, values
 from quantail._base.errors import InputError, located, shown
+from quantail._credit.loan_book import LoanBook, loans_from_file
 from quantail._io.text import decode, encoding_name, read_bytes
 from quantail._io.workbooks import is_workbook
 from quantail._portfolio.book import Book, from_file
 from quantail._portfolio.checked import check_keys
 
 
-def load(path: str | os.PathLike[str]) -> Book:
+def load(path: str | os.PathLike[str]) -> Book | Any:
     """Read a book file, and the tables that it names.
 
     Parameters
     ----------
     path
         Of a TOML file, whose keys are the arguments of `Book`. Its paths start at its folder.
+
+    Returns
+    -------
+    Book or LoanBook
+        The second if the file has the key ``loans``.
 
     Raises
     ------
@@ -38,10 +44,16 @@ def load(path: str | os.PathLike[str]) -> Book:
     >>> qt.load("book.toml").horizon
     0.25
     """
-    return read_book(path, None)
+    return read_any_book(path, None)
 
 
 def read_book(path: object, horizon: str | None) -> Book:
+    if isinstance(book := read_any_book(path, horizon), LoanBook):
+        raise InputError(f"{path} is a loan book, which only run and compare take.")
+    return book
+
+
+def read_any_book(path: object, horizon: str | None) -> Book | LoanBook:
     """With another horizon than the file's, if one is given."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{shown(path)} is not a path. Give the path of a book file.")
@@ -58,6 +70,10 @@ def read_book(path: object, horizon: str | None) -> Book:
             notes = []
             keys = _parse(decode(data, values.checked("encoding", encoding, encoding_name), notes))
         check_keys({}, {key: value for key, value in keys.items() if key == "folder"})
+        if "loans" in keys:
+            if horizon is not None:
+                raise InputError("a loan book's horizon is that of its PDs. Leave --horizon out.")
+            return loans_from_file(file, keys, notes)
         return from_file(file, keys, notes, horizon)
 
 
