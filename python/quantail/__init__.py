@@ -14,6 +14,7 @@ from quantail._analysis.compare.run import compare as compare
 from quantail._analysis.hedge.run import hedge as hedge
 from quantail._analysis.scenarios import scenarios as scenarios
 from quantail._base.errors import InputError as InputError
+from quantail._credit.loan_book import LoanBook as LoanBook
 from quantail._custom.function import CustomLoss as CustomLoss
 from quantail._custom.paths import Diffusion as Diffusion, PathLoss as PathLoss
 from quantail._instruments.asian import AsianCall as AsianCall, AsianPut as AsianPut

@@ -53,6 +53,8 @@ def client():
         ("calendar-spread", {}),
         ("bonds-and-swap", {}),
         ("smile", {}),
+        ("loans", {"by": "sector"}),
+        ("currencies", {"by": "asset", "standalone": True, "evaluations": 20_000}),
         ("nig-call", {"psi": np.sqrt}),
         ("short-digitals", {"method": "plain"}),
         ("hedged-options", {"evaluations": 1000, "by": "asset"}),

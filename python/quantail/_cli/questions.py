@@ -10,17 +10,17 @@ from quantail._analysis.hedge.run import best_hedge
 from quantail._base.errors import located
 from quantail._cli import output
 from quantail._cli.progress import progress_bar
+from quantail._methods.estimate import checked_any
 from quantail._methods.explain.parts import KEYS
 from quantail._methods.request import Arguments
 from quantail._methods.today import greeks, stress as stress_tests
 from quantail._portfolio.book import Book, checked
-from quantail._portfolio.book_file import read_book
+from quantail._portfolio.book_file import read_any_book, read_book
 
 
-def _opened(out: output.Output, horizon: str | None, *paths: str) -> list[Book]:
-    books = [read_book(path, horizon) for path in paths]
-    out.require_writable(file for book in books for file in checked(book).files)
-    return books
+def _opened(out: output.Output, horizon: str | None, path: str) -> Book:
+    out.require_writable(checked(book := read_book(path, horizon)).files)
+    return book
 
 
 @click.command()
@@ -30,7 +30,7 @@ def _opened(out: output.Output, horizon: str | None, *paths: str) -> list[Book]:
 def value(book: str, horizon: str | None, **options: Any) -> None:
     """Show the value and the Greeks of BOOK, by position, asset and group."""
     out = output.Output.taken_from(options)
-    out.deliver(greeks.value(*_opened(out, horizon, book)), f"Value of {Path(book).stem}")
+    out.deliver(greeks.value(_opened(out, horizon, book)), f"Value of {Path(book).stem}")
 
 
 @click.command()
@@ -41,7 +41,7 @@ def value(book: str, horizon: str | None, **options: Any) -> None:
 def stress(book: str, by: str, horizon: str | None, **options: Any) -> None:
     """Show what BOOK loses at once in each of its [stress] scenarios."""
     out = output.Output.taken_from(options)
-    (loaded,) = _opened(out, horizon, book)
+    loaded = _opened(out, horizon, book)
     with located(book):
         found = stress_tests.stress(loaded, by=by)
     out.deliver(found, f"Stress tests of {Path(book).stem}")
@@ -61,7 +61,8 @@ def compare(
 ) -> None:
     """Give the change in VaR and CVaR from the book BEFORE to the book AFTER."""
     out = output.Output.taken_from(options)
-    first, last = _opened(out, horizon, before, after)
+    first, last = (read_any_book(path, horizon) for path in (before, after))
+    out.require_writable([*checked_any(first).files, *checked_any(last).files])
     own = {key: options.pop(key) for key in ("causes", "method")}
     with progress_bar("evaluations") as progress:
         found = compared(

@@ -12,15 +12,15 @@ from quantail._cli import output
 from quantail._cli.progress import progress_bar
 from quantail._io import files
 from quantail._methods.choice import METHODS, read_method
-from quantail._methods.estimate import answer
+from quantail._methods.estimate import answer, checked_any
 from quantail._methods.explain.parts import KEYS
 from quantail._methods.given_losses import from_losses
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import Arguments
 from quantail._methods.running.cluster import connected
 from quantail._portfolio import examples
-from quantail._portfolio.book import checked
-from quantail._portfolio.book_file import read_book
+from quantail._portfolio.book_file import read_any_book
+from quantail._portfolio.checked import CheckedBook
 from quantail._results.report_parts import require_comparable
 from quantail._results.result import Interrupted, Result
 from quantail._results.scenarios import Scenarios, is_parquet
@@ -35,7 +35,11 @@ from quantail._results.scenarios import Scenarios, is_parquet
 @click.option(
     "--method", metavar="M", default="auto", help=f"{', '.join(METHODS)}.  [default: auto]"
 )
-@click.option("--by", metavar="|".join(KEYS), help="Add contributions, and the tail's scenarios.")
+@click.option(
+    "--by",
+    metavar="|".join(KEYS),
+    help="Add contributions. Loans take sector or obligor, not asset.",
+)
 @click.option("--standalone", is_flag=True, help="Add each part's own VaR and CVaR.")
 @click.option("--scenarios", metavar="FILE", help="Write the run's scenarios, as CSV or Parquet.")
 @click.option("--since", metavar="FILE", help="An earlier result, for the changes in the report.")
@@ -61,7 +65,7 @@ def run(
         path = examples.example_path(example)
     else:
         raise click.UsageError("Give either a BOOK file or --example NAME.")
-    out, loaded = output.Output.taken_from(options), checked(read_book(path, horizon))
+    out, loaded = output.Output.taken_from(options), checked_any(read_any_book(path, horizon))
     if example:
         loaded = replace(loaded, command_words=("--example", example, *loaded.command_words[1:]))
     inputs = [*loaded.files, *(Path(own) for own in (options["checkpoint"], since) if own)]
@@ -74,6 +78,7 @@ def run(
     out.require_writable(inputs)
     if (
         out.report
+        and isinstance(loaded, CheckedBook)
         and not (options["standalone"] or scenarios)
         and options["by"] is None
         and not isinstance(read_method(options["method"]), Paper)

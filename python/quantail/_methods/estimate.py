@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
+from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
 from quantail._custom.function import CustomLoss
 from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
 from quantail._methods import choice
 from quantail._methods.auto.method import Auto
 from quantail._methods.explain.assumptions import assumptions
+from quantail._methods.explain.concentration import concentration
+from quantail._methods.explain.loans import loan_assumptions, with_capital
 from quantail._methods.explain.parts import with_rates_marked
 from quantail._methods.historical.method import Historical
 from quantail._methods.paper.method import Paper
@@ -30,7 +33,7 @@ from quantail._results.result import Interrupted, Result
 
 
 def estimate(
-    loss: Book | CustomLoss | PathLoss,
+    loss: Book | LoanBook | CustomLoss | PathLoss,
     /,
     levels: Iterable[float | str] | float | str | None = None,
     *,
@@ -57,7 +60,7 @@ def estimate(
     Parameters
     ----------
     loss
-        A `Book`, a `CustomLoss` or a `PathLoss`.
+        A `Book`, a `LoanBook`, a `CustomLoss` or a `PathLoss`.
     levels
         Confidence levels such as ``0.99`` or ``"99%"``. The book's if absent, else 0.99.
     rel_tol, abs_tol
@@ -77,7 +80,8 @@ def estimate(
         tail. It must be finite from VaR up, and may be called from any thread.
     by
         ``"position"``, ``"asset"`` or ``"group"``. It fills each level's ``contributions`` and
-        ``tail``.
+        ``tail``. A loan book takes ``"sector"`` or ``"obligor"`` in place of ``"asset"``, and has
+        no ``tail``.
     seed
         Fresh if absent, and always recorded. One seed gives the same bits on any number of threads.
     threads
@@ -116,7 +120,7 @@ def estimate(
     >>> round(row.var.value, 2), round(row.cvar.value, 2)
     (2.33, 2.67)
     """
-    if not isinstance(loss, Book | CustomLoss | PathLoss):
+    if not isinstance(loss, Book | LoanBook | CustomLoss | PathLoss):
         fix = "CustomLoss(function, Normal(dimension))" if callable(loss) else "load(path)"
         raise InputError(f"{shown(loss)} is not a Book or a CustomLoss. Make one with {fix}.")
     given = Arguments(
@@ -136,7 +140,11 @@ def estimate(
         warm_start=warm_start,
         standalone=standalone,
     )
-    return answer(checked(loss) if isinstance(loss, Book) else loss, given)
+    return answer(checked_any(loss) if isinstance(loss, Book | LoanBook) else loss, given)
+
+
+def checked_any(book: Book | LoanBook) -> CheckedBook | CheckedLoans:
+    return checked(book) if isinstance(book, Book) else checked_loans(book)
 
 
 def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result:
@@ -154,27 +162,38 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     repeated_by |= ({"by": by} if by else {}) | ({"standalone": True} if request.standalone else {})
     if isinstance(given.warm_start, str | os.PathLike):
         repeated_by["warm_start"] = os.fspath(given.warm_start)
-    risk = max(abs(row.var.value if result.has_psi else row.cvar.value) for row in result)
-    if book and request.parts:
-        result = replace(result, levels=tuple(with_rates_marked(row, book) for row in result))
-    result = replace(
-        result,
-        horizon=book.horizon_in_words if book else None,
-        currency=book.currency if book else None,
-        by=by,
-        as_of=book.definition.as_of if book else None,
-        arguments=repeated_by,
-        command=_command(book, result, repeated_by, given) if book else None,
-        assumptions=assumptions(book) | result.assumptions if book else {},
-        warnings=[*result.warnings, *(book.left_out(risk) if book else ())],
-    )
+    result = replace(result, by=by, arguments=repeated_by)
+    find_background = None
+    if own := book or request.loans:
+        command = _command(own, result, repeated_by, given)
+        result = replace(
+            result, horizon=own.horizon_in_words, currency=own.currency, command=command
+        )
+    if book:
+        result, find_background = _of_a_book(result, book), partial(background, book)
+    elif loans := request.loans:
+        result = replace(
+            with_capital(result, loans), as_of=loans.as_of, assumptions=loan_assumptions(loans)
+        )
+        find_background = partial(concentration, loans, result)
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)
-    return result._with_background(partial(background, book)) if book else result
+    return result._with_background(find_background) if find_background else result
+
+
+def _of_a_book(result: Result, book: CheckedBook) -> Result:
+    risk = max(abs(row.var.value if result.has_psi else row.cvar.value) for row in result)
+    return replace(
+        result,
+        levels=tuple(with_rates_marked(row, book) for row in result),
+        as_of=book.definition.as_of,
+        assumptions=assumptions(book) | result.assumptions,
+        warnings=[*result.warnings, *book.left_out(risk)],
+    )
 
 
 def _command(
-    book: CheckedBook, result: Result, arguments: dict[str, Any], given: Arguments
+    book: CheckedBook | CheckedLoans, result: Result, arguments: dict[str, Any], given: Arguments
 ) -> str | None:
     """None unless a command line can say all that the run was given."""
     is_named = arguments["method"] in choice.METHODS and not isinstance(given.warm_start, Result)

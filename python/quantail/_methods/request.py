@@ -9,6 +9,7 @@ from quantail import _core
 from quantail._base import values
 from quantail._base.arrays import Array, checked_psi
 from quantail._base.errors import InputError, located, shown
+from quantail._credit.loan_book import CheckedLoans
 from quantail._custom.function import CustomLoss
 from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
@@ -20,7 +21,7 @@ from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Result
 from quantail._results.scenarios import Scenarios
 
-AnyLoss: TypeAlias = CheckedBook | CustomLoss | PathLoss
+AnyLoss: TypeAlias = CheckedBook | CheckedLoans | CustomLoss | PathLoss
 
 BY_NEEDS = (
     'by needs a book, no psi, and a method other than "paper". So does standalone. Remove it.'
@@ -70,6 +71,10 @@ class Request:
     def book(self) -> CheckedBook | None:
         return self.loss if isinstance(self.loss, CheckedBook) else None
 
+    @property
+    def loans(self) -> CheckedLoans | None:
+        return self.loss if isinstance(self.loss, CheckedLoans) else None
+
     def refuse_sampler_arguments(self) -> None:
         """For a method that neither samples in blocks nor keeps a proposal."""
         for key, given in (("checkpoint", self.checkpoint), ("client", self.client)):
@@ -82,7 +87,9 @@ class Request:
 
 
 def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request:
-    book = loss if isinstance(loss, CheckedBook) else None
+    book = loss if isinstance(loss, CheckedBook | CheckedLoans) else None
+    if given.on_scenarios and not isinstance(loss, CheckedBook):
+        raise InputError("scenarios are written for a book of positions alone. Leave them out.")
     if standalone := values.checked("standalone", given.standalone, values.flag):
         if given.checkpoint is not None:
             raise InputError("standalone makes many runs, and a checkpoint holds one. Remove one.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from quantail import _core
+from quantail._credit.loan_book import CheckedLoans
 from quantail._instruments.heavy_tails import HeaviestTail
 from quantail._methods.request import Request
 from quantail._methods.running.job import Job
@@ -26,11 +27,13 @@ class Simulation:
         self._supervisor = request.supervisor
         self._compiled: _core.Loss | None = None
         self.kernels = _core.selected_kernels()
-        self.warnings = list(book.warnings) if book else []
+        self.warnings = list(own.warnings) if (own := book or request.loans) else []
         self.heaviest_tail = book.heaviest_tail if book and self._psi is None else HeaviestTail()
         self.heaviest_tail.require_finite_cvar()
 
     def job(self, *, bridges: bool) -> Job:
+        if isinstance(self._loss, CheckedLoans):
+            return Job(self._loss.model.flat(), self._psi, self._settings.seed, bridges)
         flat = self._loss.definition.flat() if isinstance(self._loss, CheckedBook) else self._loss
         return Job(flat, self._psi, self._settings.seed, bridges)
 

@@ -22,7 +22,7 @@ _SHARE_OF_THE_TOLERANCE = 0.01
 
 
 def with_standalone(whole: Result, request: Request, run: Callable[[Request], Result]) -> Result:
-    parts, book = request.parts, request.book
+    parts, book = request.parts, request.book or request.loans
     assert parts and book  # noqa: PT018 - or the request was refused
     request = replace(request, on_scenarios=None)
     nodes, alone, warnings = parts.nodes(), dict[tuple[int, ...], Result | None](), list[str]()
@@ -79,8 +79,9 @@ def _of_part(request: Request, whole: Result, rows: list[int], number: int) -> R
         least = min(abs(row.cvar.value) for row in whole)
         settings.abs_tol = _SHARE_OF_THE_TOLERANCE * given.rel_tol * least
         limits |= {"rel_tol": given.rel_tol}
-    assert request.book  # or the request was refused
-    part = request.book.only(rows)
+    book = request.book or request.loans
+    assert book  # or the request was refused
+    part = book.only(rows)
     return replace(
         request, loss=part, settings=settings, limits=limits, parts=None, warm_start=None
     )

@@ -26,6 +26,8 @@ class LevelChange:
     causes
         A `Risk` for each of ``positions``, ``prices``, ``volatilities``, ``correlations`` and
         ``time``, which are changed in that order. They sum to the change.
+    capital
+        Of loan books: the change in VaR, less that in the expected loss.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class LevelChange:
     before: Risk
     after: Risk
     causes: dict[str, Risk] = field(default_factory=dict, repr=False)
+    capital: Estimate | None = None
 
     def __str__(self) -> str:
         return f"{text.percent(self.level)}: VaR changes by {self.var}, CVaR by {self.cvar}"
@@ -62,6 +65,8 @@ class Comparison(Tabular):
         A `LevelChange` for each.
     evaluations
         Of all the books together.
+    expected_loss
+        Of loan books: its change, which is exact.
     converged, warnings, seed, confidence, method, currency, horizon
         As for `Result`.
 
@@ -83,6 +88,7 @@ class Comparison(Tabular):
     method: str
     currency: str | None
     horizon: str
+    expected_loss: float | None = None
 
     _title: ClassVar[str] = "Change in risk"
 
@@ -108,6 +114,8 @@ class Comparison(Tabular):
                 ends = (str(getattr(own, key)) for own in (row.before, row.after))
                 change = getattr(row, key)
                 rows.append((level, name, *ends, str(change), text.bounds(change)))  # type: ignore[arg-type]
+            if capital := row.capital:
+                rows.append(("", "Capital", "", "", str(capital), text.bounds(capital)))
             if any(own.cvar.value for cause, own in row.causes.items() if cause != "positions"):
                 titles = (f"Causes at {text.percent(row.level)}", "VaR", "CVaR")
                 causes = [(name, str(own.var), str(own.cvar)) for name, own in row.causes.items()]

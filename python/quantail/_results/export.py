@@ -27,6 +27,10 @@ def result_rows(result: Result) -> Rows:
                 rows.append(
                     {"level": row.level, "part": name, "measure": measure, **vars(estimate)}
                 )
+        if row.capital:
+            rows.append(
+                {"level": row.level, "part": None, "measure": "capital", **vars(row.capital)}
+            )
         for name, own in row.standalone.items():
             kinds: dict[str, object] = {"standalone": own, "diversification": own.diversification}
             kinds |= {} if name in row.contributions else {"": own.contribution}

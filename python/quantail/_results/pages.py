@@ -48,6 +48,7 @@ def _headline(result: Result) -> dict[str, object]:
         "titles": titles,
         "rows": rows,
         "verdict": _verdict(result),
+        "loans": text.loans_in_words(result),
         "run": text.run_in_words(result),
     }
 

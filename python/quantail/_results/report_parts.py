@@ -24,6 +24,7 @@ class Background:
     valuation: Valuation | None = None
     stress: StressTests | None = None
     warnings: list[str] = field(default_factory=list)
+    tables: list[tuple[str, Section]] = field(default_factory=list)  # others, with their headings
 
     def exposures(self) -> Section | None:
         if not self.valuation or not self.valuation.assets:
@@ -54,8 +55,8 @@ def headline(result: Result, earlier: Result | None) -> Section:
     rows[0].append(f"Change since {earlier.as_of or 'the earlier run'}")
     cells = iter(rows[1:])
     for row in result:
-        for key in ("var", "cvar"):
-            if row.level not in earlier:
+        for key in ("var", "cvar", "capital")[: 3 if row.capital else 2]:
+            if row.level not in earlier or not getattr(earlier[row.level], key):
                 next(cells).append("not measured then")
                 continue
             change = getattr(row, key)._less(getattr(earlier[row.level], key))
@@ -88,6 +89,9 @@ def facts(result: Result, earlier: Result | None) -> list[tuple[str, str]]:
         ("Date", str(result.as_of or "not stated")),
         ("Currency", result.currency or "not stated"),
         ("Book's value", value),
+        ("Exposure", result.assumptions.get("Exposure", "")),
+        ("Expected loss", text.amount(result.expected_loss)),
+        ("Basel IRB capital", text.amount(result.basel_capital)),
         ("Horizon", result.horizon),
     ]
     return [(title, words) for title, words in found if words]

@@ -277,6 +277,8 @@ class LevelResult:
     standalone
         Filled in when ``standalone`` is true: a `Standalone` for each part, and for each group
         that holds others.
+    capital
+        Of a loan book: VaR less the expected loss.
 
     Examples
     --------
@@ -296,6 +298,7 @@ class LevelResult:
     tail: Tail | None = field(default=None, repr=False)
     convergence: tuple[Milestone, ...] = field(default=(), repr=False)
     standalone: dict[str, Standalone] = field(default_factory=dict, repr=False)
+    capital: Estimate | None = None
 
     def __str__(self) -> str:
         return f"{text.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
@@ -359,6 +362,9 @@ class Result:
         change of measure.
     as_of, value
         The book's date, and its value today.
+    expected_loss, basel_capital
+        Of a loan book. The first is exact. The second is the corporate IRB formula's, at 99.9% and
+        a maturity of one year, and None at another horizon.
     command
         The command line that repeats the run, if one can. It holds a path, so it is not saved.
 
@@ -392,6 +398,8 @@ class Result:
     currency: str | None = None
     as_of: datetime.date | None = field(default=None, compare=False)
     value: float | None = field(default=None, compare=False)
+    expected_loss: float | None = None
+    basel_capital: float | None = None
     command: str | None = field(default=None, compare=False, metadata=plain_data.LEFT_OUT)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -86,12 +86,26 @@ def headline_rows(result: Result) -> list[tuple[str, ...]]:
         for level, name, estimate in (
             (percent(row.level), "VaR", row.var),
             ("", cvar_name(result), row.cvar),
+            *([("", "Capital", row.capital)] if row.capital else []),
         ):
             write = formatter(estimate)
             rows.append(
                 (level, name, write(estimate.value), write(estimate.stderr), bounds(estimate))
             )
     return list(rows)
+
+
+def loans_in_words(result: Result) -> str:
+    """Empty unless it is of a loan book."""
+    if result.expected_loss is None:
+        return ""
+    words = f"Capital is VaR less the expected loss, which is {amount(result.expected_loss)}."
+    if not result.basel_capital:
+        return words
+    words += f"\nThe Basel IRB formula gives {amount(result.basel_capital)} at 99.9%."
+    if 0.999 in result and (own := result[0.999].capital):
+        words += f" The simulated capital is {own.value / result.basel_capital:.2f} times that."
+    return words
 
 
 def cvar_name(result: Result) -> str:
@@ -186,6 +200,7 @@ def scenario_rows(tail: Tail, most: int, moves: int) -> list[tuple[str, ...]]:
 def table(result: Result) -> str:
     lines = [f"Horizon: {printable(result.horizon)}", ""] if result.horizon else []
     lines += columns(headline_rows(result), "<<>><")
+    lines += ["", loans_in_words(result)] if result.expected_loss is not None else []
     for row in result.levels:
         if row.contributions:
             titles = (f"By {result.by} at {percent(row.level)}", "VaR", "CVaR", "Share of CVaR")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +10,11 @@ import numpy as np
 from quantail import _core
 from quantail._analysis.compare.causes import Stages
 from quantail._analysis.compare.coupling import coupled
+from quantail._analysis.compare.loans import coupled_loans
 from quantail._analysis.compare.paired import Paired
 from quantail._base import limits, values
 from quantail._base.errors import InputError, located, shown
+from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
 from quantail._methods import draws
 from quantail._methods.auto.method import Auto
 from quantail._methods.choice import sampler_method
@@ -33,8 +35,8 @@ _NONE = Estimate(0.0, 0.0, 0.0, 0.0)
 
 
 def compare(
-    before: Book,
-    after: Book,
+    before: Book | LoanBook,
+    after: Book | LoanBook,
     /,
     levels: Iterable[float | str] | float | str | None = None,
     *,
@@ -55,7 +57,8 @@ def compare(
     Parameters
     ----------
     before, after
-        Two books in one currency.
+        Two books in one currency, or two loan books. Those share their obligors' defaults, so that
+        one new loan can be priced. They have no `causes`.
     levels
         The later book's if absent, else 0.99.
     rel_tol, abs_tol
@@ -99,6 +102,7 @@ class _Chain:
     offsets: list[float]  # that are added to the losses
     errors: list[float]  # of today's values
     warnings: list[str] = field(default_factory=list)
+    ends: list[tuple[CheckedBook, _core.Book]] = field(default_factory=list)  # unless of loans
 
 
 def compared(
@@ -111,8 +115,12 @@ def compared(
     progress: Progress = None,
 ) -> Comparison:
     """`compare`, with the arguments of its settings in `asked`."""
-    books = {"before": checked_book(before), "after": checked_book(after)}
-    first, last = books.values()
+    if isinstance(before, LoanBook) != isinstance(after, LoanBook):
+        raise InputError("a loan book can be compared with another loan book alone.")
+    first, last = (
+        checked_loans(own) if isinstance(own, LoanBook) else checked_book(own)
+        for own in (before, after)
+    )
     if first.currency and last.currency and first.currency != last.currency:
         raise InputError(
             f"the books are in {shown(first.currency)} and {shown(last.currency)}. Give them one "
@@ -130,25 +138,21 @@ def compared(
         raise InputError(
             f"evaluations must be from {_FEWEST:,} to {limits.KEPT_EVALUATIONS:,} to compare books."
         )
-    for name, book in books.items():
-        with located(name):
-            book.heaviest_tail.require_finite_cvar()
-    chain, compiled = _chain(
-        first, last, settings.seed, splits=values.checked("causes", causes, values.flag)
-    )
+    splits = values.checked("causes", causes, values.flag)
+    chain = _chain(first, last, settings.seed, splits=splits)
     run = _Run(chain, settings, Supervisor(progress, None), learns=sampler.shifts or sampler.scales)
-    rows = run.rows()
+    rows, mean = run.rows(), None
+    if isinstance(first, CheckedLoans) and isinstance(last, CheckedLoans):
+        mean = last.expected_loss - first.expected_loss
+        rows = [
+            replace(row, capital=row.var._less(Estimate(mean, 0.0, mean, mean))) for row in rows
+        ]
     risk = min(abs(own.cvar.value) for row in rows for own in (row.before, row.after))
     moment = MOMENT_FOR_TILTS if sampler.shifts and sampler.defensive else MOMENT_FOR_PLAIN
-    doubts = [
-        [
-            *book.warnings,
-            *pricing_warnings(own, risk),
-            *book.left_out(risk),
-            *filter(None, [book.heaviest_tail.warning(moment)]),
-        ]
-        for book, own in zip(books.values(), compiled, strict=True)
-    ]
+    doubts = [list(first.warnings), list(last.warnings)]
+    for own, (book, compiled) in zip(doubts, chain.ends, strict=False):
+        own += [*pricing_warnings(compiled, risk), *book.left_out(risk)]
+        own += filter(None, [book.heaviest_tail.warning(moment)])
     return Comparison(
         levels=tuple(rows),
         evaluations=run.evaluations,
@@ -157,6 +161,7 @@ def compared(
         seed=settings.seed,
         confidence=settings.confidence,
         method=sampler._name(),
+        expected_loss=mean,
         currency=last.currency or first.currency,
         horizon=" and then ".join(dict.fromkeys(own.horizon_in_words for own in (first, last))),
     )
@@ -168,9 +173,19 @@ def _by_book(before: list[str], after: list[str]) -> Iterator[str]:
 
 
 def _chain(
-    before: CheckedBook, after: CheckedBook, seed: int, *, splits: bool
-) -> tuple[_Chain, list[_core.Book]]:
-    """And the two ends, compiled."""
+    before: CheckedBook | CheckedLoans,
+    after: CheckedBook | CheckedLoans,
+    seed: int,
+    *,
+    splits: bool,
+) -> _Chain:
+    if isinstance(before, CheckedLoans) and isinstance(after, CheckedLoans):
+        return _Chain(coupled_loans(before.model, after.model), None, [0, 0], [0, 0])
+    assert isinstance(before, CheckedBook)  # or the pair was refused
+    assert isinstance(after, CheckedBook)
+    for name, book in (("before", before), ("after", after)):
+        with located(name):
+            book.heaviest_tail.require_finite_cvar()
     stages = Stages(before.definition, after.definition)
     causes, warnings = stages.causes() or ["positions"], []
     try:
@@ -185,8 +200,8 @@ def _chain(
     middle = range(1, len(compiled) - 1)
     gaps = [old if "prices" in causes[k:] else new for k in middle]
     errors = [own.value_error for own in compiled]
-    chain = _Chain(losses, causes if is_split else None, [0, *gaps, 0], errors, warnings)
-    return chain, [compiled[0], compiled[-1]]
+    ends = [(before, compiled[0]), (after, compiled[-1])]
+    return _Chain(losses, causes if is_split else None, [0, *gaps, 0], errors, warnings, ends)
 
 
 class _Run:

@@ -6,6 +6,7 @@ from quantail import _core
 from quantail._base.errors import InputError
 from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
+from quantail._methods.explain.loans import allocated
 from quantail._methods.explain.simulated import Explainer
 from quantail._methods.request import WARM_START_NEEDS, Request
 from quantail._methods.running.cluster import Cluster
@@ -13,7 +14,7 @@ from quantail._methods.running.identity import Identity
 from quantail._methods.scenario_tables import Simulated
 from quantail._methods.settings import DEFAULT_REL_TOL
 from quantail._methods.simulation import Simulation
-from quantail._results.result import Result
+from quantail._results.result import LevelResult, Result
 
 
 def run(method: Auto, request: Request) -> Result:
@@ -27,7 +28,7 @@ def run(method: Auto, request: Request) -> Result:
     with supervisor.stoppable():
         cluster = None if request.client is None else Cluster(request.client, job, supervisor.check)
         compiled, sampled = simulation.compile(job)
-        names = warm_start.coordinates(request.book, compiled, sampled)
+        names = warm_start.coordinates(request.book or request.loans, compiled, sampled)
         simulation.warnings += _start(request, names)
         cache = _block_cache(method, request, sampled, cluster, simulation.warnings)
         estimation = _core.Estimation(
@@ -41,21 +42,43 @@ def run(method: Auto, request: Request) -> Result:
     result = simulation.result(method._name(), outcome, is_tilted=is_tilted)
     if proposal := outcome.proposal:
         result = replace(result, proposal=warm_start.to_text(proposal, names))
-    book, parts = request.book, request.parts
-    if not (book and isinstance(compiled, _core.Book)) or supervisor.stopped:
+    if supervisor.stopped:
         return result
-    if request.on_scenarios:
-        drawn = Simulated(book, compiled, sampled, settings, lambda s: s.add_rounds_of(estimation))
-        request.on_scenarios(drawn.table(parts, result))
-    if not parts:
-        return result
+    if request.on_scenarios and request.book and isinstance(compiled, _core.Book):
+        drawn = Simulated(
+            request.book, compiled, sampled, settings, lambda s: s.add_rounds_of(estimation)
+        )
+        request.on_scenarios(drawn.table(request.parts, result))
     with supervisor.stoppable():
-        explainer = Explainer(book, compiled, sampled, settings.confidence)
-        return replace(result, levels=explainer.explain(result.levels, estimation, parts))
+        return replace(
+            result, levels=_explained(request, result.levels, compiled, sampled, estimation)
+        )
     advice = f"The run was stopped ({supervisor.stopped}) before it had its contributions."
     return replace(
         result, converged=False, stopped=supervisor.stopped, warnings=[*result.warnings, advice]
     )
+
+
+def _explained(
+    request: Request,
+    rows: tuple[LevelResult, ...],
+    compiled: _core.Loss,
+    sampled: _core.Loss,
+    estimation: _core.Estimation,
+) -> tuple[LevelResult, ...]:
+    parts, confidence = request.parts, request.settings.confidence
+    if parts and request.book and isinstance(compiled, _core.Book):
+        return Explainer(request.book, compiled, sampled, confidence).explain(
+            rows, estimation, parts
+        )
+    if parts and request.loans and isinstance(compiled, _core.LoanLoss):
+        critical = _core.critical_value(_core.selected_kernels(), confidence)
+        (levels,) = allocated(request.loans, compiled, estimation, [parts])
+        return tuple(
+            replace(row, contributions=parts.contributions(figures, row, critical))
+            for row, figures in zip(rows, levels, strict=True)
+        )
+    return rows
 
 
 def _start(request: Request, names: list[str]) -> list[str]:
@@ -85,7 +108,8 @@ def _block_cache(
         for key in ("levels", "rel_tol", "abs_tol", "confidence", "seed")
     }
     asked |= {"evaluations": settings.budget, "method": method._name()}
-    book = request.book.definition if request.book else None
+    loans = request.loans.model.flat() if request.loans else None
+    book = request.book.definition if request.book else loans
     warnings += checkpoint.claim(asked, Identity(book, sampled, request.psi))
     cache = _core.BlockCache(checkpoint.state, cluster)
     request.supervisor.save = lambda: checkpoint.save(cache)

@@ -14,14 +14,19 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._credit.loan_book import CheckedLoans
 from quantail._portfolio.checked import CheckedBook
 
 _MOST_BYTES = 2**26
 _DIGITS = 6  # the core builds each law again from its parameters, so rounding cannot bias it
 
 
-def coordinates(book: CheckedBook | None, compiled: _core.Loss, sampled: _core.Loss) -> list[str]:
+def coordinates(
+    book: CheckedBook | CheckedLoans | None, compiled: _core.Loss, sampled: _core.Loss
+) -> list[str]:
     """Names for those that the proposal acts on. A name's number counts its uses so far."""
+    if isinstance(book, CheckedLoans):
+        return list(map(str, book.model.coordinates[: sampled.leading]))
     if not (book and isinstance(compiled, _core.Book)):
         return [str(place) for place in range(sampled.dimension)]
     if isinstance(sampled, _core.BridgeOrdering):

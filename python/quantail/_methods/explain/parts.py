@@ -9,6 +9,8 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.arrays import Array
+from quantail._credit.loan_book import CheckedLoans
+from quantail._credit.loans import PARTS
 from quantail._instruments import POSITIONS, Position
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Contribution, Estimate, LevelResult
@@ -51,9 +53,13 @@ def ancestors(group: str) -> list[str]:
 
 
 class Parts:
-    def __init__(self, book: CheckedBook, by: object) -> None:
-        self.by = values.checked("by", by, values.choice(*KEYS))
-        if self.by == "position":
+    def __init__(self, book: CheckedBook | CheckedLoans, by: object) -> None:
+        is_loans = isinstance(book, CheckedLoans)
+        choices = values.choice(*PARTS, position="loan") if is_loans else values.choice(*KEYS)
+        self.by = values.checked("by", by, choices)
+        if isinstance(book, CheckedLoans):
+            labels = book.model.loans.labels(self.by)
+        elif self.by == "position":
             labels = position_names(book.definition.holdings.positions())
         else:
             absent = "(no group)" if self.by == "group" else book.currency or "(cash)"

@@ -32,7 +32,8 @@ _FALSE_ALARMS = 1e-4
 def run(method: Historical, request: Request) -> Result:
     if not request.book:
         raise InputError(
-            'method "historical" needs a book. For losses that you have, use from_losses.'
+            'method "historical" needs a book of positions. For losses that you have, use '
+            "from_losses."
         )
     request.refuse_sampler_arguments()
     settings = request.settings

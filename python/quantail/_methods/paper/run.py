@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._credit.loan_book import CheckedLoans
 from quantail._methods.paper import procedure
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import BY_NEEDS, Request
@@ -12,6 +13,8 @@ from quantail._results.result import Result
 
 
 def run(method: Paper, request: Request) -> Result:
+    if isinstance(request.loss, CheckedLoans):
+        raise InputError('the method "paper" takes no loan book. Use "auto" or "plain".')
     if request.parts:
         raise InputError(BY_NEEDS)
     request.refuse_sampler_arguments()

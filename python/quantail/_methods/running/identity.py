@@ -10,6 +10,7 @@ import numpy as np
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.definition import Definition
+from quantail._credit.model import FlatLoans
 from quantail._portfolio.definition import BookDefinition
 from quantail._portfolio.holdings import Holdings
 
@@ -19,7 +20,7 @@ class Identity:
 
     def __init__(
         self,
-        book: BookDefinition | None,
+        book: BookDefinition | FlatLoans | None,
         sampled: _core.Loss,
         psi: Callable[[Array], Array] | None,
     ) -> None:
@@ -32,7 +33,9 @@ class Identity:
 
     def saved(self, file_format: int) -> dict[str, Any]:
         digest = hashlib.sha256(str(self._dimension).encode())
-        if self._book:
+        if isinstance(self._book, FlatLoans):
+            digest.update(self._book.digest())
+        elif self._book:
             digest.update(_in_format_1(self._book) if file_format == 1 else _encoded(self._book))
         return {
             "definition": digest.hexdigest(),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from quantail import _core
 from quantail._base.arrays import Array
+from quantail._credit.model import FlatLoans
 from quantail._custom.function import CustomLoss
 from quantail._custom.paths import PathLoss
 from quantail._portfolio.definition import FlatBook
@@ -12,7 +13,7 @@ from quantail._portfolio.definition import FlatBook
 
 @dataclass(frozen=True)
 class Job:
-    loss: FlatBook | CustomLoss | PathLoss
+    loss: FlatBook | FlatLoans | CustomLoss | PathLoss
     psi: Callable[[Array], Array] | None
     seed: int
     bridges: bool  # a book's dates are put in Brownian-bridge order

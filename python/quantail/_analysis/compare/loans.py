@@ -1,0 +1,108 @@
+"""Two loan books on shared defaults.
+
+Both are simulated as the union of their loans, with no exposure where a book lacks one. An obligor
+is shared if its name, its PD and its loadings are the same in both.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quantail import _core
+from quantail._analysis.compare.coupling import on_shared_normals
+from quantail._base.arrays import Array
+from quantail._credit.loans import Loans
+from quantail._credit.model import LoanModel
+from quantail._io.columns import Cells
+
+
+def coupled_loans(before: LoanModel, after: LoanModel) -> list[_core.Embedded]:
+    factors = tuple(dict.fromkeys([*before.loans.factors, *after.loans.factors]))
+    width = max(own.loans.loadings.shape[1] for own in (before, after))
+    sides = [_on_factors(own.loans, factors, width) for own in (before, after)]
+    obligors, places = dict[Hashable, int](), dict[Hashable, int]()
+    owners = [
+        [obligors.setdefault(key, len(obligors)) for key in _obligor_keys(own)] for own in sides
+    ]
+    rows = [
+        np.array([places.setdefault(key, len(places)) for key in _loan_keys(loans, own)], np.intp)
+        for loans, own in zip(sides, owners, strict=True)
+    ]
+    both = replace(_joined(*sides), obligors=Cells.of([str(k) for own in owners for k in own]))
+    exposures = [
+        np.bincount(k, own.exposures, len(places)) for k, own in zip(rows, sides, strict=True)
+    ]
+    firsts = np.unique(np.concatenate(rows), return_index=True)[1]
+    union = replace(both.only(firsts), exposures=np.maximum(*exposures))
+    models = [
+        LoanModel(loans=union, correlation=_correlation(own, factors), copula_df=own.copula_df)
+        for own in (before, after)
+    ]
+    kernels = _core.selected_kernels()
+    losses = [
+        model.flat_with(own.astype(float))._compile(kernels, 0)
+        for model, own in zip(models, exposures, strict=True)
+    ]
+    return on_shared_normals(losses, [model.coordinates for model in models])
+
+
+def _on_factors(loans: Loans, factors: tuple[str, ...], width: int) -> Loans:
+    places = np.array([factors.index(name) for name in loans.factors], np.intp)
+    padding = ((0, 0), (0, width - loans.loadings.shape[1]))
+    return replace(
+        loans,
+        factors=factors,
+        factor_indices=np.pad(places[loans.factor_indices], padding),
+        loadings=np.pad(loans.loadings, padding),
+    )
+
+
+def _counted(keys: Iterable[Hashable]) -> list[Hashable]:
+    """Equal ones are told apart by their order."""
+    counts, found = Counter[Hashable](), list[Hashable]()
+    for key in keys:
+        found.append((key, counts[key]))
+        counts[key] += 1
+    return found
+
+
+def _obligor_keys(loans: Loans) -> list[Hashable]:
+    """For each loan. Without a name, its exposure helps to know it again."""
+    firsts = np.unique(loans.owners)
+    own = loans.only(firsts)
+    numbers = np.column_stack([own.pds, own.loadings, own.factor_indices * (own.loadings != 0)])
+    names = (
+        obligor or name or exposure
+        for obligor, name, exposure in zip(
+            own.obligors, own.names, own.exposures.tolist(), strict=True
+        )
+    )
+    keys = _counted(zip(names, (row.tobytes() for row in numbers), strict=True))
+    return [keys[k] for k in np.searchsorted(firsts, loans.owners).tolist()]
+
+
+def _loan_keys(loans: Loans, owners: list[int]) -> list[Hashable]:
+    return _counted(
+        zip(owners, loans.names, loans.lgds.tolist(), loans.lgd_stdevs.tolist(), strict=True)
+    )
+
+
+def _joined(first: Loans, second: Loans) -> Loans:
+    others = second.columns()
+    columns: dict[str, Any] = {
+        key: (Cells.joined if isinstance(own, Cells) else np.concatenate)([own, others[key]])
+        for key, own in first.columns().items()
+    }
+    return replace(first, **columns)
+
+
+def _correlation(model: LoanModel, factors: tuple[str, ...]) -> Array | None:
+    """The factors that it lacks are independent of its own."""
+    if model.correlation is None:
+        return None
+    matrix, places = np.eye(len(factors)), [factors.index(name) for name in model.loans.factors]
+    matrix[np.ix_(places, places)] = model.correlation
+    return matrix
