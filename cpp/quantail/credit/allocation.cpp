@@ -145,16 +145,20 @@ public:
     void add(const RangeSums::Level& replicate) {
         std::vector<RangeSums::Pair> sums(tails_.size());
         double window = 0.0;
+        double tail = 0.0;
         for (std::size_t loan = 0; loan < parts_->size(); ++loan) {
             sums[(*parts_)[loan]].tail += replicate.loans[loan].tail / unit_;
             sums[(*parts_)[loan]].window += replicate.loans[loan].window / unit_;
+            tail += replicate.loans[loan].tail;
             window += replicate.loans[loan].window / unit_;
         }
+        // The tail's mass as these terms imply it. With that, the parts sum to the run's CVaR.
+        const double mass = var_.value > 0.0 ? (tail - replicate.excess) / var_.value : 0.0;
         for (std::size_t k = 0; k < sums.size(); ++k) {
-            tails_[k].add(sums[k].tail, replicate.mass);
+            tails_[k].add(sums[k].tail, mass);
             windows_[k].add(sums[k].window, window);
         }
-        mass_.add(replicate.mass, 0.0);
+        mass_.add(mass, 0.0);
         window_.add(window, 0.0);
     }
 

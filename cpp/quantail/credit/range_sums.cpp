@@ -88,7 +88,7 @@ private:
                 const Pair own = place(i, batch[j].loss);
                 rows.row(2 * i)[j] = batch[j].weight * own.tail;
                 rows.row(2 * i + 1)[j] = batch[j].weight * own.window;
-                levels_[i].mass += rows.row(2 * i)[j];
+                levels_[i].excess += rows.row(2 * i)[j] * (batch[j].loss - sums_.ranges_[i].var);
             }
         }
         double* chances = rows.row(2 * levels_.size());

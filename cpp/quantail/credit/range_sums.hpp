@@ -41,7 +41,7 @@ public:
     };
     struct Level {
         std::vector<Pair> loans;
-        double mass = 0.0; // of the scenarios in the tail
+        double excess = 0.0; // of the scenarios' own losses over VaR
     };
 
     RangeSums(const LoanLoss& loans, std::vector<Ranges> ranges);
