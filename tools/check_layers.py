@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1] / "cpp" / "quantail"
-# What each folder may include, besides itself. The first five know no finance.
+# What each folder may include, besides itself. The first six know no finance.
 MAY_INCLUDE = {
     "base": "",
     "runtime": "base",
     "sampling": "base runtime",
     "estimation": "base runtime sampling",
     "paper": "base runtime sampling estimation",
+    "nested": "base runtime sampling estimation",
     "market": "base",
     "scenarios": "base sampling market",
     "pricing": "base market",  # so a pricer cannot see what moved the market

@@ -6,6 +6,36 @@
 
 #include "quantail/base/terms.hpp"
 
+/// Any callable. The copies share one reference, which takes the GIL to let go.
+template <> struct pybind11::detail::type_caster<quantail::UserFunction> {
+    PYBIND11_TYPE_CASTER(quantail::UserFunction, const_name("Callable"));
+
+    bool load(handle source, bool /*converts*/) {
+        if (PyCallable_Check(source.ptr()) == 0) {
+            return false;
+        }
+        const std::shared_ptr<PyObject> held(source.inc_ref().ptr(), [](PyObject* own) {
+            const gil_scoped_acquire gil;
+            Py_DECREF(own);
+        });
+        value.call = [held](std::span<const double> prices, double years,
+                            std::span<double> values) {
+            if (values.empty()) {
+                return;
+            }
+            const gil_scoped_acquire gil;
+            using Doubles = array_t<double, array::c_style | array::forcecast>;
+            const Doubles rows({values.size(), prices.size() / values.size()}, prices.data());
+            const Doubles found(handle(held.get())(rows, years));
+            if (found.size() != std::ssize(values)) {
+                throw quantail::InputError("a pricer must return one value for each row.");
+            }
+            std::copy_n(found.data(), values.size(), values.begin());
+        };
+        return true;
+    }
+};
+
 namespace quantail::bindings {
 
 namespace py = pybind11;
@@ -28,6 +58,7 @@ void bind_estimator(py::module_& module);
 void bind_explain(py::module_& module);
 void bind_garch(py::module_& module);
 void bind_loans(py::module_& module);
+void bind_nested(py::module_& module);
 void bind_paper(py::module_& module);
 void bind_scenarios(py::module_& module);
 

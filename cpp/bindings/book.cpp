@@ -46,6 +46,7 @@ std::unique_ptr<Book> make_book(const Kernels& kernels, MarketTerms market,
                                 std::vector<FlatTerms> positions, bool funded, bool tables,
                                 std::uint64_t seed, std::size_t watched,
                                 std::vector<std::pair<std::size_t, double>> also_observed) {
+    market.tabulates = tables;
     const BookTerms terms{std::move(market), to_terms(std::move(positions)), funded, tables,
                           watched,           std::move(also_observed)};
     const py::gil_scoped_release released;
@@ -94,12 +95,7 @@ Array replay_moves(const Book& book, std::size_t count, const py::function& move
 
 /// `moves` has a row for each driver, and the result a row for each position.
 Array values_after_shock(const Book& book, const Array& moves) {
-    const auto view = moves.unchecked<2>();
-    Matrix rows;
-    rows.reshape(static_cast<std::size_t>(view.shape(0)), static_cast<std::size_t>(view.shape(1)));
-    for (std::size_t i = 0; i < rows.rows(); ++i) {
-        std::copy_n(moves.data() + i * rows.columns(), rows.columns(), rows.row(i));
-    }
+    const Matrix rows = to_matrix(moves);
     Matrix storage;
     const MarketState state = book.blank_state(rows.columns(), storage);
     shock(book.simulator().layout(), book.market(), rows, state);

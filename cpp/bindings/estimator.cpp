@@ -106,6 +106,7 @@ void bind_estimator(py::module_& module) {
         .def_readwrite("directions", &SamplerOptions::directions)
         .def_readwrite("search", &SamplerOptions::search)
         .def_readwrite("defensive", &SamplerOptions::defensive)
+        .def_readwrite("surrogate", &SamplerOptions::surrogate)
         .def_readwrite("sobol", &SamplerOptions::sobol);
     py::class_<Settings>(module, "Settings")
         .def(py::init())
@@ -113,6 +114,7 @@ void bind_estimator(py::module_& module) {
         .def_readwrite("rel_tol", &Settings::rel_tol)
         .def_readwrite("abs_tol", &Settings::abs_tol)
         .def_readwrite("budget", &Settings::budget)
+        .def_readwrite("spent", &Settings::spent)
         .def_readwrite("confidence", &Settings::confidence)
         .def_readwrite("sampler", &Settings::sampler)
         .def_readwrite("seed", &Settings::seed)

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "bindings/python_functions.hpp"
+#include "bindings/factors.hpp"
 
 #include "quantail/paper/path_loss.hpp"
 #include "quantail/sampling/compiled_loss.hpp"
@@ -20,17 +20,6 @@ LossTraits python_traits(std::size_t dimension) {
     traits.may_be_slow = true;
     traits.reach = CompiledLoss::user_reach;
     return traits;
-}
-
-/// Each law comes with the number of consecutive factors that follow it.
-using LawRuns = std::vector<std::pair<FlatTerms, std::size_t>>;
-
-Laws to_laws(const LawRuns& runs) {
-    Laws laws;
-    for (const auto& [terms, count] : runs) {
-        laws.insert(laws.end(), count, make_law({terms.first, terms.second}));
-    }
-    return laws;
 }
 
 CompiledLoss make_compiled_loss(std::uintptr_t address, std::size_t arguments,
@@ -135,6 +124,11 @@ void bind_losses(py::module_& module) {
     py::class_<PathLoss, Loss>(module, "PathLoss")
         .def(py::init(&make_path_loss), py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
              py::keep_alive<1, 4>());
+    py::class_<Affine, Loss>(module, "Affine")
+        .def(py::init([](const Kernels& kernels, const Loss& loss, const FlatFactors& factors) {
+                 return std::make_unique<Affine>(kernels, loss, to_factors(factors));
+             }),
+             py::keep_alive<1, 3>());
     py::class_<NormalScores, Loss>(module, "NormalScores")
         .def(py::init<const Kernels&, const Loss&>(), py::keep_alive<1, 3>());
 }

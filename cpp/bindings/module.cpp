@@ -22,6 +22,7 @@ PYBIND11_MODULE(_core, module) {
     bind_explain(module);
     bind_garch(module);
     bind_loans(module);
+    bind_nested(module);
     bind_paper(module);
     bind_scenarios(module);
 }

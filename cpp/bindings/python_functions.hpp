@@ -21,13 +21,26 @@ inline void copy_result(const py::object& returned, double* out, std::size_t cou
     std::copy_n(result.data(), count, out);
 }
 
-/// A function of an array with a row for each scenario.
-inline void call_on_rows(py::handle function, const Matrix& points, double* out) {
-    const py::gil_scoped_acquire gil;
-    // A fresh array each time, since the function may keep it or write to it.
+/// A row for each scenario. It is a fresh array, since a function may keep it or write to it.
+inline Array by_column(const Matrix& points) {
     Array x({points.columns(), points.rows()});
     points.copy_by_column(x.mutable_data());
-    copy_result(function(x), out, points.columns());
+    return x;
+}
+
+inline void call_on_rows(py::handle function, const Matrix& points, double* out) {
+    const py::gil_scoped_acquire gil;
+    copy_result(function(by_column(points)), out, points.columns());
+}
+
+inline Matrix to_matrix(const Array& array) {
+    const auto view = array.unchecked<2>();
+    Matrix rows;
+    rows.reshape(static_cast<std::size_t>(view.shape(0)), static_cast<std::size_t>(view.shape(1)));
+    for (std::size_t i = 0; i < rows.rows(); ++i) {
+        std::copy_n(array.data() + i * rows.columns(), rows.columns(), rows.row(i));
+    }
+    return rows;
 }
 
 inline std::vector<double> to_vector(const Array& array) {

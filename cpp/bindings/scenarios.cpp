@@ -1,10 +1,56 @@
-#include "bindings/python_functions.hpp"
+#include "bindings/factors.hpp"
 #include "quantail/estimation/scenario_stream.hpp"
 #include "quantail/portfolio/book_readout.hpp"
+#include "quantail/portfolio/contributions/columns.hpp"
 #include "quantail/sampling/embedded.hpp"
 
 namespace quantail::bindings {
 namespace {
+
+/// A Python function gives the figures, as rows, from a loss's factors and their sources.
+class PythonReadout final : public Readout {
+public:
+    PythonReadout(const Kernels& kernels, const Loss& loss, const FlatFactors& factors,
+                  py::function function, std::size_t figures)
+        : kernels_(kernels), scores_(kernels, loss), factors_(to_factors(factors)),
+          function_(std::move(function)), figures_(figures) {}
+
+    [[nodiscard]] std::size_t figures() const override { return figures_; }
+
+    void read(const Matrix& points, Matrix& out, Workspace& workspace) const override {
+        const Matrix& sources = scores_.factors(points, out.row(0), workspace);
+        const Matrix& mixed = factors_.mixed(kernels_, sources, workspace.rotated);
+        const py::gil_scoped_acquire gil;
+        Matrix found = to_matrix(Array(function_(by_column(mixed), by_column(points))));
+        if (found.rows() != figures_ || found.columns() != points.columns()) {
+            throw InputError("the loss function returned another number of columns than before.");
+        }
+        out = std::move(found);
+    }
+
+private:
+    const Kernels& kernels_;
+    NormalScores scores_;
+    Factors factors_;
+    py::function function_;
+    std::size_t figures_;
+};
+
+/// A row for each figure but the first: its share of VaR, its error, and the same for CVaR.
+std::vector<std::array<double, 4>>
+allocate_table(const Estimation& run, std::size_t level, const Array& weights,
+               const py::array_t<std::uint32_t, py::array::c_style>& copies, const Array& figures) {
+    const ScenarioTable table{
+        to_vector(weights), {copies.data(), copies.data() + copies.size()}, to_matrix(figures)};
+    if (table.figures.columns() != table.weights.size() || table.figures.rows() == 0) {
+        throw InputError("each scenario needs a weight.");
+    }
+    std::vector<std::array<double, 4>> rows;
+    for (const Contribution& own : allocate_figures(run, level, table)) {
+        rows.push_back({own.var, own.var_error, own.cvar, own.cvar_error});
+    }
+    return rows;
+}
 
 std::unique_ptr<ScenarioStream> open_stream(const Kernels& kernels, const Loss& loss,
                                             const Readout& readout, Settings settings,
@@ -45,6 +91,10 @@ void bind_scenarios(py::module_& module) {
     py::class_<BookReadout, Readout>(module, "BookReadout")
         .def(py::init<const Book&, const BridgeOrdering*, std::vector<std::size_t>, bool>(),
              py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+    py::class_<PythonReadout, Readout>(module, "PythonReadout")
+        .def(py::init<const Kernels&, const Loss&, const FlatFactors&, py::function, std::size_t>(),
+             py::keep_alive<1, 3>());
+    module.def("allocate_figures", allocate_table);
     py::class_<ScenarioStream>(module, "ScenarioStream")
         .def(py::init(&open_stream), py::keep_alive<1, 3>(), py::keep_alive<1, 4>(),
              py::keep_alive<1, 6>())

@@ -31,6 +31,8 @@ add_library(
   market/market_state.cpp
   market/pricing_model.cpp
   market/spikes.cpp
+  nested/inner_mean.cpp
+  nested/level.cpp
   paper/as_printed.cpp
   paper/averages.cpp
   paper/mixture_draws.cpp
@@ -52,6 +54,7 @@ add_library(
   pricing/asian.cpp
   pricing/barrier.cpp
   pricing/cash_flows.cpp
+  pricing/custom.cpp
   pricing/european.cpp
   pricing/futures_average.cpp
   pricing/instruments.cpp

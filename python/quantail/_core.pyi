@@ -1,11 +1,12 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 _Terms: TypeAlias = tuple[str, Mapping[str, bool | int | float | str | Sequence[float]]]
+_Factors: TypeAlias = tuple[Sequence[tuple[_Terms, int]], ArrayLike, ArrayLike]
 _Coefficient: TypeAlias = float | Callable[[float, _Array], _Array]
 _Growth: TypeAlias = Callable[[_Array], float] | None
 _Psi: TypeAlias = Callable[[_Array], _Array] | None
@@ -167,10 +168,63 @@ class ScenarioStream:
     ) -> None: ...
     def draw_from(self, runs: Sequence[Estimation], /) -> None: ...
     def add_round(self, size: int, /) -> None: ...
-    def add_rounds_of(self, run: Estimation, /) -> None: ...
+    def add_rounds_of(self, run: Estimation, enough: float, /) -> None: ...
     def read(self, numbers: int, /) -> tuple[_Array, NDArray[np.uint32], _Array]: ...
     def rewind(self) -> None: ...
 
+class Affine(Loss):
+    def __init__(self, kernels: Kernels, loss: Loss, factors: _Factors, /) -> None: ...
+
+class PythonReadout(Readout):
+    def __init__(
+        self,
+        kernels: Kernels,
+        loss: Loss,
+        factors: _Factors,
+        function: Callable[[_Array, _Array], _Array],
+        figures: int,
+        /,
+    ) -> None: ...
+
+def allocate_figures(
+    run: Estimation, level: int, weights: _Array, replicates: NDArray[np.uint32], figures: _Array, /
+) -> list[list[float]]: ...
+
+class NestedFunction:
+    @overload
+    def __init__(
+        self, function: Callable[[_Array, _Array], _Array], outer: _Factors, inner: _Factors, /
+    ) -> None: ...
+    @overload
+    def __init__(
+        self, address: int, arguments: int, outer: _Factors, inner: _Factors, /
+    ) -> None: ...
+
+class InnerMean(Loss):
+    def __init__(
+        self, kernels: Kernels, function: NestedFunction, first: int, count: int, set_size: int, /
+    ) -> None: ...
+
+class NestedLevel:
+    def __init__(
+        self,
+        kernels: Kernels,
+        halves: Sequence[Loss],
+        caches: Sequence[BlockCache | None],
+        settings: Settings,
+        progress: _Progress,
+        proposal_of: Estimation | None,
+        grids: Sequence[tuple[float, float]],
+        /,
+    ) -> None: ...
+    def draw(self, each: int, /) -> None: ...
+    def sums(self, grid: int, /) -> _Array: ...
+    @property
+    def variances(self) -> tuple[float, float]: ...
+    @property
+    def tail_index(self) -> float: ...
+
+grid_nodes: int
 replicates: int
 deviations_to_close: float
 
@@ -204,12 +258,14 @@ class SamplerOptions:
     search: bool
     defensive: bool
     sobol: bool
+    surrogate: bool
 
 class Settings:
     levels: list[float]
     rel_tol: float
     abs_tol: float
     budget: int
+    spent: int
     confidence: float
     sampler: SamplerOptions
     seed: int

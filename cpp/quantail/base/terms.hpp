@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <variant>
@@ -15,9 +16,17 @@
 
 namespace quantail {
 
+/// A user's pricer. It writes a value for each row of some prices, at a time in years. Any thread
+/// may call it.
+struct UserFunction {
+    std::function<void(std::span<const double> prices, double years, std::span<double> values)>
+        call;
+};
+
 /// A law, a model or an instrument: its registered name, and its terms.
 struct Terms {
-    using Value = std::variant<bool, std::int64_t, double, std::string, std::vector<double>>;
+    using Value =
+        std::variant<bool, std::int64_t, double, std::string, std::vector<double>, UserFunction>;
 
     std::string kind;
     std::map<std::string, Value, std::less<>> values;

@@ -1,16 +1,14 @@
 #include "quantail/credit/loan_loss.hpp"
 
 #include <algorithm>
-#include <bit>
 
 #include "quantail/base/errors.hpp"
 #include "quantail/credit/default_search.hpp"
-#include "quantail/sampling/sobol.hpp"
+#include "quantail/sampling/seeds.hpp"
 
 namespace quantail {
 namespace {
 
-constexpr std::size_t seeds = 2;                       // since one normal may have only 24 bits
 constexpr std::size_t most_for_large_batches = 50'000; // loans
 
 constexpr std::size_t most_tables = 256;       // of beta laws
@@ -90,7 +88,7 @@ LoanLoss::LoanLoss(const Kernels& kernels, LoanTerms terms)
 LossTraits LoanLoss::traits() const {
     LossTraits traits;
     traits.leading = std::max<std::size_t>(first_giant() + terms_.giants.size(), 1);
-    traits.dimension = traits.leading + seeds;
+    traits.dimension = traits.leading + seed_coordinates;
     traits.batch_size = (severities_.size() > most_for_large_batches ? 1 : 3) * group_size;
     return traits;
 }
@@ -117,11 +115,7 @@ std::vector<std::vector<double>> LoanLoss::directions() const {
 }
 
 Variates LoanLoss::variates(const Matrix& points, std::size_t j, std::uint64_t purpose) const {
-    std::uint64_t key = purpose;
-    for (std::size_t i = points.rows() - seeds; i < points.rows(); ++i) {
-        key = mixed_key(key, std::bit_cast<std::uint64_t>(points.row(i)[j]));
-    }
-    return {kernels_, key};
+    return {kernels_, key_of_point(points, j, purpose)};
 }
 
 void LoanLoss::fill_drivers(const Matrix& points, Workspace& workspace) const {

@@ -24,6 +24,8 @@ struct Settings {
     double abs_tol = 0.0;
     /// The most evaluations to spend, pilot included.
     std::uint64_t budget = 1U << 18;
+    /// Of those, the caller has spent so many already.
+    std::uint64_t spent = 0;
     double confidence = 0.95;
     SamplerOptions sampler;
     WarmStart warm_start;

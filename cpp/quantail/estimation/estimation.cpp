@@ -58,7 +58,7 @@ bool Estimation::resume(const Record& progress) {
 /// A run that has been here before goes through the pilot again, with whatever losses the block
 /// cache has for its points, and skips the sums that were given up.
 void Estimation::learn_and_average() {
-    sampler_.set_evaluations(0);
+    sampler_.set_evaluations(settings_.spent);
     outcome_.restarts = 0;
     if (average_in_two_phases()) {
         return;

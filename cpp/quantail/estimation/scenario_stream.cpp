@@ -40,8 +40,12 @@ void ScenarioStream::add_round(std::size_t size) {
     rounds_.push_back(design_.next_round(size, sampler_.traits()));
 }
 
-void ScenarioStream::add_rounds_of(const Estimation& estimation) {
-    estimation.averaging().replay([this](const Round& round) { rounds_.push_back(round); });
+void ScenarioStream::add_rounds_of(const Estimation& estimation, double enough) {
+    estimation.averaging().replay([&](const Round& round) {
+        if (enough > 0.0) {
+            enough -= static_cast<double>(rounds_.emplace_back(round).size);
+        }
+    });
 }
 
 ScenarioTable ScenarioStream::read(std::size_t numbers) {

@@ -27,8 +27,8 @@ public:
     /// covers them all.
     void draw_from(std::span<const Proposal> proposals);
     void add_round(std::size_t size);
-    /// Adds the rounds that gave a finished run its figures.
-    void add_rounds_of(const Estimation& estimation);
+    /// Adds the rounds that gave a finished run its figures, until they hold `enough` scenarios.
+    void add_rounds_of(const Estimation& estimation, double enough);
 
     /// The next scenarios, in about as many numbers as asked for. None when all have been read.
     ScenarioTable read(std::size_t numbers);

@@ -13,7 +13,7 @@ namespace quantail {
 
 bool Estimation::average_in_two_phases() {
     const bool has_pilot = outcome_.changed_measure;
-    if (!settings_.sampler.changes_measure() ||
+    if (!settings_.sampler.changes_measure() || (has_pilot && !settings_.sampler.surrogate) ||
         !TwoPhaseSampler::suits(settings_.goal(), sampler_.traits(), has_pilot)) {
         return false;
     }

@@ -11,8 +11,9 @@ constexpr double same_date = 1e-10;
 } // namespace
 
 Market::Market(const Kernels& kernels, const MarketTerms& terms)
-    : kernels_(kernels), horizon_(terms.horizon), revalues_(terms.revalues), ranks_(terms.ranks),
-      assets_(terms.assets.size()), correlation_(terms.correlation), loadings_(terms.loadings),
+    : kernels_(kernels), horizon_(terms.horizon), revalues_(terms.revalues),
+      tabulates_(terms.tabulates), ranks_(terms.ranks), assets_(terms.assets.size()),
+      correlation_(terms.correlation), loadings_(terms.loadings),
       common_factors_(loadings_.size() / std::max<std::size_t>(assets_, 1)), dates_{horizon_} {
     if (!(horizon_ > 0.0 && horizon_ < infinity)) {
         throw InputError("the horizon must be positive.");

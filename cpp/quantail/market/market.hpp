@@ -33,6 +33,8 @@ struct MarketTerms {
     /// The order in which the assets take their normals, unless it is empty. Two markets with one
     /// order turn the same normals into nearly the same moves.
     std::vector<std::size_t> ranks = {};
+    /// Whether a table may stand for a user's pricer.
+    bool tabulates = false;
 };
 
 /// One driver on one date, with the driver's previous date (0 for its first).
@@ -60,6 +62,7 @@ public:
 
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
     [[nodiscard]] double horizon() const { return horizon_; }
+    [[nodiscard]] bool tabulates() const { return tabulates_; }
     [[nodiscard]] bool revalues() const { return revalues_; }
     [[nodiscard]] const std::vector<std::size_t>& ranks() const { return ranks_; }
     /// Of the book's own currency.
@@ -180,6 +183,7 @@ private:
     const Kernels& kernels_;
     double horizon_;
     bool revalues_;
+    bool tabulates_;
     std::vector<std::size_t> ranks_;
     std::unique_ptr<AssetMarkets> markets_;
     std::size_t assets_;

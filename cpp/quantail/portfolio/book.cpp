@@ -126,6 +126,8 @@ LossTraits Book::traits() const {
     LossTraits traits;
     traits.dimension = std::max<std::size_t>(simulator_->dimension(), 1);
     traits.batch_size = groups * group_size;
+    traits.may_be_slow = std::ranges::any_of(
+        direct_legs_, [](const Leg* leg) { return leg->pricer->may_be_slow(); });
     traits.offset_error = funding_ * value_today_.standard_error;
     for (std::size_t source = 0; source < simulator_->dimension(); ++source) {
         traits.heavy_tailed = traits.heavy_tailed || simulator_->drives_jumps(source);

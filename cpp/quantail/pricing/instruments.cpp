@@ -3,6 +3,7 @@
 #include "quantail/pricing/asian.hpp"
 #include "quantail/pricing/barrier.hpp"
 #include "quantail/pricing/cash_flows.hpp"
+#include "quantail/pricing/custom.hpp"
 #include "quantail/pricing/european.hpp"
 #include "quantail/pricing/forward.hpp"
 #include "quantail/pricing/futures_average.hpp"

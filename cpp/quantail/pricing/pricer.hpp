@@ -48,6 +48,9 @@ public:
     /// Whether anything is left at the horizon for the model to value.
     [[nodiscard]] virtual bool is_revalued() const = 0;
 
+    /// Whether each scenario calls a user's function.
+    [[nodiscard]] virtual bool may_be_slow() const { return false; }
+
     [[nodiscard]] virtual Smoothness smoothness() const { return {}; }
 
     /// The move in the log of its payment's discount factor. The book applies it to the value.

@@ -6,41 +6,14 @@
 #include <utility>
 
 namespace quantail {
-namespace {
 
-/// The first failure of the calls that this thread makes while it lives.
-class CallFailure {
-public:
-    CallFailure() : outer_(std::exchange(current(), this)) {}
-    ~CallFailure() { current() = outer_; }
-    CallFailure(const CallFailure&) = delete;
-    CallFailure(CallFailure&&) = delete;
-    CallFailure& operator=(const CallFailure&) = delete;
-    CallFailure& operator=(CallFailure&&) = delete;
-
-    static CallFailure*& current() {
-        thread_local CallFailure* innermost = nullptr;
-        return innermost;
+std::string column_in_words(const Matrix& points, std::size_t j) {
+    std::string words = "[";
+    for (const double factor : points.column(j, std::min<std::size_t>(points.rows(), 8))) {
+        words += std::to_string(factor) + " ";
     }
-
-    void record(std::exception_ptr error) {
-        if (!error_) {
-            error_ = std::move(error);
-        }
-    }
-
-    void rethrow_if_any() const {
-        if (error_) {
-            std::rethrow_exception(error_);
-        }
-    }
-
-private:
-    CallFailure* outer_;
-    std::exception_ptr error_;
-};
-
-} // namespace
+    return words + "...]";
+}
 
 bool CompiledLoss::fail_current_call(std::exception_ptr error) {
     if (CallFailure::current() != nullptr) {
@@ -91,14 +64,9 @@ void CompiledLoss::evaluate(const Matrix& points, double* losses, Workspace& wor
     const double* bad =
         std::find_if(losses, losses + count, [](double loss) { return !std::isfinite(loss); });
     if (bad != losses + count) {
-        std::string place;
-        for (const double factor : points.column(static_cast<std::size_t>(bad - losses),
-                                                 std::min<std::size_t>(dimension, 8))) {
-            place += std::to_string(factor) + " ";
-        }
-        throw InputError(
-            "the loss function returned " + std::to_string(*bad) + " at [" + place +
-            "...]. It must be finite everywhere, since the tails are sampled on purpose.");
+        throw InputError("the loss function returned " + std::to_string(*bad) + " at " +
+                         column_in_words(points, static_cast<std::size_t>(bad - losses)) +
+                         ". It must be finite everywhere, since the tails are sampled on purpose.");
     }
 }
 

@@ -3,11 +3,48 @@
 
 #include <cstdint>
 #include <exception>
+#include <string>
+#include <utility>
 #include <variant>
 
 #include "quantail/sampling/loss.hpp"
 
 namespace quantail {
+
+/// The first failure of the calls that this thread makes while it lives.
+class CallFailure {
+public:
+    CallFailure() : outer_(std::exchange(current(), this)) {}
+    ~CallFailure() { current() = outer_; }
+    CallFailure(const CallFailure&) = delete;
+    CallFailure(CallFailure&&) = delete;
+    CallFailure& operator=(const CallFailure&) = delete;
+    CallFailure& operator=(CallFailure&&) = delete;
+
+    static CallFailure*& current() {
+        thread_local CallFailure* innermost = nullptr;
+        return innermost;
+    }
+
+    void record(std::exception_ptr error) {
+        if (!error_) {
+            error_ = std::move(error);
+        }
+    }
+
+    void rethrow_if_any() const {
+        if (error_) {
+            std::rethrow_exception(error_);
+        }
+    }
+
+private:
+    CallFailure* outer_;
+    std::exception_ptr error_;
+};
+
+/// The first few coordinates of a point, for a message.
+std::string column_in_words(const Matrix& points, std::size_t j);
 
 class CompiledLoss final : public Loss {
 public:

@@ -11,6 +11,7 @@ struct SamplerOptions {
     bool search = true;     // explore far out before the rising threshold
     bool defensive = true;  // keep a share of the original law, and of a wide one
     bool sobol = true;
+    bool surrogate = true; // at few evaluations, try one before a pilot that could be afforded
 
     [[nodiscard]] bool changes_measure() const { return shifts || scales; }
 
