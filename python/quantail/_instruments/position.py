@@ -84,6 +84,10 @@ class Position(Definition):
     def _asset_names(self) -> dict[str, str]:
         return {key: self.__dict__[key] for key in NAMING_KEYS if self.__dict__.get(key)}
 
+    def _renamed(self, key: str, name: str) -> Self:
+        """`key` is one of `_asset_names`."""
+        return self.model_copy(update={key: name})
+
     @abstractmethod
     def _slopes(self, market: MarketView) -> list[Slope]: ...
 

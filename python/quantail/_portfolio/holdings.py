@@ -43,7 +43,7 @@ class PositionChecks:
             if (found := self.names.find(name)) is None:
                 hint = self.assets.hint(name) or self.names.hint(name)
                 raise InputError(f"{key} = {shown(name)} is not an asset of the book. {hint}")
-            position = position if found == name else position.model_copy(update={key: found})
+            position = position if found == name else position._renamed(key, found)
         if not self.assets.faulty.isdisjoint(position._asset_names().values()):
             position._years(self.market)
             return position, None, None

@@ -13,7 +13,7 @@ from quantail._base.errors import listed
 from quantail._io.columns import Indices, Mask
 from quantail._market import YieldCurve
 from quantail._methods.explain.parts import Parts
-from quantail._methods.today.repricing import LINEAR, Move, Repricer, Shock
+from quantail._methods.today.repricing import LINEAR, Move, Repricer, Shock, assets_of
 from quantail._portfolio.book import Book, checked_book
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.valuation import Exposure, Valuation
@@ -53,11 +53,14 @@ class _Greeks:
         self.book = own = book.definition
         self._pricer, terms = Repricer(own), own.holdings.terms()
         self.names = list(own.assets)
-        self.assets, self._against = (
-            np.array([each.get(key, -1) for _, each in terms], np.intp)
-            for key in ("asset", "against")
-        )
-        self._against[self._against == self.assets] = -1
+        self.assets = np.array([each.get("asset", -1) for _, each in terms], np.intp)
+        self._shared: dict[int, list[int]] = defaultdict(list)  # by asset: the rows on several
+        self._has_several = np.zeros(len(terms), bool)
+        for row, (_, each) in enumerate(terms):
+            if ("against" in each or "assets" in each) and len(places := assets_of(each)) > 1:
+                self._has_several[row] = True
+                for index in places:
+                    self._shared[index].append(row)
         kinds = np.array([kind for kind, _ in terms], str)
         self._is_option = ~np.isin(kinds, LINEAR)
         has_jumps = self._by_asset(bool(asset._jumps) for asset in own.assets.values()) > 0
@@ -76,6 +79,7 @@ class _Greeks:
             for shift in (-_BASIS_POINT, _BASIS_POINT)
         )
         self.dv01 = (down - up) / 2
+        self.vega[kinds == "custom"] = np.nan  # its pricer keeps its volatility to itself
         self._add_conversions()
 
     def _by_asset(self, numbers: Iterable[float]) -> Array:
@@ -93,15 +97,15 @@ class _Greeks:
         }
         for are_currencies in (False, True):  # apart, since a rate also converts other positions
             names = [name for name, own in prices.items() if own._is_currency == are_currencies]
-            rows = where & (self._against < 0)
+            rows = where & ~self._has_several
             rows &= np.isin(self.assets, [self.book.market.indices[name] for name in names])
             delta, gamma = self._slopes(names, shares, rows, self.assets)
             self.delta += delta
             self.gamma += gamma * self._is_option
-        spreads = where & (self._against >= 0)
-        for index in np.union1d(self.assets[spreads], self._against[spreads]).tolist():
-            is_own = self.assets == index
-            rows = spreads & (is_own | (self._against == index))
+        for index, shared in self._shared.items():
+            is_own, rows = self.assets == index, where & np.isin(np.arange(len(where)), shared)
+            if self.names[index] not in prices or not rows.any():
+                continue
             found = self._slopes([self.names[index]], shares, rows, np.full(len(rows), index))
             self.delta += np.where(is_own, found[0], 0)
             self.gamma += np.where(is_own, found[1], 0)
@@ -134,8 +138,7 @@ class _Greeks:
         """Both legs of a spread move by as much, so assets with such a link share one step."""
         assets = self.book.assets.values()
         steps = [share * (0.2 if own._is_log else own._usual_vol or 1) for own in assets]
-        if (is_spread := rows & (self._against >= 0)).any():
-            legs = np.union1d(self.assets[is_spread], self._against[is_spread]).tolist()
+        if legs := list(self._shared):
             least = min(steps[index] for index in legs)
             steps = [least if index in legs else step for index, step in enumerate(steps)]
         down, up = (
@@ -230,8 +233,8 @@ def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> l
     greeks = sum(columns[key] for key in ("delta", "vega", "theta"))
     if unknown := [names[row] for row in np.flatnonzero(np.isnan(greeks))]:
         doubts.append(
-            f"The model has no value, or lacks a Greek, for {listed(unknown, 3)}, on an asset with "
-            "jumps. Each sum that would include it is left empty."
+            f"The model has no value, or lacks a Greek, for {listed(unknown, 3)}, which has jumps "
+            "or a custom pricer. Each sum that would include it is left empty."
         )
     # A future's market value is its gain, its margin or its notional, as the broker likes.
     is_future = np.array([kind == "future" for kind, _ in book.definition.holdings.terms()], bool)

@@ -19,6 +19,12 @@ _AN_INSTANT = 1e-7  # years
 _LEAST_PRICE = 1e-12  # of today's, which stands for a price of 0 under a model of its log
 
 
+def assets_of(terms: Mapping[str, Any]) -> list[int]:
+    """The places of a position's assets, its own first."""
+    each = [terms.get("asset"), terms.get("against"), *terms.get("assets", ())]
+    return list(dict.fromkeys(int(index) for index in each if index is not None))
+
+
 class Move(NamedTuple):
     scale: float = 1.0
     shift: float = 0.0
@@ -111,8 +117,8 @@ class Repricer:
         quoted, by_the_model = dict[int, Terms](), dict[int, Terms]()
         for k in self._chosen(where):
             kind, terms = self._legs[k]
-            names = (self._names[terms[key]] for key in ("asset", "against") if key in terms)
-            if kind in LINEAR or not any(name in shock.vols for name in names):
+            names = (self._names[index] for index in assets_of(terms))
+            if kind in (*LINEAR, "custom") or not any(name in shock.vols for name in names):
                 quoted[k] = kind, terms
             elif self._has_one_vol(kind, terms):
                 scale, shift = shock.vols[self._names[terms["asset"]]]
@@ -154,8 +160,8 @@ class Repricer:
             if isinstance(view.assets[name], YieldCurve):
                 shifts = [shock.rates.get(factor, 0.0) for factor in factors]
                 terms["zero_rates"] = np.add(terms["zero_rates"], shifts).tolist()
-            elif name in shock.rates and "rate" in terms:
-                terms["rate"] += shock.rates[name]
+            elif name in shock.rates:  # a currency's rate, or a tenor as a custom pricer sees it
+                terms["rate" if "rate" in terms else "spot"] += shock.rates[name]
             if name in shock.prices or any(factor in shock.prices for factor in factors):
                 self._move_price(name, terms, shock)
         rate = self._market["rate"] + shock.rates.get(None, 0.0)

@@ -13,7 +13,7 @@ from quantail._calibration.returns import History
 from quantail._instruments import MarketView
 from quantail._market import YieldCurve
 from quantail._methods.explain.parts import Parts
-from quantail._methods.today.repricing import LINEAR, Move, Repricer, Shock
+from quantail._methods.today.repricing import LINEAR, Move, Repricer, Shock, assets_of
 from quantail._portfolio.book import Book, checked_book
 from quantail._portfolio.checked import CheckedBook
 from quantail._portfolio.stress_scenarios import OTHERS, StressScenario, read_stress
@@ -116,18 +116,18 @@ class _Shocks:
         self._prices = [
             name
             for name in dict.fromkeys([*held, *filter(None, currencies)])
-            if not isinstance(market.assets[name], YieldCurve)
+            if not isinstance(market.assets[name], YieldCurve) and name not in market.zero_rates()
         ]
-        options = (own for kind, own in terms if kind not in LINEAR)
+        options = (own for kind, own in terms if kind not in (*LINEAR, "custom"))
         self._with_options = list(
-            dict.fromkeys(
-                names[own[k]] for own in options for k in ("asset", "against") if k in own
-            )
+            dict.fromkeys(names[k] for own in options for k in assets_of(own))
         )
         discounts = any(kind not in ("stock", "cash_flows") for kind, _ in terms)
         self._moving = market.moving(held, discounts=discounts)
         self._absent: list[str] = []
         self.doubts: list[str] = []
+        if (scenario.vols or scenario.rates or scenario.episode) and "custom" in dict(terms):
+            self.doubts.append("a custom pricer saw only its own assets move, and no volatility.")
 
     def shock(self) -> Shock:
         shock = Shock(self._price_moves(), self._vol_moves(), self._rate_moves())
