@@ -1,0 +1,1 @@
+"""Multilevel estimation, for a loss that is itself a mean."""
