@@ -16,8 +16,10 @@ from quantail._analysis.scenarios import scenarios as scenarios
 from quantail._base.errors import InputError as InputError
 from quantail._credit.loan_book import LoanBook as LoanBook
 from quantail._custom.function import CustomLoss as CustomLoss
+from quantail._custom.nested import NestedLoss as NestedLoss
 from quantail._custom.paths import Diffusion as Diffusion, PathLoss as PathLoss
 from quantail._instruments.asian import AsianCall as AsianCall, AsianPut as AsianPut
+from quantail._instruments.custom import CustomPosition as CustomPosition
 from quantail._instruments.digital import DigitalCall as DigitalCall, DigitalPut as DigitalPut
 from quantail._instruments.fixed_income import Bond as Bond, Cash as Cash, Swap as Swap
 from quantail._instruments.linear import Forward as Forward, Future as Future, Stock as Stock

@@ -19,7 +19,7 @@ def run(function, dimension=2, **options):
         (lambda x: np.where(x[:, 0] > 2, np.nan, 0), r"returned NaN at \[ ?[2-9]"),
         (lambda x: np.where(x[:, 0] > 2, -np.inf, 0), "returned an infinity"),
         (lambda x: np.ma.masked_greater(x[:, 0], 2), "returned NaN"),
-        (lambda x: x, r"returned shape \(\d+, 2\).*must return shape \(\d+,\)"),
+        (lambda x: x[:, :, None], r"returned shape \(\d+, 2, 1\).*must return shape \(\d+,\)"),
         (lambda x: x[:, :1], r"returned shape \(\d+, 1\)"),
         (lambda x: x[1:, 0], "returned shape"),
         (lambda x: x.sum(), r"returned shape \(\)"),

@@ -188,3 +188,15 @@ def test_an_asynchronous_client_is_refused(client):
 
     with pytest.raises(qt.InputError, match="asynchronous"):
         asyncio.run(run())
+
+
+def test_a_users_own_pricers_give_the_same_bits(client):
+    held = [qt.CustomPosition(pricer=lambda s, t: s[:, 0] * s[:, 1], assets=["A", "B"], quantity=1)]
+    losses = (
+        qt.NestedLoss(lambda x, z: (x + z)[:, 0] ** 2, qt.Normal(), qt.Normal()),
+        qt.CustomLoss(lambda x: x, qt.Normal(mean=[1, 2]), vectorized=False, names=["a", "b"]),
+        qt.Book(horizon=1, assets=dict.fromkeys("AB", qt.GBM(spot=1, vol=0.2)), positions=held),
+    )
+    for loss in losses:
+        here = qt.estimate(loss, evaluations=30_000, seed=1)
+        assert qt.estimate(loss, evaluations=30_000, seed=1, client=client) == here

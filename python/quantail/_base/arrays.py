@@ -1,6 +1,6 @@
 """Arrays of numbers, and checks on those that users give or their functions return."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from quantail._base.errors import InputError, shown
 
 Array = NDArray[np.float64]
+_MOST_NAMED = 20
 
 
 def require_function(key: str, function: object, description: str) -> None:
@@ -35,12 +36,18 @@ def real_values(name: str, output: object, inputs: Array) -> Array:
     return result
 
 
+def point_in_words(point: Array, names: Sequence[str] | None = None) -> str:
+    if names and len(names) <= _MOST_NAMED:
+        return ", ".join(f"{name} = {x!r}" for name, x in zip(names, point.tolist(), strict=True))
+    return np.array2string(point, precision=4, threshold=8, max_line_width=999)
+
+
 def finite_values(name: str, output: object, inputs: Array) -> Array:
     result = real_values(name, output, inputs)
     if not np.isfinite(result).all():
         bad = np.flatnonzero(~np.isfinite(result))
         kind = "NaN" if np.isnan(result[bad[0]]) else "an infinity"
-        example = np.array2string(inputs[bad[0]], precision=4, threshold=8, max_line_width=999)
+        example = point_in_words(inputs[bad[0]])
         raise InputError(
             f"{name} returned {kind} at {example}; {len(bad)} of its {len(inputs)} values are not "
             "finite. It must be finite everywhere, since the tails are sampled on purpose."

@@ -10,8 +10,8 @@ from quantail._analysis.backtest.given import backtest_table
 from quantail._analysis.backtest.models import compare
 from quantail._analysis.backtest.rolling import Options, Rolling
 from quantail._base.errors import located
+from quantail._base.progress import progress_bar
 from quantail._cli import output
-from quantail._cli.progress import progress_bar
 from quantail._io.reader import Reader
 from quantail._methods.settings import DEFAULT_LEVEL
 from quantail._portfolio.book import checked

@@ -8,8 +8,8 @@ import click
 from quantail._analysis.compare.run import compared
 from quantail._analysis.hedge.run import best_hedge
 from quantail._base.errors import located
+from quantail._base.progress import progress_bar
 from quantail._cli import output
-from quantail._cli.progress import progress_bar
 from quantail._methods.estimate import checked_any
 from quantail._methods.explain.parts import KEYS
 from quantail._methods.request import Arguments

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from quantail._base.errors import Faults, located
+from quantail._base.progress import progress_bar
 from quantail._cli import output
-from quantail._cli.progress import progress_bar
 from quantail._io import files
 from quantail._methods.choice import METHODS, read_method
 from quantail._methods.estimate import answer, checked_any

@@ -10,7 +10,20 @@ from typing import Any
 from quantail import _core
 from quantail._base.errors import InputError
 
-_FORMS = ("double(double*)", "double(double*,int64)", "void(double*,int64,int64,double*)")
+# Each form, as it is compared, and as it is told to a user.
+_FORMS = {
+    "double(double*)": "double f(double *x)",
+    "double(double*,int64)": "double f(double *x, int64 dimension)",
+    "void(double*,int64,int64,double*)": (
+        "void f(double *x, int64 count, int64 dimension, double *losses)"
+    ),
+}
+NESTED_FORMS = {
+    "double(double*,double*)": "double f(double *x, double *z)",
+    "void(double*,double*,int64,double*)": (
+        "void f(double *x, double *z, int64 count, double *values)"
+    ),
+}
 _CTYPES = {
     None: "void",
     ctypes.c_double: "double",
@@ -21,7 +34,7 @@ _CTYPES = {
 }
 
 
-def address_and_arity(function: Any) -> tuple[int, int] | None:
+def address_and_arity(function: Any, forms: dict[str, str] = _FORMS) -> tuple[int, int] | None:
     """None for a Python function."""
     if hasattr(function, "address") and hasattr(function, "ctypes"):  # a numba cfunc
         function = function.ctypes
@@ -42,11 +55,11 @@ def address_and_arity(function: Any) -> tuple[int, int] | None:
         address = int(FFI().cast("uintptr_t", function))
     else:
         return None
-    if form not in _FORMS or not address:
+    if form not in forms or not address:
+        *others, last = forms.values()
         raise InputError(
-            f"the compiled function is {form if address else 'a null pointer'}. It must be double "
-            "f(double *x), double f(double *x, int64 dimension), "
-            "or void f(double *x, int64 count, int64 dimension, double *losses)."
+            f"the compiled function is {form if address else 'a null pointer'}. It must be "
+            f"{', '.join(others)}, or {last}."
         )
     return address, form.count(",") + 1
 

@@ -1,11 +1,16 @@
 """Laws for the risk factors of a custom loss."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from quantail._base import limits, values
+from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._base.errors import InputError, shown
+from quantail._market.covariance import checked_moments, covariance_root
 
 _dimension = values.whole(1, limits.DIMENSION)
 
@@ -28,12 +33,16 @@ def _degrees_of_freedom(value: object) -> float:
 
 @dataclass(frozen=True)
 class Normal:
-    """Independent standard normal factors.
+    """Normal factors: independent and standard, unless they have a mean or a covariance.
 
     Parameters
     ----------
     dimension
-        The number of factors.
+        The number of factors: 1, or as many as `mean` or `cov` has.
+    mean
+        One for all, or one for each.
+    cov
+        Their covariance matrix. It may be singular.
 
     Examples
     --------
@@ -44,12 +53,25 @@ class Normal:
     """
 
     dimension: int = 1
+    _: KW_ONLY
+    mean: Any = field(default=None, repr=False)
+    cov: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _parse_fields(self, dimension=_dimension)
+        if self.mean is not None or self.cov is not None:
+            mean, cov = checked_moments(self.dimension, self.mean, self.cov)
+            object.__setattr__(self, "dimension", len(mean))
+            object.__setattr__(self, "mean", tuple(mean.tolist()))
+            object.__setattr__(self, "cov", tuple(map(tuple, cov.tolist())))
+            self._root  # noqa: B018 - it refuses an impossible matrix
+
+    @cached_property
+    def _root(self) -> Array:
+        return covariance_root(np.array(self.cov))
 
     def _parts(self) -> list[tuple[Terms, int]]:
-        return [(("normal", {}), self.dimension)]
+        return [(("normal", {}), self.dimension if self.cov is None else self._root.shape[1])]
 
 
 @dataclass(frozen=True)
@@ -157,3 +179,46 @@ def checked_law(law: object) -> Law:
     if not isinstance(law, Law):
         raise InputError(f"law = {shown(law)} is not a law. Give one like Normal(5).")
     return law
+
+
+def _leaves(law: Law) -> list[Normal | StudentT | NIG]:
+    return (
+        [leaf for own in law.laws for leaf in _leaves(own)]
+        if isinstance(law, Independent)
+        else [law]
+    )
+
+
+def flat_factors(law: Law) -> tuple[list[tuple[Terms, int]], Array, Array]:
+    """The laws of some independent sources, and the mean and the matrix that make the factors from
+    them. Those two are empty if the factors are the sources."""
+    leaves = _leaves(law)
+    if all(getattr(own, "cov", None) is None for own in leaves):
+        return law._parts(), np.zeros(0), np.zeros((0, 0))
+    from scipy.linalg import block_diag
+
+    limits.require_within(law.dimension, limits.ASSETS_IN_A_MATRIX, "factors", "Use fewer.")
+    moments = [
+        (own.mean, own._root)
+        if isinstance(own, Normal) and own.cov
+        else (np.zeros(own.dimension), np.eye(own.dimension))
+        for own in leaves
+    ]
+    means, roots = zip(*moments, strict=True)
+    return law._parts(), np.concatenate(means), block_diag(*roots)
+
+
+def centres_and_scales(law: Law) -> tuple[Array, Array]:
+    """Each factor's mean and standard deviation. A t that has none gets its scale."""
+
+    def of(own: Normal | StudentT | NIG) -> tuple[Any, Any]:
+        if isinstance(own, NIG):
+            gamma = (own.alpha**2 - own.beta**2) ** 0.5
+            return own.mu + own.delta * own.beta / gamma, own.alpha * (own.delta / gamma**3) ** 0.5
+        if isinstance(own, StudentT):
+            return 0, (own.df / (own.df - 2)) ** 0.5 if own.df > 2 else 1
+        return (own.mean, np.diag(own.cov) ** 0.5) if own.cov else (0, 1)
+
+    each = [[np.broadcast_to(x, own.dimension) for x in of(own)] for own in _leaves(law)]
+    centres, scales = np.hstack(each).astype(float)
+    return centres, scales

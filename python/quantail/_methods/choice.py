@@ -5,10 +5,12 @@ from typing import Any
 
 from quantail._base import values
 from quantail._base.errors import InputError, shown
+from quantail._custom.nested import NestedLoss
 from quantail._methods.auto import run as auto
 from quantail._methods.auto.method import Auto
 from quantail._methods.historical import run as historical
 from quantail._methods.historical.method import Historical
+from quantail._methods.nested import run as nested
 from quantail._methods.paper import run as paper
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import Request
@@ -49,5 +51,7 @@ def sampler_method(given: object, purpose: str) -> Auto:
 
 
 def run(method: object, request: Request) -> Result:
+    if isinstance(request.loss, NestedLoss):
+        return nested.run(method, request.loss, request)
     own = next(own for kind, own in _RUNS.items() if isinstance(method, kind))
     return own(method, request)

@@ -40,6 +40,7 @@ def derived_seed(seed: int, number: int) -> int:
 
 def learn(loss: _core.Loss, settings: _core.Settings, supervisor: Supervisor) -> _core.Estimation:
     """A whole run, since only that shows whether its proposal has missed a tail."""
+    settings.sampler.surrogate = False  # which leaves no proposal to draw from
     run = _core.Estimation(_core.selected_kernels(), loss, settings, None, supervisor, None)
     run.run()
     return run

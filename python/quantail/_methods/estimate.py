@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
+from quantail._base.progress import chosen_progress
 from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
 from quantail._custom.function import CustomLoss
+from quantail._custom.nested import NestedLoss
 from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
 from quantail._methods import choice
@@ -33,7 +35,7 @@ from quantail._results.result import Interrupted, Result
 
 
 def estimate(
-    loss: Book | LoanBook | CustomLoss | PathLoss,
+    loss: Book | LoanBook | CustomLoss | NestedLoss | PathLoss,
     /,
     levels: Iterable[float | str] | float | str | None = None,
     *,
@@ -51,6 +53,7 @@ def estimate(
     checkpoint: PathLike | None = None,
     warm_start: Result | PathLike | None = None,
     standalone: bool = False,
+    progress: bool | Callable[[int, int], object] | None = None,
 ) -> Result:
     """Estimate VaR and CVaR, with an interval for each.
 
@@ -60,7 +63,7 @@ def estimate(
     Parameters
     ----------
     loss
-        A `Book`, a `LoanBook`, a `CustomLoss` or a `PathLoss`.
+        A `Book`, a `LoanBook`, a `CustomLoss`, a `NestedLoss` or a `PathLoss`.
     levels
         Confidence levels such as ``0.99`` or ``"99%"``. The book's if absent, else 0.99.
     rel_tol, abs_tol
@@ -99,6 +102,9 @@ def estimate(
         Adds each part's own VaR and CVaR, and those of each group that holds others: a ``/`` in a
         group's name nests it. `by` is ``"group"`` if absent. Each part has a run of its own, with
         the same tolerances and `evaluations`.
+    progress
+        Whether to show a bar on standard error. If absent, a run that takes more than two seconds
+        shows one, in a terminal or a notebook. Or a function of the evaluations done and expected.
 
     Returns
     -------
@@ -120,7 +126,7 @@ def estimate(
     >>> round(row.var.value, 2), round(row.cvar.value, 2)
     (2.33, 2.67)
     """
-    if not isinstance(loss, Book | LoanBook | CustomLoss | PathLoss):
+    if not isinstance(loss, Book | LoanBook | CustomLoss | NestedLoss | PathLoss):
         fix = "CustomLoss(function, Normal(dimension))" if callable(loss) else "load(path)"
         raise InputError(f"{shown(loss)} is not a Book or a CustomLoss. Make one with {fix}.")
     given = Arguments(
@@ -140,7 +146,9 @@ def estimate(
         warm_start=warm_start,
         standalone=standalone,
     )
-    return answer(checked_any(loss) if isinstance(loss, Book | LoanBook) else loss, given)
+    own = checked_any(loss) if isinstance(loss, Book | LoanBook) else loss
+    with chosen_progress(progress, "evaluations") as report:
+        return answer(own, given, report)
 
 
 def checked_any(book: Book | LoanBook) -> CheckedBook | CheckedLoans:
@@ -162,7 +170,7 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     repeated_by |= ({"by": by} if by else {}) | ({"standalone": True} if request.standalone else {})
     if isinstance(given.warm_start, str | os.PathLike):
         repeated_by["warm_start"] = os.fspath(given.warm_start)
-    result = replace(result, by=by, arguments=repeated_by)
+    result = replace(result, by=by or result.by, arguments=repeated_by)
     find_background = None
     if own := book or request.loans:
         command = _command(own, result, repeated_by, given)

@@ -11,6 +11,7 @@ from quantail._base.arrays import Array, checked_psi
 from quantail._base.errors import InputError, located, shown
 from quantail._credit.loan_book import CheckedLoans
 from quantail._custom.function import CustomLoss
+from quantail._custom.nested import NestedLoss
 from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
 from quantail._methods.explain.parts import Parts
@@ -21,7 +22,7 @@ from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Result
 from quantail._results.scenarios import Scenarios
 
-AnyLoss: TypeAlias = CheckedBook | CheckedLoans | CustomLoss | PathLoss
+AnyLoss: TypeAlias = CheckedBook | CheckedLoans | CustomLoss | NestedLoss | PathLoss
 
 BY_NEEDS = (
     'by needs a book, no psi, and a method other than "paper". So does standalone. Remove it.'
@@ -65,6 +66,7 @@ class Request:
     warm_start: Result | None
     supervisor: Supervisor
     standalone: bool
+    needs_parts: bool  # of a custom loss
     on_scenarios: Callable[[Scenarios], None] | None
 
     @property
@@ -74,6 +76,12 @@ class Request:
     @property
     def loans(self) -> CheckedLoans | None:
         return self.loss if isinstance(self.loss, CheckedLoans) else None
+
+    def as_asked(self, method: str) -> dict[str, Any]:
+        """What a checkpoint must have been made with."""
+        keys = ("levels", "rel_tol", "abs_tol", "confidence", "seed")
+        asked = {key: getattr(self.settings, key) for key in keys}
+        return asked | {"evaluations": self.settings.budget, "method": method}
 
     def refuse_sampler_arguments(self) -> None:
         """For a method that neither samples in blocks nor keeps a proposal."""
@@ -94,7 +102,8 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
         if given.checkpoint is not None:
             raise InputError("standalone makes many runs, and a checkpoint holds one. Remove one.")
         given = replace(given, by=given.by or "group")
-    if given.by is not None and (not book or given.psi is not None):
+    has_parts = isinstance(loss, CustomLoss) and given.by in ("part", "position") and not standalone
+    if given.by is not None and (not (book or has_parts) or given.psi is not None):
         raise InputError(BY_NEEDS)
     seconds, seed, checkpoint = None, given.seed, None
     if given.time_limit is not None:
@@ -127,6 +136,7 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
         warm_start=_earlier_result(given.warm_start),
         supervisor=Supervisor(progress, seconds),
         standalone=standalone,
+        needs_parts=has_parts,
         on_scenarios=given.on_scenarios,
     )
 

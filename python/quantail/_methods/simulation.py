@@ -3,9 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from quantail import _core
 from quantail._credit.loan_book import CheckedLoans
+from quantail._custom.calls import Calls
+from quantail._custom.function import CustomLoss
+from quantail._custom.paths import PathLoss
 from quantail._instruments.heavy_tails import HeaviestTail
 from quantail._methods.request import Request
 from quantail._methods.running.job import Job
@@ -26,16 +30,24 @@ class Simulation:
         self._loss, self._settings = request.loss, request.settings
         self._supervisor = request.supervisor
         self._compiled: _core.Loss | None = None
+        self.calls: Calls | None = None
         self.kernels = _core.selected_kernels()
         self.warnings = list(own.warnings) if (own := book or request.loans) else []
         self.heaviest_tail = book.heaviest_tail if book and self._psi is None else HeaviestTail()
         self.heaviest_tail.require_finite_cvar()
 
     def job(self, *, bridges: bool) -> Job:
-        if isinstance(self._loss, CheckedLoans):
-            return Job(self._loss.model.flat(), self._psi, self._settings.seed, bridges)
-        flat = self._loss.definition.flat() if isinstance(self._loss, CheckedBook) else self._loss
-        return Job(flat, self._psi, self._settings.seed, bridges)
+        loss, shared = self._loss, (self._psi, self._settings.seed, bridges)
+        if isinstance(loss, CheckedLoans):
+            return Job(loss.model.flat(), *shared)
+        if isinstance(loss, CheckedBook):
+            return Job(loss.definition.flat(), *shared)
+        if isinstance(loss, CustomLoss):
+            self.calls = Calls(loss)
+            self.calls.between_calls = partial(self._supervisor.after_a_call, self._settings.budget)
+            return Job(self.calls, *shared)
+        assert isinstance(loss, PathLoss)  # a nested loss has a job for each of its levels
+        return Job(loss, *shared)
 
     def compile(self, job: Job) -> tuple[_core.Loss, _core.Loss]:
         self._compiled, sampled = job.compile(self.kernels)
@@ -69,7 +81,7 @@ class Simulation:
             warnings += pricing_warnings(self._compiled, min(abs(row.cvar.value) for row in rows))
         if not outcome.converged and not any(own_doubts) and not self._supervisor.stopped:
             warnings.append(tolerance_advice(self._settings, outcome))
-        result = self._bare_result(method, rows, warnings)
+        result = self.bare_result(method, rows, warnings)
         curve = tuple((loss, chance) for loss, chance in outcome.tail_curve)
         return replace(
             result,
@@ -80,9 +92,9 @@ class Simulation:
         )
 
     def before_any_estimate(self, method: str) -> Result:
-        return self._bare_result(method, list(map(_unknown, self._settings.levels)), self.warnings)
+        return self.bare_result(method, list(map(_unknown, self._settings.levels)), self.warnings)
 
-    def _bare_result(self, method: str, rows: list[LevelResult], warnings: list[str]) -> Result:
+    def bare_result(self, method: str, rows: list[LevelResult], warnings: list[str]) -> Result:
         return Result(
             levels=tuple(rows),
             evaluations=0,

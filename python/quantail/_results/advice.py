@@ -104,7 +104,9 @@ def tolerance_advice(settings: _core.Settings, outcome: _core.Outcome) -> str:
     if outcome.evaluations_needed <= outcome.evaluations:
         return (
             f"{start} More would not help, since the error is that of a price today, which was "
-            "simulated. Give each Asian option its price, or loosen the tolerance."
+            "simulated, or of a custom pricer's table. Give each Asian option its price, set "
+            "smooth to "
+            "false, or loosen the tolerance."
         )
     if math.isfinite(outcome.evaluations_needed):
         needed = float(f"{outcome.evaluations_needed:.2g}")

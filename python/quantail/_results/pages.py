@@ -85,7 +85,9 @@ def report(
             title=title,
             curve=curve,
             convergence=convergence,
-            explanations=[report_parts.explanation(row) for row in result if row.contributions],
+            explanations=[
+                report_parts.explanation(row) for row in result if row.contributions or row.tail
+            ],
             facts=report_parts.facts(result, earlier),
             headline=report_parts.headline(result, earlier),
             background=background,

@@ -213,6 +213,8 @@ class Tail:
         One for each separate tail, the likeliest first. From history, the worst days.
     rates
         Those of the names that are a yield curve's zero rates. They print in basis points.
+    stdevs
+        Of a custom loss's factors, whose `spots` are their means. Moves print in these too.
 
     Examples
     --------
@@ -229,6 +231,7 @@ class Tail:
     moves: dict[str, Estimate]
     scenarios: tuple[TailScenario, ...]
     rates: tuple[str, ...] = ()
+    stdevs: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

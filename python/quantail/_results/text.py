@@ -166,13 +166,15 @@ def standalone_rows(row: LevelResult, most: int) -> list[tuple[str, ...]]:
 
 def move(tail: Tail, name: str, change: float) -> str:
     spot = tail.spots[name]
+    if name in tail.stdevs:
+        return f"{change:+.4g} ({change / (tail.stdevs[name] or 1):+.1f} sd)"
     if name in tail.rates:
         return f"{1e4 * change:+.3g} bp"
     return f"{change / spot:+.1%}" if spot > 0 and change > -spot else f"{change:+.4g}"
 
 
 def largest_moves(tail: Tail, moves: Mapping[str, float], most: int) -> list[str]:
-    units = tail.spots | dict.fromkeys(tail.rates, 1 / _USUAL_DURATION)
+    units = tail.spots | dict.fromkeys(tail.rates, 1 / _USUAL_DURATION) | tail.stdevs
     sizes = {name: abs(change / (units[name] or 1)) for name, change in moves.items()}
     # A volatility moves many times as far as its price, which it must not crowd out.
     least = (

@@ -1,11 +1,14 @@
 """Runs the sampler and the weighted quantile in the core, here or on a cluster."""
 
+import math
 from dataclasses import replace
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._custom.calls import PROBES
 from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
+from quantail._methods.explain.function import explain_function, noise_warning
 from quantail._methods.explain.loans import allocated
 from quantail._methods.explain.simulated import Explainer
 from quantail._methods.request import WARM_START_NEEDS, Request
@@ -15,6 +18,8 @@ from quantail._methods.scenario_tables import Simulated
 from quantail._methods.settings import DEFAULT_REL_TOL
 from quantail._methods.simulation import Simulation
 from quantail._results.result import LevelResult, Result
+
+_NOT_WITH_PSI = "With psi, there are no contributions, and no tail by name."
 
 
 def run(method: Auto, request: Request) -> Result:
@@ -29,8 +34,14 @@ def run(method: Auto, request: Request) -> Result:
         cluster = None if request.client is None else Cluster(request.client, job, supervisor.check)
         compiled, sampled = simulation.compile(job)
         names = warm_start.coordinates(request.book or request.loans, compiled, sampled)
-        simulation.warnings += _start(request, names)
-        cache = _block_cache(method, request, sampled, cluster, simulation.warnings)
+        simulation.warnings += warm_start.start(request.warm_start, settings, names)
+        cache = _block_cache(method, request, sampled, cluster, simulation)
+        if calls := simulation.calls:
+            at_one_point, settings.spent = calls.probe(), PROBES
+            if request.needs_parts and not calls.parts:
+                raise InputError(
+                    "by needs a book, or a function that returns a column for each part."
+                )
         estimation = _core.Estimation(
             simulation.kernels, sampled, settings, request.psi, supervisor, cache
         )
@@ -42,14 +53,25 @@ def run(method: Auto, request: Request) -> Result:
     result = simulation.result(method._name(), outcome, is_tilted=is_tilted)
     if proposal := outcome.proposal:
         result = replace(result, proposal=warm_start.to_text(proposal, names))
+    if calls:
+        result.warnings.extend(noise_warning(at_one_point, result))
     if supervisor.stopped:
         return result
     if request.on_scenarios and request.book and isinstance(compiled, _core.Book):
         drawn = Simulated(
-            request.book, compiled, sampled, settings, lambda s: s.add_rounds_of(estimation)
+            request.book,
+            compiled,
+            sampled,
+            settings,
+            lambda s: s.add_rounds_of(estimation, math.inf),
         )
         request.on_scenarios(drawn.table(request.parts, result))
     with supervisor.stoppable():
+        if calls and (calls.parts or calls.loss.names):
+            if request.psi:
+                return replace(result, warnings=[*result.warnings, _NOT_WITH_PSI])
+            rows = explain_function(calls, sampled, estimation, result.levels, request)
+            return replace(result, levels=rows, by="part" if calls.parts else None)
         return replace(
             result, levels=_explained(request, result.levels, compiled, sampled, estimation)
         )
@@ -81,36 +103,23 @@ def _explained(
     return rows
 
 
-def _start(request: Request, names: list[str]) -> list[str]:
-    """Returns warnings."""
-    if request.warm_start is None:
-        return []
-    if request.warm_start.proposal is None:
-        return [
-            "warm_start holds no proposal, so the run started anew. Give it a result of the method "
-            '"auto" from this version.'
-        ]
-    return warm_start.start_from(request.warm_start.proposal, request.settings, names)
-
-
 def _block_cache(
     method: Auto,
     request: Request,
     sampled: _core.Loss,
     cluster: Cluster | None,
-    warnings: list[str],
+    simulation: Simulation,
 ) -> _core.BlockCache | None:
-    checkpoint, settings = request.checkpoint, request.settings
+    checkpoint, calls = request.checkpoint, simulation.calls
     if not checkpoint:
         return _core.BlockCache({}, cluster) if cluster else None
-    asked = {
-        key: getattr(settings, key)
-        for key in ("levels", "rel_tol", "abs_tol", "confidence", "seed")
-    }
-    asked |= {"evaluations": settings.budget, "method": method._name()}
     loans = request.loans.model.flat() if request.loans else None
-    book = request.book.definition if request.book else loans
-    warnings += checkpoint.claim(asked, Identity(book, sampled, request.psi))
+    identity = Identity(request.book.definition if request.book else loans, sampled, request.psi)
+    simulation.warnings += checkpoint.claim(request.as_asked(method._name()), identity)
+    if calls:
+        calls.restore(checkpoint.calls)
     cache = _core.BlockCache(checkpoint.state, cluster)
-    request.supervisor.save = lambda: checkpoint.save(cache)
+    request.supervisor.save = lambda: checkpoint.save(
+        cache.checkpoint(), calls.saved() if calls else None
+    )
     return cache

@@ -16,6 +16,7 @@ from quantail import _core
 from quantail._base.errors import InputError
 from quantail._credit.loan_book import CheckedLoans
 from quantail._portfolio.checked import CheckedBook
+from quantail._results.result import Result
 
 _MOST_BYTES = 2**26
 _DIGITS = 6  # the core builds each law again from its parameters, so rounding cannot bias it
@@ -44,6 +45,18 @@ def coordinates(
 def to_text(proposal: dict[str, Any], names: list[str]) -> str:
     content = json.dumps({"coordinates": names, "mixture": _plain(proposal)})
     return base64.b64encode(zlib.compress(content.encode())).decode()
+
+
+def start(earlier: Result | None, settings: _core.Settings, names: list[str]) -> list[str]:
+    """Returns warnings."""
+    if earlier is None:
+        return []
+    if earlier.proposal is None:
+        return [
+            "warm_start holds no proposal, so the run started anew. Give it a result of the method "
+            '"auto" from this version.'
+        ]
+    return start_from(earlier.proposal, settings, names)
 
 
 def start_from(text: str, settings: _core.Settings, names: list[str]) -> list[str]:

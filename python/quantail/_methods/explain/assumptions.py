@@ -60,6 +60,10 @@ def assumptions(book: CheckedBook) -> dict[str, str]:
         found["Correlation"] = _correlation(book)
     if book.vega.assets:
         found["Implied volatility"] = f"stands still for {listed(list(book.vega.assets), 3)}"
+    if "custom" in own.holdings.kinds():
+        found["Custom pricers"] = (
+            "see only their own assets' prices, so all else stands still in them"
+        )
     if book.calibration.fits:
         spans = (
             f"{fit.returns.dates[0]} to {fit.returns.dates[-1]}"

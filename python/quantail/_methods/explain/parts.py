@@ -110,20 +110,23 @@ class Parts:
     def contributions(
         self, figures: Array, total: LevelResult, critical: float
     ) -> dict[str, Contribution]:
-        """`figures` has a row for each part: VaR, its error, CVaR and its error."""
-        if not self.names:
-            return {}
-        var, cvar = (
-            [
-                interval(*pair, critical)
-                for pair in zip(_summing_to(whole, *own.T), own[:, 1], strict=True)
-            ]
-            for whole, own in (
-                (total.var.value, figures[:, :2]),
-                (total.cvar.value, figures[:, 2:]),
-            )
-        )
-        return dict(zip(self.names, map(Contribution, var, cvar), strict=True))
+        return contributions(self.names, figures, total, critical)
+
+
+def contributions(
+    names: list[str], figures: Array, total: LevelResult, critical: float
+) -> dict[str, Contribution]:
+    """`figures` has a row for each part: VaR, its error, CVaR and its error."""
+    if not names:
+        return {}
+    var, cvar = (
+        [
+            interval(*pair, critical)
+            for pair in zip(_summing_to(whole, *own.T), own[:, 1], strict=True)
+        ]
+        for whole, own in ((total.var.value, figures[:, :2]), (total.cvar.value, figures[:, 2:]))
+    )
+    return dict(zip(names, map(Contribution, var, cvar), strict=True))
 
 
 def _summing_to(total: float, values: Array, errors: Array) -> list[float]:

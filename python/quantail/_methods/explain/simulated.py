@@ -7,9 +7,9 @@ import numpy as np
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._methods.explain.parts import Parts, interval
-from quantail._methods.explain.tails import separate_tails
+from quantail._methods.explain.tails import tail_scenarios
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.result import LevelResult, Tail, TailScenario
+from quantail._results.result import LevelResult, Tail
 
 
 class Explainer:
@@ -47,20 +47,11 @@ class Explainer:
             name: interval(mean - spot, error, self._critical)
             for (name, spot), (_, _, mean, error) in zip(spots.items(), level.prices, strict=True)
         }
-        scenarios = []
-        figures = level.sample_figures
-        if spots and len(figures) and figures[:, 1].any():
-            losses, weights = figures[:, 0], figures[:, 1] / figures[:, 1].sum()
-            tails = separate_tails(level.sample_points, weights, self._loss)
-            changes = level.sample_prices - list(spots.values())
-            # The sample is small, so it is centred on the means that all the scenarios gave.
-            losses += cvar - weights @ losses
-            changes += [move.value for move in moves.values()] - weights @ changes
-            shares = np.bincount(tails, weights)
-            for rank, tail in enumerate(np.argsort(-shares)[: np.count_nonzero(shares)], 1):
-                own = weights * (tails == tail) / shares[tail]
-                means = dict(zip(spots, (own @ changes).tolist(), strict=True))
-                scenarios.append(
-                    TailScenario(f"Tail {rank}", float(shares[tail]), float(own @ losses), means)
-                )
-        return Tail(spots, moves, tuple(scenarios))
+        if not spots or not len(figures := level.sample_figures):
+            return Tail(spots, moves, ())
+        losses, weights = figures.T
+        changes = level.sample_prices - list(spots.values())
+        each = tail_scenarios(
+            level.sample_points, weights, losses, changes, self._loss, cvar, moves
+        )
+        return Tail(spots, moves, each)

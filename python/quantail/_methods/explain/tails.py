@@ -1,15 +1,43 @@
 """Separate tails, found in a weighted sample of tail scenarios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail._base.arrays import Array
+from quantail._results.result import Estimate, TailScenario
 
 _MOST = 24
 _DIP = 0.2  # of the way from the tail's loss down to that of no move
 _SAME_DIRECTION = 0.85
+
+
+def tail_scenarios(
+    points: Array,
+    weights: Array,
+    losses: Array,
+    changes: Array,
+    loss: Callable[[Array], Array],
+    cvar: float,
+    moves: Mapping[str, Estimate],
+) -> tuple[TailScenario, ...]:
+    """`changes` has a row for each point. The sample is small, so it is centred on the `cvar` and
+    the `moves` that all the scenarios gave."""
+    if not weights.any():
+        return ()
+    weights = weights / weights.sum()
+    tails = separate_tails(points, weights, loss)
+    losses = losses + (cvar - weights @ losses)
+    changes = changes + ([move.value for move in moves.values()] - weights @ changes)
+    shares, scenarios = np.bincount(tails, weights), []
+    for rank, tail in enumerate(np.argsort(-shares)[: np.count_nonzero(shares)], 1):
+        own = weights * (tails == tail) / shares[tail]
+        means = dict(zip(moves, (own @ changes).tolist(), strict=True))
+        scenarios.append(
+            TailScenario(f"Tail {rank}", float(shares[tail]), float(own @ losses), means)
+        )
+    return tuple(scenarios)
 
 
 def separate_tails(

@@ -15,7 +15,7 @@ from quantail._results.result import Result
 def run(method: Paper, request: Request) -> Result:
     if isinstance(request.loss, CheckedLoans):
         raise InputError('the method "paper" takes no loan book. Use "auto" or "plain".')
-    if request.parts:
+    if request.parts or request.needs_parts:
         raise InputError(BY_NEEDS)
     request.refuse_sampler_arguments()
     if request.on_scenarios:
@@ -35,6 +35,10 @@ def run(method: Paper, request: Request) -> Result:
             request.psi,
             request.supervisor,
             found,
+        )
+    if simulation.calls and (simulation.calls.parts or simulation.calls.loss.names):
+        simulation.warnings.append(
+            'The method "paper" gives no contributions, and no tail by name.'
         )
     if not found.levels:
         return simulation.before_any_estimate(name)

@@ -28,6 +28,7 @@ class Checkpoint:
         self._path = path
         self._header: dict[str, Any] = {}
         self.state: Record = {}
+        self.calls: Record = {}  # of a function that takes one point
         # An empty file is one that was made only to reserve the name.
         if Path(path).exists() and Path(path).stat().st_size:
             with located(str(path)):
@@ -49,6 +50,7 @@ class Checkpoint:
             self.state = format_1.migrated(data, len(self._header["run"]["levels"]))
         elif self._header["format"] == _FORMAT:
             self.state = _with_arrays(self._header.pop("state"), data)
+            self.calls = _with_arrays(self._header.pop("calls", {}), data)
         else:
             raise InputError(
                 f"this checkpoint has format {self._header['format']}, from a later version. "
@@ -85,9 +87,10 @@ class Checkpoint:
             "differ in its bits from an unbroken run's."
         ]
 
-    def save(self, cache: _core.BlockCache) -> None:
+    def save(self, state: Record, calls: Record | None = None) -> None:
         data = bytearray()
-        header = self._header | {"state": _without_arrays(cache.checkpoint(), data)}
+        header = self._header | {"state": _without_arrays(state, data)}
+        header |= {"calls": _without_arrays(calls, data)} if calls else {}
         body = _TITLE + json.dumps(header).encode() + b"\n" + data
         files.write_whole(self._path, body + hashlib.sha256(body).digest())
 

@@ -25,7 +25,8 @@ class Identity:
         psi: Callable[[Array], Array] | None,
     ) -> None:
         self._book, self._dimension, self._values = book, sampled.dimension, np.zeros(0)
-        if psi or not book:
+        has_functions = isinstance(book, BookDefinition) and "custom" in book.holdings.kinds()
+        if psi or not book or has_functions:
             waves = 4 * np.sin(np.arange(1, sampled.dimension + 1) * np.array([[1.0], [2.3]]))
             of_normals = _core.NormalScores(_core.selected_kernels(), sampled)
             losses = of_normals.evaluate(np.vstack([waves, -waves]))
@@ -54,6 +55,8 @@ class Identity:
 
 def _words(value: object) -> str:
     """Twelve digits survive a change of machine, and absent defaults survive new keys."""
+    if callable(value):  # it is known by its values
+        return "function"
     if isinstance(value, Definition):
         kind = type(value)
         given = sorted((key, own) for key, own in value if own != kind.model_fields[key].default)

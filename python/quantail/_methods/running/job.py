@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._credit.model import FlatLoans
-from quantail._custom.function import CustomLoss
+from quantail._custom.calls import Calls
+from quantail._custom.nested import InnerMean
 from quantail._custom.paths import PathLoss
 from quantail._portfolio.definition import FlatBook
 
 
 @dataclass(frozen=True)
 class Job:
-    loss: FlatBook | FlatLoans | CustomLoss | PathLoss
+    loss: FlatBook | FlatLoans | Calls | InnerMean | PathLoss
     psi: Callable[[Array], Array] | None
     seed: int
     bridges: bool  # a book's dates are put in Brownian-bridge order

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from quantail._base.progress import Progress as Progress
 from quantail._custom.compiled import failures_raised
 
-Progress = Callable[[int, int], None] | None
 INTERRUPTED = "interrupted"
 _SECONDS_BETWEEN_SAVES = 1.0
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 class _OutOfTimeError(Exception):
@@ -25,11 +26,20 @@ class Supervisor:
         self._next_save = 0.0
         self.save: Callable[[], None] | None = None
         self.stopped: str | None = None
+        self._done, self._expected, self._calls, self._next_look = 0, 0, 0, 0.0
 
     def __call__(self, done: int, expected: int) -> None:
+        self._done, self._expected = max(done, self._calls), expected
         if self._progress:
-            self._progress(done, expected)
+            self._progress(self._done, max(expected, self._done))
         self.check()
+
+    def after_a_call(self, budget: int) -> None:
+        """Of a function that takes one point, of which the core hears only by the batch."""
+        self._calls += 1
+        if (now := time.monotonic()) > min(self._next_look, self._deadline):
+            self._next_look = now + _SECONDS_BETWEEN_LOOKS
+            self(self._done, self._expected or budget)
 
     def check(self) -> None:
         if (now := time.monotonic()) > self._deadline:
