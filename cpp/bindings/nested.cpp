@@ -29,9 +29,9 @@ std::unique_ptr<NestedLevel> make_level(const Kernels& kernels, std::array<const
                                         const py::function& progress, const Estimation* proposal_of,
                                         const std::vector<std::pair<double, double>>& spans) {
     settings.progress = to_progress(progress);
-    std::vector<Grid> grids(spans.size());
+    std::vector<LossGrid> grids(spans.size());
     std::ranges::transform(spans, grids.begin(),
-                           [](const auto& own) { return Grid{own.first, own.second}; });
+                           [](const auto& own) { return LossGrid{own.first, own.second}; });
     return std::make_unique<NestedLevel>(kernels, halves, caches, settings, proposal_of,
                                          std::move(grids));
 }
@@ -57,7 +57,7 @@ void bind_nested(py::module_& module) {
                         std::size_t grid) { return to_array(level.sums().at(grid)); })
         .def_property_readonly("variances", &NestedLevel::variances)
         .def_property_readonly("tail_index", &NestedLevel::tail_index);
-    module.attr("grid_nodes") = Grid::nodes;
+    module.attr("grid_nodes") = LossGrid::nodes;
 }
 
 } // namespace quantail::bindings

@@ -6,7 +6,7 @@ namespace quantail {
 
 NestedLevel::NestedLevel(const Kernels& kernels, std::array<const Loss*, 2> halves,
                          std::array<BlockCache*, 2> caches, const Settings& settings,
-                         const Estimation* proposal_of, std::vector<Grid> grids)
+                         const Estimation* proposal_of, std::vector<LossGrid> grids)
     : halves_{NormalScores(kernels, *halves[0]), NormalScores(kernels, *halves[1])},
       grids_(std::move(grids)), sums_(grids_.size()) {
     for (std::size_t k = 0; k < 2; ++k) {
@@ -23,7 +23,7 @@ NestedLevel::NestedLevel(const Kernels& kernels, std::array<const Loss*, 2> halv
         samplers_[0]->design(proposal_of != nullptr ? proposal_of->outcome().proposal : Proposal{},
                              replicates, settings.sampler.sobol);
     for (Matrix& sums : sums_) {
-        sums.reshape(2 * replicates, Grid::nodes + 1);
+        sums.reshape(2 * replicates, LossGrid::nodes + 1);
     }
 }
 
@@ -57,13 +57,13 @@ void NestedLevel::draw(std::size_t each) {
 }
 
 void NestedLevel::add(std::size_t row, double loss, double weight) {
-    constexpr double last = Grid::nodes - 1;
+    constexpr double last = LossGrid::nodes - 1;
     for (std::size_t k = 0; k < grids_.size(); ++k) {
         const double place = (loss - grids_[k].low) / grids_[k].step;
         double* sums = sums_[k].row(row);
         if (place >= last) {
-            sums[Grid::nodes - 1] += weight;
-            sums[Grid::nodes] += weight * (place - last);
+            sums[LossGrid::nodes - 1] += weight;
+            sums[LossGrid::nodes] += weight * (place - last);
         } else if (place > 0.0) {
             const double node = std::floor(place);
             sums[static_cast<std::size_t>(node)] += weight * (node + 1.0 - place);

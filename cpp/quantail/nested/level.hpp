@@ -12,7 +12,7 @@
 namespace quantail {
 
 /// Evenly spaced losses about one VaR.
-struct Grid {
+struct LossGrid {
     static constexpr std::size_t nodes = 1024;
 
     double low;
@@ -25,7 +25,7 @@ public:
     /// for the original law.
     NestedLevel(const Kernels& kernels, std::array<const Loss*, 2> halves,
                 std::array<BlockCache*, 2> caches, const Settings& settings,
-                const Estimation* proposal_of, std::vector<Grid> grids);
+                const Estimation* proposal_of, std::vector<LossGrid> grids);
 
     /// Adds outer scenarios, as many to each replicate.
     void draw(std::size_t each);
@@ -46,7 +46,7 @@ private:
     std::array<NormalScores, 2> halves_;
     std::array<std::unique_ptr<Sampler>, 2> samplers_;
     Design design_;
-    std::vector<Grid> grids_;
+    std::vector<LossGrid> grids_;
     std::vector<Matrix> sums_;
     double count_ = 0.0;
     double mean_ = 0.0;
