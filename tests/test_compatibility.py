@@ -78,8 +78,18 @@ def test_a_format_1_run_that_was_in_its_pilot_starts_again_and_says_so(tmp_path)
     assert resumed.levels == qt.estimate(loss, evaluations=50_000, seed=1).levels
 
 
-@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
-@pytest.mark.parametrize("change", [{"rate": 0.02}, {"correlation": 0.1}, {"funded": True}])
+CHANGES = [{"rate": 0.02}, {"correlation": 0.1}, {"funded": True}]
+CHANGES_OF_LOANS = [{"copula_df": 11}, {"correlation": 0.1}, {"lgd_sd": 0.1}]
+
+
+@pytest.mark.parametrize(
+    ("folder", "change"),
+    [
+        (own, change)
+        for own in FORMATS
+        for change in (CHANGES_OF_LOANS if "loans" in own.name else CHANGES)
+    ],
+)
 def test_a_stored_checkpoint_is_refused_for_another_book(folder, change, tmp_path):
     path, book = shutil.copy(folder / "checkpoint", tmp_path), qt.load(folder / "book.toml")
     with pytest.raises(qt.InputError, match="another book"):
