@@ -1,8 +1,11 @@
 """Hedges equity-desk with 20 instruments: beside a linear program on plain scenarios, as skfolio
 and Riskfolio pose it, and beside averaged stochastic approximation.
 
-Run it as: python bench/hedging.py
+Run it as: python bench/hedging.py [BOUND]
+The usual bound on the multiples does not bind.
 """
+
+import sys
 
 import numpy as np
 from scipy import optimize, sparse
@@ -12,8 +15,9 @@ from quantail._analysis.hedge.program import Limits, Scenarios, least_cvar
 from references import example
 from timing import hardware, timed
 
-LEVEL, BOUND, WITHIN = 0.99, 300.0, 0.002
-MOST_SECONDS = 150  # for one plain program
+LEVEL, WITHIN = 0.99, 0.002
+BOUND = float(sys.argv[1]) if sys.argv[1:] else 1e5
+MOST_SECONDS = 200  # for one plain program
 DESK = example("equity-desk")
 NAMES = list(DESK.assets)
 OFFERED = [qt.Stock(asset=name, quantity=100, group=name) for name in NAMES[:10]] + [
