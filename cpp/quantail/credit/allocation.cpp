@@ -13,7 +13,7 @@ constexpr std::size_t most_numbers = 1U << 24;
 // wider than this share of the mean excess.
 constexpr double window_factor = 3.0;
 constexpr double widest_window = 0.15;
-constexpr double rounding = 1e-10;
+constexpr double relative_slack = 1e-10;
 
 /// Writes, for each giant, the weight of each point's other coordinates: the inverse of the
 /// proposal's ratio, integrated over that giant's normal. The integral is a sum on a grid through
@@ -110,20 +110,20 @@ Ranges ranges_at(const TailFigures& figures, std::span<const LoanScenario> scena
     const auto edge =
         distances.begin() + static_cast<std::ptrdiff_t>(std::min(wanted, distances.size() - 1));
     std::ranges::nth_element(distances, edge);
-    const double slack = rounding * var + 1e-300;
+    const double slack = relative_slack * var + 1e-300;
     const double half = std::min(*edge, widest_window * figures.mean_excess) + slack;
     return {var - half, var + slack, var + half};
 }
 
 /// Sums over the replicates of a part's term x, of its square, and of its product with a total y.
-struct Moments {
+struct ReplicateSums {
     void add(double x, double y) {
         sum += x;
         squares += x * x;
         products += x * y;
     }
     /// The standard error of the sum of x - slope y.
-    [[nodiscard]] double error(double slope, const Moments& of_y) const {
+    [[nodiscard]] double error(double slope, const ReplicateSums& of_y) const {
         const double all = squares - 2.0 * slope * products + square(slope) * of_y.squares;
         const double centred = all - square(sum - slope * of_y.sum) / replicates;
         return std::sqrt(std::max(centred, 0.0) * replicates / (replicates - 1.0));
@@ -184,10 +184,10 @@ private:
     const Partition* parts_;
     Estimate var_;
     double unit_;
-    std::vector<Moments> tails_;
-    std::vector<Moments> windows_;
-    Moments mass_;
-    Moments window_;
+    std::vector<ReplicateSums> tails_;
+    std::vector<ReplicateSums> windows_;
+    ReplicateSums mass_;
+    ReplicateSums window_;
 };
 
 } // namespace

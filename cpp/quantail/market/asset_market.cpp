@@ -3,8 +3,6 @@
 namespace quantail {
 namespace {
 
-using Numbers = std::vector<double>;
-
 std::shared_ptr<const YieldCurve> flat_curve(double rate) {
     return std::make_shared<YieldCurve>(YieldCurve{DiscountCurve(rate)});
 }
@@ -19,11 +17,13 @@ std::shared_ptr<const YieldCurve> rates_of(const std::vector<AssetMarket>& asset
 
 void read_curves(TermReader& terms, AssetMarket& own) {
     if (terms.kind() == "yield_curve") {
-        own.own_rates = std::make_shared<YieldCurve>(
-            YieldCurve{{terms.get<Numbers>("tenors"), terms.get<Numbers>("zero_rates")},
-                       terms.get<std::size_t>("first_factor")});
+        own.own_rates =
+            std::make_shared<YieldCurve>(YieldCurve{{terms.get<std::vector<double>>("tenors"),
+                                                     terms.get<std::vector<double>>("zero_rates")},
+                                                    terms.get<std::size_t>("first_factor")});
     } else if (terms.kind() == "futures") {
-        own.futures = {terms.get<std::size_t>("first_factor"), terms.get<Numbers>("tenors")};
+        own.futures = {terms.get<std::size_t>("first_factor"),
+                       terms.get<std::vector<double>>("tenors")};
     }
     own.surface = VolSurface::read(terms);
 }

@@ -9,17 +9,18 @@ namespace {
 /// Between two tenors, the move in a discount factor is a smooth function of its date. So a payment
 /// is shared among fixed Chebyshev nodes, by Lagrange's weights. On moves of ten points, the error
 /// is under 1e-7 of the payment.
-constexpr std::size_t nodes = 8;
+constexpr std::size_t node_count = 8;
 constexpr double longest_segment = 8.0; // years
 
-using NodeValues = std::array<double, nodes>;
+using NodeValues = std::array<double, node_count>;
 
 const NodeValues& node_places() {
     static const NodeValues places = [] {
         NodeValues all{};
-        for (std::size_t k = 0; k < nodes; ++k) {
+        for (std::size_t k = 0; k < node_count; ++k) {
             all[k] =
-                (1.0 - std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / nodes)) / 2;
+                (1.0 - std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / node_count)) /
+                2;
         }
         return all;
     }();
@@ -28,10 +29,10 @@ const NodeValues& node_places() {
 
 void share_among_nodes(double amount, double place, NodeValues& amounts) {
     const NodeValues& places = node_places();
-    for (std::size_t k = 0; k < nodes; ++k) {
+    for (std::size_t k = 0; k < node_count; ++k) {
         double above = amount;
         double below = 1.0;
-        for (std::size_t other = 0; other < nodes; ++other) {
+        for (std::size_t other = 0; other < node_count; ++other) {
             above *= other == k ? 1.0 : place - places[other];
             below *= other == k ? 1.0 : places[k] - places[other];
         }
@@ -92,7 +93,7 @@ public:
     std::vector<Holding> finish() {
         hold(cash_, {});
         for (const auto& [segment, amounts] : segments_) {
-            for (std::size_t k = 0; k < nodes; ++k) {
+            for (std::size_t k = 0; k < node_count; ++k) {
                 hold(amounts[k], curve_.log_discount(
                                      horizon_, segment.first + segment.second * node_places()[k]));
             }
