@@ -28,7 +28,8 @@ def public_names():
         elif not (inspect.isclass(thing) and issubclass(thing, BaseException)):
             yield from (f"{name}({parameter})" for parameter in inspect.signature(thing).parameters)
         yield from (f"{name}.{member}" for member in vars(thing) if not member.startswith("_"))
-    for name, command in main.commands.items():
+    for name in main.list_commands(None):
+        command = main.get_command(None, name)
         yield f"quantail {name}"
         for parameter in command.params:
             flags = (*parameter.opts, *parameter.secondary_opts)

@@ -1,5 +1,6 @@
 """The group of commands, and its exit statuses."""
 
+import importlib
 import io
 import sys
 from pathlib import Path
@@ -8,12 +9,31 @@ import click
 
 from quantail import _core
 from quantail._base.errors import InputError
-from quantail._cli import history, init, output, paper, questions, run
+from quantail._cli import output, run
 from quantail._portfolio.examples import copy_example, descriptions
 from quantail._results import text
 
+# The modules of the commands that are imported only when they are asked for.
+_MODULES = {
+    "init": "init",
+    "paper": "paper",
+    **dict.fromkeys(("fit", "backtest"), "history"),
+    **dict.fromkeys(("value", "stress", "compare", "hedge"), "questions"),
+}
+
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, *_MODULES})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.commands:
+            # Click suggests a name from those that it holds.
+            for name in [cmd_name] if cmd_name in _MODULES else _MODULES:
+                module = importlib.import_module(f"quantail._cli.{_MODULES[name]}")
+                self.add_command(getattr(module, name))
+        return self.commands.get(cmd_name)
+
     def invoke(self, ctx: click.Context) -> object:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -43,19 +63,7 @@ def examples(name: str | None, folder: Path) -> None:
 
 @click.group(
     cls=_Commands,
-    commands=[
-        init.init,
-        run.run,
-        run.losses,
-        questions.value,
-        questions.stress,
-        questions.compare,
-        questions.hedge,
-        history.fit,
-        history.backtest,
-        examples,
-        paper.paper,
-    ],
+    commands=[run.run, run.losses, examples],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(_core.version, message="quantail %(version)s")

@@ -1,23 +1,27 @@
 """What the commands share: where a result goes."""
 
+from __future__ import annotations
+
 import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO, TypeVar
+from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 import click
 
 from quantail._base.errors import Faults, InputError
 from quantail._io import files
 from quantail._results import text
-from quantail._results.backtest import Backtest
-from quantail._results.backtest_comparison import BacktestComparison
 from quantail._results.plain_data import to_json
 from quantail._results.result import Result
-from quantail._results.tabular import Tabular
+
+if TYPE_CHECKING:
+    from quantail._results.backtest import Backtest
+    from quantail._results.backtest_comparison import BacktestComparison
+    from quantail._results.tabular import Tabular
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -125,7 +129,7 @@ class Output:
     csv: str | None
 
     @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> "Output":
+    def taken_from(cls, options: dict[str, Any]) -> Output:
         return cls(options.pop("as_json"), options.pop("report"), options.pop("csv"))
 
     def require_writable(self, inputs: Iterable[Path]) -> None:

@@ -1,6 +1,6 @@
 """The commands that give VaR and CVaR. Values stay text here, so one set of checks serves all."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,11 @@ from quantail._io import files
 from quantail._methods.choice import METHODS, read_method
 from quantail._methods.estimate import answer, checked_any
 from quantail._methods.explain.parts import KEYS
-from quantail._methods.given_losses import from_losses
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import Arguments
-from quantail._methods.running.cluster import connected
 from quantail._portfolio import examples
 from quantail._portfolio.book_file import read_any_book
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.report_parts import require_comparable
 from quantail._results.result import Interrupted, Result
 from quantail._results.scenarios import Scenarios, is_parquet
 
@@ -86,7 +83,7 @@ def run(
         options["by"] = "position"
     try:
         with (
-            nullcontext() if scheduler is None else connected(scheduler) as client,
+            _client(scheduler) as client,
             progress_bar("evaluations") as progress,
             located(str(path)),
         ):
@@ -109,11 +106,21 @@ def run(
     output.require(converged=result.converged)
 
 
+def _client(scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    from quantail._methods.running.cluster import connected
+
+    return connected(scheduler)
+
+
 def _earlier(path: str | None, out: output.Output, currency: str | None) -> Result | None:
     if path is None:
         return None
     if not out.report:
         raise click.UsageError("--since is for a report. Add --report FILE.html.")
+    from quantail._results.report_parts import require_comparable
+
     require_comparable(earlier := Result.load(path), currency)
     return earlier
 
@@ -133,6 +140,8 @@ def _earlier(path: str | None, out: output.Output, currency: str | None) -> Resu
 @output.options
 def losses(file: str, levels: tuple[str, ...], **options: Any) -> None:
     """Give the VaR and CVaR of the losses in FILE."""
+    from quantail._methods.given_losses import from_losses
+
     out = output.Output.taken_from(options)
     out.require_writable([Path(file)])
     out.deliver(from_losses(file, levels or None, **options), Path(file).stem)

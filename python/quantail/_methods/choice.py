@@ -1,25 +1,21 @@
 """Every method: its name, its settings and its `run`."""
 
 from collections.abc import Callable
-from typing import Any
+from importlib import import_module
 
 from quantail._base import values
 from quantail._base.errors import InputError, shown
 from quantail._custom.nested import NestedLoss
-from quantail._methods.auto import run as auto
 from quantail._methods.auto.method import Auto
-from quantail._methods.historical import run as historical
 from quantail._methods.historical.method import Historical
-from quantail._methods.nested import run as nested
-from quantail._methods.paper import run as paper
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import Request
 from quantail._results.result import Result
 
-_RUNS: dict[type, Callable[[Any, Request], Result]] = {
-    Auto: auto.run,
-    Paper: paper.run,
-    Historical: historical.run,
+_RUNS = {
+    Auto: "quantail._methods.auto.run",
+    Paper: "quantail._methods.paper.run",
+    Historical: "quantail._methods.historical.run",
 }
 # Each is built on demand, since the first instance of a class makes pydantic compile it.
 METHODS: dict[str, Callable[[], object]] = {
@@ -52,6 +48,9 @@ def sampler_method(given: object, purpose: str) -> Auto:
 
 def run(method: object, request: Request) -> Result:
     if isinstance(request.loss, NestedLoss):
+        from quantail._methods.nested import run as nested
+
         return nested.run(method, request.loss, request)
     own = next(own for kind, own in _RUNS.items() if isinstance(method, kind))
-    return own(method, request)
+    result: Result = import_module(own).run(method, request)
+    return result

@@ -1,11 +1,13 @@
 """The entry point: a book or a loss in, a result out."""
 
+from __future__ import annotations
+
 import os
 import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -20,18 +22,17 @@ from quantail._io.files import PathLike
 from quantail._methods import choice
 from quantail._methods.auto.method import Auto
 from quantail._methods.explain.assumptions import assumptions
-from quantail._methods.explain.concentration import concentration
-from quantail._methods.explain.loans import loan_assumptions, with_capital
 from quantail._methods.explain.parts import with_rates_marked
 from quantail._methods.historical.method import Historical
 from quantail._methods.paper.method import Paper
 from quantail._methods.request import AnyLoss, Arguments, make_request
 from quantail._methods.running.supervisor import INTERRUPTED, Progress
-from quantail._methods.standalone import with_standalone
-from quantail._methods.today.background import background
 from quantail._portfolio.book import Book, checked
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Interrupted, Result
+
+if TYPE_CHECKING:
+    from quantail._results.report_parts import Background
 
 
 def estimate(
@@ -160,6 +161,8 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     method, request = choice.read_method(given.method), make_request(loss, given, progress)
     result, book = choice.run(method, request), request.book
     if request.standalone and not result.stopped:
+        from quantail._methods.standalone import with_standalone
+
         result = with_standalone(result, request, partial(choice.run, method))
     by = request.parts.by if request.parts else None
     repeated_by = {
@@ -178,8 +181,11 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
             result, horizon=own.horizon_in_words, currency=own.currency, command=command
         )
     if book:
-        result, find_background = _of_a_book(result, book), partial(background, book)
+        result, find_background = _of_a_book(result, book), partial(_background, book)
     elif loans := request.loans:
+        from quantail._methods.explain.concentration import concentration
+        from quantail._methods.explain.loans import loan_assumptions, with_capital
+
         result = replace(
             with_capital(result, loans), as_of=loans.as_of, assumptions=loan_assumptions(loans)
         )
@@ -187,6 +193,12 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)
     return result._with_background(find_background) if find_background else result
+
+
+def _background(book: CheckedBook) -> Background:
+    from quantail._methods.today.background import background
+
+    return background(book)
 
 
 def _of_a_book(result: Result, book: CheckedBook) -> Result:

@@ -1,9 +1,11 @@
 """The arguments of a run: as they were given, and once checked."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from quantail import _core
 from quantail._base import values
@@ -15,12 +17,14 @@ from quantail._custom.nested import NestedLoss
 from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
 from quantail._methods.explain.parts import Parts
-from quantail._methods.running.checkpoint import Checkpoint
 from quantail._methods.running.supervisor import Progress, Supervisor
 from quantail._methods.settings import make_settings
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Result
-from quantail._results.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from quantail._methods.running.checkpoint import Checkpoint
+    from quantail._results.scenarios import Scenarios
 
 AnyLoss: TypeAlias = CheckedBook | CheckedLoans | CustomLoss | NestedLoss | PathLoss
 
@@ -109,6 +113,8 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
     if given.time_limit is not None:
         seconds = values.checked("time_limit", given.time_limit, values.positive)
     if given.checkpoint is not None:
+        from quantail._methods.running.checkpoint import Checkpoint
+
         checkpoint = Checkpoint(given.checkpoint, book.files if book else ())
         seed = checkpoint.seed if seed is None else seed
     settings = make_settings(

@@ -19,7 +19,7 @@ from quantail._io.reader import Reader
 from quantail._market import surface
 from quantail._market.correlation import Correlation, read_correlation, read_loadings
 from quantail._portfolio.definition import BookDefinition
-from quantail._portfolio.exports.rows import KnownAssets
+from quantail._portfolio.exports.known import KnownAssets
 from quantail._portfolio.holdings import Listed, PositionChecks
 from quantail._portfolio.implied_vols import parse_book_key, with_solved_vols
 from quantail._portfolio.joined import Joined

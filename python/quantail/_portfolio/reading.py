@@ -8,11 +8,8 @@ from quantail._base.errors import Faults, InputError, shown
 from quantail._instruments import Position
 from quantail._io.reader import Reader, is_table
 from quantail._io.sheets import collector_paused
-from quantail._portfolio.exports.export import read_export
-from quantail._portfolio.exports.rows import KnownAssets
-from quantail._portfolio.exports.titles import read_stated
+from quantail._portfolio.exports.known import KnownAssets
 from quantail._portfolio.holdings import Holdings, Listed
-from quantail._portfolio.tabulated import Tabulated
 
 
 def read_positions(
@@ -21,6 +18,10 @@ def read_positions(
     """None if they cannot be read at all."""
     with faults.at():
         if is_table(source):
+            from quantail._portfolio.exports.export import read_export
+            from quantail._portfolio.exports.titles import read_stated
+            from quantail._portfolio.tabulated import Tabulated
+
             stated = {} if columns is None else read_stated(columns)
             with collector_paused():
                 export = read_export(source, stated, reader, known)

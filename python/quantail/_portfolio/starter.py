@@ -18,7 +18,7 @@ from quantail._io.reader import Reader
 from quantail._io.series import Prices, Series
 from quantail._portfolio.book import Book, checked
 from quantail._portfolio.exports.export import Export, read_export
-from quantail._portfolio.exports.rows import KnownAssets
+from quantail._portfolio.exports.known import KnownAssets
 from quantail._portfolio.exports.titles import UnknownTitlesError
 
 _DEFAULT_HORIZON = "1bd"

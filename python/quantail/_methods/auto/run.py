@@ -1,23 +1,23 @@
 """Runs the sampler and the weighted quantile in the core, here or on a cluster."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from quantail import _core
 from quantail._base.errors import InputError
 from quantail._custom.calls import PROBES
 from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
-from quantail._methods.explain.function import explain_function, noise_warning
-from quantail._methods.explain.loans import allocated
-from quantail._methods.explain.simulated import Explainer
 from quantail._methods.request import WARM_START_NEEDS, Request
-from quantail._methods.running.cluster import Cluster
-from quantail._methods.running.identity import Identity
-from quantail._methods.scenario_tables import Simulated
 from quantail._methods.settings import DEFAULT_REL_TOL
 from quantail._methods.simulation import Simulation
 from quantail._results.result import LevelResult, Result
+
+if TYPE_CHECKING:
+    from quantail._methods.running.cluster import Cluster
 
 _NOT_WITH_PSI = "With psi, there are no contributions, and no tail by name."
 
@@ -31,7 +31,11 @@ def run(method: Auto, request: Request) -> Result:
         settings.rel_tol = DEFAULT_REL_TOL
     job, estimation = simulation.job(bridges=method.directions), None
     with supervisor.stoppable():
-        cluster = None if request.client is None else Cluster(request.client, job, supervisor.check)
+        cluster = None
+        if request.client is not None:
+            from quantail._methods.running.cluster import Cluster
+
+            cluster = Cluster(request.client, job, supervisor.check)
         compiled, sampled = simulation.compile(job)
         names = warm_start.coordinates(request.book or request.loans, compiled, sampled)
         simulation.warnings += warm_start.start(request.warm_start, settings, names)
@@ -54,10 +58,14 @@ def run(method: Auto, request: Request) -> Result:
     if proposal := outcome.proposal:
         result = replace(result, proposal=warm_start.to_text(proposal, names))
     if calls:
+        from quantail._methods.explain.function import explain_function, noise_warning
+
         result.warnings.extend(noise_warning(at_one_point, result))
     if supervisor.stopped:
         return result
     if request.on_scenarios and request.book and isinstance(compiled, _core.Book):
+        from quantail._methods.scenario_tables import Simulated
+
         drawn = Simulated(
             request.book,
             compiled,
@@ -90,10 +98,14 @@ def _explained(
 ) -> tuple[LevelResult, ...]:
     parts, confidence = request.parts, request.settings.confidence
     if parts and request.book and isinstance(compiled, _core.Book):
+        from quantail._methods.explain.simulated import Explainer
+
         return Explainer(request.book, compiled, sampled, confidence).explain(
             rows, estimation, parts
         )
     if parts and request.loans and isinstance(compiled, _core.LoanLoss):
+        from quantail._methods.explain.loans import allocated
+
         critical = _core.critical_value(_core.selected_kernels(), confidence)
         (levels,) = allocated(request.loans, compiled, estimation, [parts])
         return tuple(
@@ -113,6 +125,8 @@ def _block_cache(
     checkpoint, calls = request.checkpoint, simulation.calls
     if not checkpoint:
         return _core.BlockCache({}, cluster) if cluster else None
+    from quantail._methods.running.identity import Identity
+
     loans = request.loans.model.flat() if request.loans else None
     identity = Identity(request.book.definition if request.book else loans, sampled, request.psi)
     simulation.warnings += checkpoint.claim(request.as_asked(method._name()), identity)

@@ -18,7 +18,8 @@ from quantail._io.columns import Cells, Indices
 from quantail._io.reader import Reader
 from quantail._portfolio.exports import words
 from quantail._portfolio.exports.amounts import Amounts
-from quantail._portfolio.exports.rows import KnownAssets, Rows
+from quantail._portfolio.exports.known import KnownAssets
+from quantail._portfolio.exports.rows import Rows
 from quantail._portfolio.exports.sections import position_tables
 from quantail._portfolio.exports.symbols import Contracts
 from quantail._portfolio.exports.titles import INNER_GROUP, LAYOUT, Stated, Titles

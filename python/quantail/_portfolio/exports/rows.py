@@ -1,9 +1,7 @@
 """The rows of an export: whose each is, and which are no positions at all."""
 
 import re
-from collections.abc import Callable
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +12,9 @@ from quantail._io.columns import Cells, Mask
 from quantail._io.records import is_total_or_note
 from quantail._portfolio.exports import words
 from quantail._portfolio.exports.currencies import row_currencies
+from quantail._portfolio.exports.known import KnownAssets
 from quantail._portfolio.exports.symbols import Contracts, contracts
 from quantail._portfolio.exports.titles import SIZES, Titles
-
-
-class KnownAssets(NamedTuple):
-    """What the book says of a name."""
-
-    is_asset: Callable[[str], bool]
-    is_currency: Callable[[str], bool] = lambda name: False  # one that has an exchange rate
-    own_currency: str | None = None
-
 
 _SUM_LABEL = re.compile(r"(.* )?(grand |sub[ -]?)?totals?:?|sub[ -]?total.*", re.IGNORECASE)
 _ROWS_KEPT = {"header": "data", "datadiscriminator": "summary", "levelofdetail": "summary"}
