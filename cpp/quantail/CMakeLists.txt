@@ -146,7 +146,7 @@ endif()
 if(QUANTAIL_X86)
   quantail_add_kernels(avx2 -mavx2 -mfma)
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 header.
-  quantail_add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mfma
+  quantail_add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mavx512bw -mfma
                        -Wno-uninitialized $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   target_compile_definitions(quantail_core PRIVATE QUANTAIL_HAS_AVX)
 endif()

@@ -22,7 +22,8 @@ constexpr std::array<TableRow, sobol_dimensions> table{{
 /// Digits run from the lowest bit up, as the scrambling kernel takes them.
 struct Coordinate {
     std::array<std::uint32_t, digits> directions{};
-    std::array<std::uint32_t, page> first_page{};
+    std::array<std::uint32_t, page + group_size>
+        first_page{}; // with room for the kernel to read on
 
     [[nodiscard]] constexpr std::uint32_t point(std::uint32_t index) const {
         std::uint32_t value = 0;

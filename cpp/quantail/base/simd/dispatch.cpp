@@ -33,7 +33,7 @@ std::vector<const Kernels*> available_kernels() {
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
         found.push_back(&avx2::table);
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-            __builtin_cpu_supports("avx512cd")) {
+            __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512cd")) {
             found.push_back(&avx512::table);
         }
     }

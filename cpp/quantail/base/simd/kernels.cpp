@@ -60,11 +60,11 @@ void normals(Stream stream, double* out, Size n) {
 
 /// A hash in which each bit depends on the lower ones alone is a nested scrambling (Laine and
 /// Karras, 2011; the constants are Vegdahl's). The compiler vectorises this loop.
-void scramble(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t key, double* out,
-              Size n) {
+[[gnu::flatten]] void scramble(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t key,
+                               double* out, Size n) {
     const auto offset = static_cast<std::uint32_t>(key);
     const auto factor = static_cast<std::uint32_t>(key >> 32) | 1U;
-    for (Size i = 0; i < n; ++i) {
+    const auto point = [=](Size i) {
         std::uint32_t x = reversed[i] ^ flip;
         x ^= x * 0x3d20adeaU;
         x = (x + offset) * factor;
@@ -77,7 +77,21 @@ void scramble(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t k
         x = ((x >> 4) & 0x0f0f0f0fU) | ((x & 0x0f0f0f0fU) << 4);
         x = ((x >> 2) & 0x33333333U) | ((x & 0x33333333U) << 2);
         x = ((x >> 1) & 0x55555555U) | ((x & 0x55555555U) << 1);
-        out[i] = static_cast<std::int32_t>(x) * 0x1p-32 + (0.5 + 0x1p-53) + finer * 0x1p-52;
+        return static_cast<std::int32_t>(x) * 0x1p-32 + (0.5 + 0x1p-53) + finer * 0x1p-52;
+    };
+    // Runs are often short, so the last is padded to a group and not left to scalar code.
+    const Size whole = n / group_size * group_size;
+    for (Size i = 0; i < whole; ++i) {
+        out[i] = point(i);
+    }
+    if (n == whole + 1) {
+        out[whole] = point(whole);
+    } else if (n > whole) {
+        alignas(64) double last[group_size];
+        for (Size i = 0; i < group_size; ++i) {
+            last[i] = point(whole + i);
+        }
+        std::memcpy(out + whole, last, (n - whole) * sizeof(double));
     }
 }
 
@@ -239,13 +253,13 @@ bool add_piecewise(const Piecewise& f, double scale, const double* x, double* ou
         for (Size i = 0; i < count; ++i) {
             cells[i] = static_cast<std::int32_t>((inside[i] - low) * inverse_cell);
         }
-#pragma GCC unroll 4
         for (Size i = 0; i < count; ++i) {
             const Piece& piece = pieces[pieces_by_cell[cells[i]]];
             const double t = multiply_add(piece.place.slope, inside[i], piece.place.intercept);
             double sum = piece.coefficients[5];
-            for (Size k = 5; k-- > 0;) {
-                sum = multiply_add(sum, t, piece.coefficients[k]);
+#pragma GCC unroll 5
+            for (Size k = 1; k <= 5; ++k) {
+                sum = multiply_add(sum, t, piece.coefficients[5 - k]);
             }
             out[done + i] = multiply_add(scale, sum, out[done + i]);
         }

@@ -68,6 +68,7 @@ struct Kernels {
     void (*normals)(Stream stream, double* out, Size n);
 
     /// Owen-scrambles the points `reversed[i] ^ flip`, whose digits run from the lowest bit up.
+    /// It reads `reversed` to the end of a whole group.
     void (*scramble)(const std::uint32_t* reversed, std::uint32_t flip, std::uint64_t key,
                      double* out, Size n);
 
