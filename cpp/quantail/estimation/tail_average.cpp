@@ -113,8 +113,13 @@ void TailAverage::solve_var() {
                                     std::max(target - mass_above, 0.0) * typical_weight);
     const double downward = std::hypot(deviation(from), unseen);
 
-    WeightedValues lows(bins_, &WeightedBin::low);
-    WeightedValues highs(bins_, &WeightedBin::high);
+    std::vector<WeightedValues> by_end;
+    if (std::ranges::any_of(bins_, [](const WeightedBin& bin) { return bin.low != bin.high; })) {
+        by_end.emplace_back(bins_, &WeightedBin::low);
+        by_end.emplace_back(bins_, &WeightedBin::high);
+    }
+    WeightedValues& lows = by_end.empty() ? by_mean : by_end.front();
+    WeightedValues& highs = by_end.empty() ? by_mean : by_end.back();
     double low = lows.quantile(target + critical_value_ * downward);
     double high = highs.quantile(target - critical_value_ * upward);
     if (low == high) {
@@ -216,10 +221,17 @@ void TailAverage::merge_bins() {
 
     using Place = decltype(locate(0.0));
     std::array<std::vector<std::tuple<Place, Place, std::size_t>>, replicates> orders;
+    std::vector<WeightedBin> outside; // most lie within one bin of the window, and need no sorting
     for (std::size_t i = 0; i < bins_.size(); ++i) {
-        orders[bins_[i].replicate].emplace_back(locate(bins_[i].low), locate(bins_[i].high), i);
+        const Place low = locate(bins_[i].low);
+        const Place high = bins_[i].high == bins_[i].low ? low : locate(bins_[i].high);
+        if (low == high && low.first != Window::inside && low.first == window_.bin(bins_[i].mean)) {
+            outside.push_back(bins_[i]);
+        } else {
+            orders[bins_[i].replicate].emplace_back(low, high, i);
+        }
     }
-    std::vector<WeightedBin> merged;
+    std::vector<WeightedBin> merged = join_bins(window_, outside);
     for (auto& order : orders) {
         std::ranges::sort(order);
         for (std::size_t k = 0; k < order.size(); ++k) {

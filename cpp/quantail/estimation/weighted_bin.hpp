@@ -55,6 +55,8 @@ private:
         double weight;
     };
     std::vector<Entry> entries_;
+    /// For each entry about which a range has been partitioned, that range's weight down to it.
+    std::vector<double> partial_weights_;
 };
 
 } // namespace quantail

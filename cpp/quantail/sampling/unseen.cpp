@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <utility>
 
 namespace quantail {
 namespace {
@@ -12,11 +14,19 @@ constexpr double largest_chance = 0.05; // nor short enough to miss a larger one
 
 } // namespace
 
-UnseenShare::UnseenShare(std::vector<Part> parts) {
-    std::erase_if(parts, [](const Part& part) { return !(part.share > 0.0); });
-    std::ranges::stable_sort(parts, {}, [](const Part& part) { return part.chance / part.share; });
+UnseenShare::UnseenShare(const std::vector<Part>& parts) {
+    // A heap, since only the first few in the order are wanted.
+    std::vector<std::pair<double, std::size_t>> order;
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+        if (parts[k].share > 0.0) {
+            order.emplace_back(parts[k].chance / parts[k].share, k);
+        }
+    }
+    std::ranges::make_heap(order, std::greater{});
     Part sum{0.0, 0.0};
-    for (const Part& part : parts) {
+    for (; !order.empty(); order.pop_back()) {
+        std::ranges::pop_heap(order, std::greater{});
+        const Part& part = parts[order.back().second];
         sum = {sum.share + part.share, sum.chance + part.chance};
         const double before = chances_.size() > 1 ? chances_[chances_.size() - 2] : 0.0;
         if (!chances_.empty() && sum.chance < std::max(knot_ratio * before, least_chance)) {

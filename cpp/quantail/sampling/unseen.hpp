@@ -19,7 +19,7 @@ public:
     };
 
     UnseenShare() = default;
-    explicit UnseenShare(std::vector<Part> parts);
+    explicit UnseenShare(const std::vector<Part>& parts);
     /// The same share, however long the run.
     static UnseenShare constant(double share) { return UnseenShare({{share, 0.0}}); }
 
