@@ -18,6 +18,9 @@ inline constexpr double largest_round = 1U << 22;
 inline constexpr double growth_to_tolerance = 2.0;
 inline constexpr double growth_to_budget = 4.0;
 
+/// A run that needs this many times its scenarios so far grows as fast as under a budget.
+inline constexpr double far_from_tolerance = 8.0;
+
 /// Aiming past the projected need lets most runs stop at one look. Many looks would favour the one
 /// at which the interval happens to be too narrow.
 inline constexpr double overshoot = 1.15;
