@@ -71,6 +71,7 @@ add_library(
   sampling/design.cpp
   sampling/fitting/arrangement.cpp
   sampling/fitting/candidates.cpp
+  sampling/fitting/design_point.cpp
   sampling/fitting/fit_axis_shifts.cpp
   sampling/fitting/fit_marginals.cpp
   sampling/fitting/fit_principal_axes.cpp

@@ -38,6 +38,7 @@ public:
             std::size_t threads, CancellationCheck cancellation_check, BlockCache* cache);
 
     [[nodiscard]] const Kernels& kernels() const { return kernels_; }
+    [[nodiscard]] bool has_psi() const { return static_cast<bool>(psi_); }
     [[nodiscard]] const Loss& loss() const { return loss_; }
     /// `leading` is filled in.
     [[nodiscard]] const LossTraits& traits() const { return traits_; }

@@ -36,12 +36,11 @@ Shift shift_towards(std::vector<double> point, const AxisShiftMixture& axis_shif
 
 std::vector<Shift> cover_outliers(const Proposal& proposal, const EliteSamples& elite,
                                   const AxisShiftMixture& axis_shifts, std::size_t most) {
-    Matrix work;
     Matrix scratch;
     std::vector<double> ratios(elite.size());
     std::vector<double> added(elite.size());
     std::vector<double> terms = elite.moment_terms;
-    proposal.ratios(elite.columns(), ratios.data(), work, scratch);
+    elite.find_ratios(proposal, ratios);
     std::vector<Shift> found;
     for (std::size_t tries = 0; tries < tuning::tries_per_candidate * most && found.size() < most;
          ++tries) {

@@ -40,7 +40,6 @@ struct NormalisedWeights {
 };
 
 /// Calls visit(k) for each k below `count`, on the run's threads. It throws if the run is stopped.
-/// A visit must not call it again.
 using Parallel =
     std::function<void(std::size_t count, const std::function<void(std::size_t)>& visit)>;
 
@@ -82,39 +81,66 @@ struct EliteSamples {
 
     [[nodiscard]] std::vector<double> project(std::span<const double> direction) const {
         std::vector<double> places(size());
-        columns().project(direction, places.data());
+        in_parts(size(), [&](std::size_t first, std::size_t count) {
+            Columns{kernels, points, dimension(), first, count}.project(direction,
+                                                                        places.data() + first);
+        });
         return places;
+    }
+
+    void find_ratios(const Proposal& proposal, std::span<double> ratios) const {
+        in_chunks(parallel, size(), [&](std::size_t first, std::size_t count) {
+            Matrix work;
+            Matrix scratch;
+            proposal.ratios({kernels, points, dimension(), first, count}, &ratios[first], work,
+                            scratch);
+        });
     }
 
     /// Q under a proposal, over its least value.
     [[nodiscard]] double second_moment(const Proposal& proposal) const {
         std::vector<double> ratios(size());
-        Matrix work;
-        Matrix scratch;
-        proposal.ratios(columns(), ratios.data(), work, scratch);
+        find_ratios(proposal, ratios);
         return std::transform_reduce(moment_terms.begin(), moment_terms.end(), ratios.begin(), 0.0,
                                      std::plus{}, std::divides{});
+    }
+
+    [[nodiscard]] double mean_squared_norm(const NormalisedWeights& weights) const {
+        return kernels.dot(weights.values.data(), squared_norms.data(), size());
     }
 
     /// The sum of the points, each times its factor.
     [[nodiscard]] std::vector<double> combine(std::span<const double> factors) const {
         std::vector<double> sum(dimension());
-        for (std::size_t i = 0; i < sum.size(); ++i) {
-            sum[i] = kernels.dot(points.row(i), factors.data(), size());
-        }
+        in_parts(sum.size(), [&](std::size_t first, std::size_t count) {
+            for (std::size_t i = first; i < first + count; ++i) {
+                sum[i] = kernels.dot(points.row(i), factors.data(), size());
+            }
+        });
         return sum;
+    }
+
+    /// Calls visit(first, size) for parts of `count` rows or points, in a pass over all the
+    /// samples.
+    template <class Visitor> void in_parts(std::size_t count, Visitor visit) const {
+        const std::size_t parts = 1 + size() * dimension() / tuning::coordinates_in_a_task;
+        const std::size_t each = round_up(count / parts + 1, tuning::band);
+        parallel(round_up(count, each) / each,
+                 [&](std::size_t k) { visit(k * each, std::min(each, count - k * each)); });
     }
 };
 
 struct Moments {
     double mean;
-    double variance;
+    double variance = 0.0;
 
-    Moments(const NormalisedWeights& weights, std::span<const double> values)
-        : mean(dot(weights.values, values)),
-          variance(std::transform_reduce(
-              weights.values.begin(), weights.values.end(), values.begin(), 0.0, std::plus{},
-              [this](double share, double value) { return share * square(value - mean); })) {}
+    Moments(const Kernels& kernels, const NormalisedWeights& weights, std::vector<double> values)
+        : mean(kernels.dot(weights.values.data(), values.data(), values.size())) {
+        for (double& value : values) {
+            value = square(value - mean);
+        }
+        variance = kernels.dot(weights.values.data(), values.data(), values.size());
+    }
 };
 
 } // namespace quantail

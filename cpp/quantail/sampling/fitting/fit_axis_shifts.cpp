@@ -14,9 +14,8 @@ std::pair<std::vector<std::size_t>, std::vector<double>>
 furthest_moves(const AxisShiftMixture& axis_shifts, const EliteSamples& elite) {
     std::vector<double> furthest(elite.size());
     std::vector<std::size_t> owners(elite.size());
-    Matrix scratch;
-    for (std::size_t first = 0; first < elite.size(); first += tuning::chunk) {
-        const std::size_t count = std::min(tuning::chunk, elite.size() - first);
+    in_chunks(elite.parallel, elite.size(), [&](std::size_t first, std::size_t count) {
+        Matrix scratch;
         axis_shifts.for_each_direction(
             {elite.kernels, elite.points, elite.dimension(), first, count}, scratch,
             [&](std::size_t index, const double* places) {
@@ -27,7 +26,7 @@ furthest_moves(const AxisShiftMixture& axis_shifts, const EliteSamples& elite) {
                     }
                 }
             });
-    }
+    });
     return {std::move(owners), std::move(furthest)};
 }
 
@@ -66,7 +65,7 @@ AxisShiftMixture refit(AxisShiftMixture axis_shifts, const EliteSamples& elite,
                        const NormalisedWeights& weights) {
     const std::size_t moves = 2 * axis_shifts.directions(elite.dimension());
     const auto [owners, furthest] = furthest_moves(axis_shifts, elite);
-    const Moments moments(weights, furthest);
+    const Moments moments(elite.kernels, weights, furthest);
     axis_shifts.distance = moments.mean;
     axis_shifts.stdev = std::max(std::sqrt(moments.variance), tuning::least_axis_shift_stdev);
 

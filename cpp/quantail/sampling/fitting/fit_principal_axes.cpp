@@ -22,7 +22,7 @@ Shift fit_principal_axes(const EliteSamples& elite) {
     const double by_chance = square(1.0 + std::sqrt(dimension / weights.effective_count));
     Shift shift;
     const auto add_axis = [&](std::vector<double> direction) {
-        const Moments along(weights, elite.project(direction));
+        const Moments along(elite.kernels, weights, elite.project(direction));
         shift.axes.push_back(
             {std::move(direction), along.mean, std::max(std::sqrt(along.variance), 1.0)});
     };

@@ -16,7 +16,7 @@ RadialProposal refit(const RadialProposal& old, const EliteSamples& elite,
         next.squared_radii(elite.columns(), elite.squared_norms.data(), squared_radii.data());
         elite.kernels.log(squared_radii.data(), log_radii.data(), elite.size());
         elite.kernels.affine({0.5, 0.0}, log_radii.data(), log_radii.data(), elite.size());
-        const Moments moments(weights, log_radii);
+        const Moments moments(elite.kernels, weights, log_radii);
         next.log_radius = moments.mean;
         const double least =
             std::min(tuning::radius_stdev * least_stdev / std::exp(moments.mean), 1.0);

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "quantail/sampling/fitting/fit.hpp"
@@ -12,24 +11,32 @@ double blend(double old_stdev, double variance, double trust, double least) {
     return std::sqrt(std::max(std::lerp(square(old_stdev), variance, trust), square(least)));
 }
 
-/// Removes from `values` their weighted regression on `basis`, and returns its coefficient.
-double regress_out(std::vector<double>& values, const std::vector<double>& basis,
-                   const NormalisedWeights& normalised) {
-    double cross = 0.0;
-    double squares = 0.0;
-    for (std::size_t j = 0; j < values.size(); ++j) {
-        cross += normalised.values[j] * basis[j] * values[j];
-        squares += normalised.values[j] * square(basis[j]);
-    }
-    const double coefficient = squares > 1e-24 ? cross / squares : 0.0;
-    add_multiple(values, -coefficient, basis);
-    return coefficient;
-}
-
 std::vector<double> weighted(std::vector<double> values, const NormalisedWeights& normalised) {
     std::ranges::transform(values, normalised.values, values.begin(), std::multiplies{});
     return values;
 }
+
+/// One term of a weighted regression.
+class Regressor {
+public:
+    Regressor(const Kernels& kernels, std::vector<double> values, const NormalisedWeights& weights)
+        : kernels_(kernels), values_(std::move(values)), weighted_(weighted(values_, weights)),
+          squares_(kernels.dot(weighted_.data(), values_.data(), values_.size())) {}
+
+    /// Removes from `target` its regression on this, and returns the coefficient.
+    double remove_from(std::vector<double>& target) const {
+        const double cross = kernels_.dot(weighted_.data(), target.data(), target.size());
+        const double coefficient = squares_ > 1e-24 ? cross / squares_ : 0.0;
+        kernels_.add_scaled(-coefficient, values_.data(), target.data(), target.size());
+        return coefficient;
+    }
+
+private:
+    const Kernels& kernels_;
+    std::vector<double> values_;
+    std::vector<double> weighted_;
+    double squares_;
+};
 
 /// A shift to `centre`. It keeps the direction of each old axis but the last.
 Shift recentred(const Shift& old, std::vector<double> centre) {
@@ -49,9 +56,9 @@ Shift recentred(const Shift& old, std::vector<double> centre) {
 Shift refit_profile(Shift shift, const EliteSamples& elite, const NormalisedWeights& normalised,
                     double least_stdev, const SamplerOptions& options) {
     const double trust = options.scales ? normalised.trust() : 0.0;
-    double across = dot(normalised.values, elite.squared_norms);
+    double across = elite.mean_squared_norm(normalised);
     for (Axis& axis : shift.axes) {
-        const Moments along(normalised, elite.project(axis.direction));
+        const Moments along(elite.kernels, normalised, elite.project(axis.direction));
         axis.distance = along.mean;
         axis.stdev = blend(axis.stdev, along.variance, trust, least_stdev);
         across -= along.variance + square(along.mean);
@@ -68,7 +75,7 @@ Shift refit_profile(Shift shift, const EliteSamples& elite, const NormalisedWeig
 Shift refit(const Shift& old, const EliteSamples& elite, const NormalisedWeights& normalised,
             double least_stdev, const SamplerOptions& options) {
     const std::vector<double> mean = elite.combine(normalised.values);
-    const double variance = dot(normalised.values, elite.squared_norms) - dot(mean, mean);
+    const double variance = elite.mean_squared_norm(normalised) - dot(mean, mean);
     // The move along the old axes is taken whole. The turn away from them is shrunk.
     std::vector<double> turn = mean;
     for (const Axis& axis : old.axes) {
@@ -92,19 +99,23 @@ void regress_direction(Shift& shift, const EliteSamples& elite,
         freedom < tuning::freedom_per_dimension * dimension + tuning::least_freedom) {
         return;
     }
-    const double total = Moments(normalised, elite.scores).variance;
+    const double total = Moments(elite.kernels, normalised, elite.scores).variance;
     std::vector<double> direction = shift.axes.front().direction;
     double unexplained = total;
+    const Regressor constant(elite.kernels, std::vector(elite.size(), 1.0), normalised);
     for (int pass = 0; pass < tuning::most_regression_passes; ++pass) {
-        std::array basis{std::vector(elite.size(), 1.0), elite.project(direction), elite.scores};
-        regress_out(basis[1], basis[0], normalised);
-        std::ranges::transform(basis[1], basis[2].begin(), square);
-        regress_out(basis[2], basis[0], normalised);
-        regress_out(basis[2], basis[1], normalised);
+        std::vector<double> along = elite.project(direction);
+        constant.remove_from(along);
+        std::vector<double> squares(along.size());
+        std::ranges::transform(along, squares.begin(), square);
+        const Regressor linear(elite.kernels, std::move(along), normalised);
+        constant.remove_from(squares);
+        linear.remove_from(squares);
+        const Regressor quadratic(elite.kernels, std::move(squares), normalised);
         const auto detrend = [&](std::vector<double>& values) {
-            regress_out(values, basis[0], normalised);
-            const double slope = regress_out(values, basis[1], normalised);
-            regress_out(values, basis[2], normalised);
+            constant.remove_from(values);
+            const double slope = linear.remove_from(values);
+            quadratic.remove_from(values);
             return slope;
         };
         std::vector<double> residuals = elite.scores;
@@ -112,7 +123,8 @@ void regress_direction(Shift& shift, const EliteSamples& elite,
         std::vector<double> turn = elite.combine(weighted(residuals, normalised));
         std::vector<double> places = elite.project(turn);
         const double leak = detrend(places);
-        const double step = regress_out(residuals, places, normalised);
+        const double step =
+            Regressor(elite.kernels, std::move(places), normalised).remove_from(residuals);
         if (slope <= 0.0) {
             return;
         }
@@ -120,7 +132,8 @@ void regress_direction(Shift& shift, const EliteSamples& elite,
                                [&](double x) { return (slope - step * leak) * x; });
         add_multiple(direction, step, turn);
         normalise(direction);
-        const double before = std::exchange(unexplained, Moments(normalised, residuals).variance);
+        const double before =
+            std::exchange(unexplained, Moments(elite.kernels, normalised, residuals).variance);
         if (unexplained > tuning::least_regression_progress * before) {
             break;
         }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "quantail/sampling/fitting/fit.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
@@ -47,6 +48,7 @@ public:
                 kernels.add_scaled(1.0, density, &totals_[first], count);
             }
         });
+        invert_totals();
     }
 
     /// The gradient of the second moment Q is that of the likelihood with each sample weighted
@@ -55,9 +57,10 @@ public:
     void reweight_gaps() {
         std::vector<double> log_gaps(elite_.size());
         for (std::size_t j = 0; j < log_gaps.size(); ++j) {
-            log_gaps[j] = std::log(std::max(elite_.ideal_ratios[j] / totals_[j], 1e-100)) +
-                          negated_largest_[j];
+            log_gaps[j] = std::clamp(elite_.ideal_ratios[j] * inverses_[j], 1e-100, 1e300);
         }
+        elite_.kernels.log(log_gaps.data(), log_gaps.data(), log_gaps.size());
+        add_multiple(log_gaps, 1.0, negated_largest_);
         std::vector<double> weights = elite_.for_both.values;
         const double typical = dot(weights, log_gaps);
         for (std::size_t j = 0; j < weights.size(); ++j) {
@@ -74,8 +77,8 @@ public:
         std::vector<double> weights(elite_.size());
         const double* density = densities_.row(k);
         for (std::size_t j = 0; j < weights.size(); ++j) {
-            const double weight = target.values[j] * density[j] / totals_[j];
-            weights[j] = weight > 1e-30 ? weight : 0.0;
+            // Adding and taking away a constant clears the tiny weights, which are slow to sum.
+            weights[j] = target.values[j] * (density[j] * inverses_[j]) + 1e-20 - 1e-20;
         }
         return NormalisedWeights(std::move(weights));
     }
@@ -188,15 +191,14 @@ public:
     /// fitting them would gain from noise alone (Akaike). One that alone covers a tail stays.
     void prune() {
         std::vector<double> worths(components.size());
-        std::vector<double> inverses = inverse_totals();
-        elite_.parallel(components.size(), [&](std::size_t k) { worths[k] = worth(k, inverses); });
+        elite_.parallel(components.size(), [&](std::size_t k) { worths[k] = worth(k); });
         // A drop makes the others worth more, so only the one that looks weakest is weighed again.
         std::vector<bool> is_stale(components.size());
         while (components.size() > 1) {
             const auto place = std::ranges::min_element(worths) - worths.begin();
             const auto weakest = static_cast<std::size_t>(place);
             if (is_stale[weakest]) {
-                worths[weakest] = worth(weakest, inverses);
+                worths[weakest] = worth(weakest);
                 is_stale[weakest] = false;
             } else if (worths[weakest] > 0.0) {
                 return;
@@ -204,7 +206,6 @@ public:
                 drop(weakest);
                 worths.erase(worths.begin() + place);
                 is_stale.assign(components.size(), true);
-                inverses = inverse_totals();
             }
         }
     }
@@ -212,18 +213,17 @@ public:
     std::vector<Component> components;
 
 private:
-    /// Just above -1 / each sample's total density.
-    [[nodiscard]] std::vector<double> inverse_totals() const {
-        std::vector<double> inverses(totals_.size());
-        std::ranges::transform(totals_, inverses.begin(),
-                               [](double total) { return -(1.0 - 1e-12) / total; });
-        return inverses;
+    void invert_totals() {
+        inverses_.resize(totals_.size());
+        std::ranges::transform(totals_, inverses_.begin(),
+                               [](double total) { return 1.0 / total; });
     }
 
-    [[nodiscard]] double worth(std::size_t k, const std::vector<double>& inverses) const {
+    [[nodiscard]] double worth(std::size_t k) const {
         const Kernels& kernels = elite_.kernels;
-        std::vector<double> kept(elite_.size(), 1.0);
-        kernels.add_product(densities_.row(k), inverses.data(), kept.data(), kept.size());
+        std::vector<double> kept(elite_.size());
+        kernels.add_product(densities_.row(k), inverses_.data(), kept.data(), kept.size());
+        kernels.affine({-(1.0 - 1e-12), 1.0}, kept.data(), kept.data(), kept.size());
         kernels.log(kept.data(), kept.data(), kept.size());
         const double share = std::min(components[k].share, 1.0 - 1e-12);
         const double gain =
@@ -247,6 +247,8 @@ private:
         }
         if (scale > tuning::largest_rescaling || std::ranges::min(totals_) < 1e-100) {
             assign();
+        } else {
+            invert_totals();
         }
     }
 
@@ -255,6 +257,7 @@ private:
     NormalisedWeights target_;
     Matrix densities_; // times the shares
     std::vector<double> totals_;
+    std::vector<double> inverses_;        // of the totals
     std::vector<double> negated_largest_; // the log of each sample's scale factor
 };
 
@@ -272,7 +275,7 @@ double parameters(const Component& component, std::size_t dimension) {
 
 std::vector<Component> fit_mixture(std::vector<Component> start, const EliteSamples& elite,
                                    const AxisShiftMixture& axis_shifts,
-                                   const SamplerOptions& options) {
+                                   const SamplerOptions& options, Effort effort) {
     Fit fit(std::move(start), elite, options);
     fit.iterate(tuning::first_passes);
     fit.reweight_gaps();
@@ -287,9 +290,10 @@ std::vector<Component> fit_mixture(std::vector<Component> start, const EliteSamp
     if (options.mixtures && options.shifts && elite.dimension() > tuning::few_dimensions) {
         fit.offer<AxisShiftMixture>([&] { return refit(axis_shifts, elite, fit.target()); });
     }
-    for (int pass = 0;
-         pass < tuning::most_splittings && options.mixtures && options.shifts && fit.split_shifts();
-         ++pass) {
+    const bool splits = options.mixtures && options.shifts &&
+                        (effort == Effort::thorough ||
+                         fit.log_likelihood() + tuning::form_margin < fit.best_likelihood());
+    for (int pass = 0; pass < tuning::most_splittings && splits && fit.split_shifts(); ++pass) {
         fit.iterate(tuning::passes_after_change);
     }
     fit.prune();
@@ -297,6 +301,13 @@ std::vector<Component> fit_mixture(std::vector<Component> start, const EliteSamp
     if (options.directions) {
         fit.regress_directions();
     }
+    return std::move(fit.components);
+}
+
+std::vector<Component> move_mixture(std::vector<Component> start, const EliteSamples& elite,
+                                    const SamplerOptions& options) {
+    Fit fit(std::move(start), elite, options);
+    fit.iterate(tuning::first_passes);
     return std::move(fit.components);
 }
 
@@ -324,7 +335,7 @@ std::optional<Component> defence_between_shifts(const std::vector<Component>& mi
 }
 
 std::vector<Component> specialise(std::vector<Component> mixture, const EliteSamples& elite,
-                                  const SamplerOptions& options) {
+                                  const SamplerOptions& options, double var_odds) {
     const Fit fit(std::move(mixture), elite, options);
     std::vector<Component> result;
     for (std::size_t k = 0; k < fit.components.size(); ++k) {
@@ -341,15 +352,17 @@ std::vector<Component> specialise(std::vector<Component> mixture, const EliteSam
             result.push_back(component);
             continue;
         }
-        for (const auto& [normalised, narrowest] :
-             {std::pair(&for_var, tuning::least_var_stdev),
-              std::pair(&for_cvar, tuning::least_cvar_stdev)}) {
+        const double var_part =
+            for_var.total * (has_clean_edge && component.share > 0.5 ? var_odds : 1.0);
+        for (const auto& [normalised, narrowest, part] :
+             {std::tuple(&for_var, tuning::least_var_stdev, var_part),
+              std::tuple(&for_cvar, tuning::least_cvar_stdev, for_cvar.total)}) {
             // Both versions of a shift keep the directions that all the samples gave.
             Component version =
                 shift == nullptr
                     ? fit.moved(k, *normalised, narrowest)
                     : Component{refit_profile(*shift, elite, *normalised, narrowest, options), 0.0};
-            version.share = component.share * normalised->total / (for_var.total + for_cvar.total);
+            version.share = component.share * part / (var_part + for_cvar.total);
             result.push_back(std::move(version));
         }
     }

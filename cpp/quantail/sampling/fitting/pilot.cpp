@@ -2,25 +2,37 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <utility>
 
 #include "quantail/sampling/fitting/arrangement.hpp"
 #include "quantail/sampling/fitting/candidates.hpp"
+#include "quantail/sampling/fitting/design_point.hpp"
 #include "quantail/sampling/fitting/mixture.hpp"
 #include "quantail/sampling/fitting/tuning.hpp"
 
 namespace quantail {
 namespace {
 
+/// A task that is alone may share out its own parts. One of several runs them itself.
 Parallel on_threads_of(Sampler& sampler) {
-    return [&sampler](std::size_t count, const auto& visit) {
-        sampler.parallel(count, [&](std::size_t k, std::size_t worker) {
-            visit(k);
-            if (worker == 0) {
-                sampler.check_cancellation();
+    return
+        [&sampler, is_busy = std::make_shared<bool>(false)](std::size_t count, const auto& visit) {
+            if (*is_busy || count == 1) {
+                for (std::size_t k = 0; k < count; ++k) {
+                    visit(k);
+                }
+                return;
             }
-        });
-    };
+            *is_busy = true; // an exception leaves it so, which costs only speed
+            sampler.parallel(count, [&](std::size_t k, std::size_t worker) {
+                visit(k);
+                if (worker == 0) {
+                    sampler.check_cancellation();
+                }
+            });
+            *is_busy = false;
+        };
 }
 
 } // namespace
@@ -45,12 +57,21 @@ bool Pilot::can_spend(double share_of_budget, std::size_t size) const {
            share_of_budget * static_cast<double>(goal_.budget);
 }
 
-/// The noise in a fit costs about parameters / samples of the variance.
-double Pilot::elite_wanted() const {
+bool Pilot::own_time_counts() const {
+    return goal_.has_tolerance() && !sampler_.traits().may_be_slow;
+}
+
+double Pilot::fitted_parameters() const {
     double fitted = 0.0;
     for (const Component& component : mixture_) {
         fitted += parameters(component, dimension_);
     }
+    return fitted;
+}
+
+/// The noise in a fit costs about parameters / samples of the variance.
+double Pilot::elite_wanted() const {
+    const double fitted = fitted_parameters();
     const auto most = static_cast<double>(Pool::capacity(dimension_)) / tuning::pool_per_wanted;
     const auto dimension = static_cast<double>(dimension_);
     const double affordable = std::max(tuning::most_spent_on_a_fit * projected_cost() /
@@ -72,6 +93,10 @@ double Pilot::projected_cost() const {
         const double spread = tuning::projected_deviations * pool_.mean_excess(threshold);
         scenarios = std::max(scenarios, square(spread / goal_.tolerance(threshold)));
     }
+    const auto* shift = std::get_if<Shift>(&mixture_.front().law);
+    if (options_.sobol && mixture_.size() == 1 && shift != nullptr && shift->axes.size() == 1) {
+        scenarios /= tuning::sobol_gain_on_one_axis;
+    }
     return scenarios * second_moment_ * costs_.scenario(mixture_.size());
 }
 
@@ -79,9 +104,12 @@ bool Pilot::pays_to_refine(std::size_t size) const {
     const double cost =
         static_cast<double>(size) * costs_.scenario(mixture_.size()) +
         tuning::elite_surplus * elite_wanted() * costs_.elite_sample(mixture_.size());
-    return (!elite_ || elite_->for_both.effective_count < elite_wanted()) &&
-           cost < tuning::most_saved_by_a_stage * projected_cost() &&
-           can_spend(tuning::refining_limit, size) && !earlier_still_fits();
+    const double count = elite_ ? elite_->for_both.effective_count : 0.0;
+    const double saved =
+        std::min(tuning::most_saved_by_a_stage,
+                 tuning::saved_per_noise * fitted_parameters() / std::max(count, 1.0));
+    return count < elite_wanted() && cost < saved * projected_cost() &&
+           can_spend(tuning::refining_limit, size) && !earlier_fits_;
 }
 
 void Pilot::learn(const WarmStart& warm_start) {
@@ -90,7 +118,7 @@ void Pilot::learn(const WarmStart& warm_start) {
     double rarest = infinity;
     int stalls = 0;
     bool has_probed = false;
-    int stages_at_level = earlier_still_fits() ? 1 : 0; // it needs no stage to confirm it
+    int stages_at_level = earlier_fits_ ? 1 : 0; // it needs no stage to confirm it
     for (int stage = 1; stage < tuning::most_stages; ++stage) {
         stalls =
             thresholds_.reached || thresholds_.tail_probability < tuning::least_progress * rarest
@@ -123,6 +151,7 @@ void Pilot::learn(const WarmStart& warm_start) {
 
 void Pilot::learn_again(std::span<const double> outlier) {
     earlier_.clear();
+    earlier_fits_ = false;
     if (options_.mixtures && options_.shifts) {
         std::vector<double> point(outlier.begin(), outlier.end());
         Shift shift = shift_towards(point, axis_shifts_);
@@ -149,11 +178,13 @@ const Stage& Pilot::draw(const Proposal& proposal, std::size_t size) {
     Stage& stage = stage_;
     stage.losses.resize(size);
     stage.psi_values.resize(size);
+    stage.weights.resize(size);
     stage.points.reshape(dimension_, size);
     Design design = sampler_.design(proposal, 1, options_.sobol);
     sampler_.run(design.next_round(size, sampler_.traits()), [&](const Batch& batch) {
         std::ranges::copy(batch.losses, &stage.losses[batch.first]);
         std::ranges::copy(batch.psi_values, &stage.psi_values[batch.first]);
+        std::ranges::copy(batch.weights, &stage.weights[batch.first]);
         for (std::size_t i = 0; i < dimension_; ++i) {
             std::copy_n(batch.points.row(i), batch.losses.size(),
                         stage.points.row(i) + batch.first);
@@ -175,8 +206,13 @@ void Pilot::explore(const WarmStart& warm_start) {
         std::make_shared<const std::vector<std::vector<double>>>(sampler_.loss().directions());
     constexpr double share = 1.0 / tuning::search_parts;
     Proposal proposal{{{Shift::widened(tuning::search_stdev), share}, {axis_shifts_, share}}};
-    for (const Component& component :
-         (warm_start.empty() ? Proposal{} : with_defensive_laws(mixture_)).components) {
+    Proposal rest = warm_start.empty() ? Proposal{} : with_defensive_laws(mixture_);
+    if (warm_start.empty() && own_time_counts() && options_.shifts && options_.directions) {
+        if (const auto shift = shift_to_design_point(sampler_, goal_.depth(sampler_.kernels()))) {
+            rest.components = {{Shift{}, 0.5}, {*shift, 0.5}};
+        }
+    }
+    for (const Component& component : rest.components) {
         proposal.components.push_back({component.law, component.share * (1.0 - 2.0 * share)});
     }
     const std::size_t size =
@@ -185,7 +221,7 @@ void Pilot::explore(const WarmStart& warm_start) {
     const Stage& stage = draw(proposal, size);
     refit();
     if (options_.mixtures && options_.shifts) {
-        if (!earlier_still_fits()) {
+        if (!earlier_fits_) {
             admit(shifts_to_largest_losses(stage, 0, size / tuning::search_parts,
                                            tuning::search_stdev));
         }
@@ -257,13 +293,21 @@ void Pilot::refit() {
         second_moment_ = elite.second_moment(with_defensive_laws(mixture_));
     }
 
-    mixture_ = fit_mixture(std::move(mixture_), elite, axis_shifts_, options_);
-    gap_defence_ = defence_between_shifts(mixture_, elite);
+    const bool can_keep_earlier = !earlier_.empty() && thresholds_.reached;
+    earlier_fits_ = can_keep_earlier && earlier_plainly_fits(elite);
     has_candidates_ = false;
+    if (earlier_fits_) {
+        return;
+    }
+
+    mixture_ = fit_mixture(std::move(mixture_), elite, axis_shifts_, options_,
+                           own_time_counts() ? Effort::quick : Effort::thorough);
+    gap_defence_ = defence_between_shifts(mixture_, elite);
     if (options_.mixtures && options_.shifts) {
         admit(cover_outliers(with_defensive_laws(mixture_), elite, axis_shifts_,
                              tuning::most_candidates));
     }
+    earlier_fits_ = can_keep_earlier && earlier_is_as_good_as(mixture_);
     sampler_.check_cancellation();
 }
 
@@ -312,19 +356,34 @@ Proposal Pilot::with_defensive_laws(std::vector<Component> fitted) const {
     return {std::move(fitted)};
 }
 
-std::vector<Component> Pilot::specialised() const {
-    return elite_ ? specialise(mixture_, *elite_, options_) : mixture_;
+/// A tolerance waits for the less precise figure, which is VaR unless that lies on an atom, or the
+/// tail is heavy.
+std::vector<Component> Pilot::specialised(std::vector<Component> mixture) const {
+    const bool waits_for_var = goal_.has_tolerance() && !sampler_.has_psi() &&
+                               !thresholds_.on_atom && !sampler_.traits().heavy_tailed;
+    return elite_ ? specialise(std::move(mixture), *elite_, options_,
+                               waits_for_var ? tuning::odds_for_var : 1.0)
+                  : mixture;
 }
 
-bool Pilot::earlier_still_fits() const {
-    return !earlier_.empty() && elite_ && thresholds_.reached &&
+bool Pilot::earlier_is_as_good_as(std::vector<Component> mixture) const {
+    return elite_ &&
            elite_->second_moment(with_defensive_laws(earlier_)) <
                tuning::largest_staleness *
-                   elite_->second_moment(with_defensive_laws(specialised()));
+                   elite_->second_moment(with_defensive_laws(specialised(std::move(mixture))));
+}
+
+/// A few passes of EM cannot find a new tail, so the earlier proposal must also show no sign of
+/// one.
+bool Pilot::earlier_plainly_fits(const EliteSamples& elite) const {
+    const Proposal earlier = with_defensive_laws(earlier_);
+    return elite.second_moment(earlier) < tuning::largest_sound_moment &&
+           cover_outliers(earlier, elite, axis_shifts_, 1).empty() &&
+           earlier_is_as_good_as(move_mixture(mixture_, elite, options_));
 }
 
 Proposal Pilot::proposal() const {
-    return with_defensive_laws(earlier_still_fits() ? earlier_ : specialised());
+    return with_defensive_laws(earlier_fits_ ? earlier_ : specialised(mixture_));
 }
 
 } // namespace quantail

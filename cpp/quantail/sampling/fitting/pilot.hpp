@@ -62,13 +62,17 @@ private:
     void explore(const WarmStart& warm_start);
     void probe_search_points();
     void keep_far_tails(const std::vector<Shift>& earlier);
-    [[nodiscard]] std::vector<Component> specialised() const;
-    [[nodiscard]] bool earlier_still_fits() const;
+    [[nodiscard]] std::vector<Component> specialised(std::vector<Component> mixture) const;
+    [[nodiscard]] bool earlier_is_as_good_as(std::vector<Component> mixture) const;
+    [[nodiscard]] bool earlier_plainly_fits(const EliteSamples& elite) const;
     void advance(std::size_t size);
     void refit();
     void admit(std::vector<Shift> candidates);
     /// A defensive mixture (Hesterberg, 1995), whose weights are bounded.
     [[nodiscard]] Proposal with_defensive_laws(std::vector<Component> fitted) const;
+    /// The loss is cheap and the run may be short, so that the pilot's own time counts.
+    [[nodiscard]] bool own_time_counts() const;
+    [[nodiscard]] double fitted_parameters() const;
     [[nodiscard]] double elite_wanted() const;
     /// Of the scenarios that the tolerance still needs. Infinite if there is none.
     [[nodiscard]] double projected_cost() const;
@@ -94,6 +98,7 @@ private:
     std::vector<Component> earlier_; // a warm start's mixture
     /// Of the last stage's proposal, on elite samples that it was not fitted to. It is 1 at best.
     double second_moment_ = tuning::first_second_moment;
+    bool earlier_fits_ = false;
     bool has_candidates_ = false;
     bool is_cautious_ = false;
 };

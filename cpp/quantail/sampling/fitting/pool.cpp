@@ -108,7 +108,11 @@ void Pool::add(const Proposal& proposal, const Stage& stage) {
         std::fill(points_.row(i) + entries_.size(), points_.row(i) + first, 0.0);
     }
     gather(parallel_, stage.points, columns, points_, first);
-    const std::vector<double> sums = densities(stages_, first, columns.size());
+    std::vector<double> sums =
+        densities(std::span(stages_).first(stages_.size() - 1), first, columns.size());
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+        sums[k] += stages_.back().second / stage.weights[columns[k]];
+    }
     std::vector<Entry> fresh(columns.size());
     for (std::size_t k = 0; k < columns.size(); ++k) {
         fresh[k] = {stage.losses[columns[k]], stage.psi_values[columns[k]], sums[k], 1.0,
@@ -152,6 +156,9 @@ Thresholds Pool::raise_thresholds(std::span<const double> levels, double enough)
         const double var = quantile(1.0 - level);
         thresholds.reached = thresholds.reached && var <= highest;
         thresholds.values.push_back(std::min(var, highest));
+        thresholds.on_atom =
+            thresholds.on_atom ||
+            std::ranges::equal_range(entries_, var, std::greater{}, &Entry::loss).size() > 1;
     }
     thresholds.tail_probability = mass_from(std::ranges::max(thresholds.values));
 
@@ -236,7 +243,7 @@ std::vector<Unseen> Pool::unseen(const Proposal& proposal, const Thresholds& thr
             const double chance = entries_[j].weight() * ratios[entries_[j].column];
             parts.push_back({std::isfinite(chance) ? shares.values[j] : 0.0, chance});
         }
-        return UnseenShare(std::move(parts));
+        return UnseenShare(parts);
     };
     std::vector<Unseen> found;
     found.reserve(thresholds.values.size());
@@ -286,7 +293,13 @@ EliteSamples Pool::elite(const Thresholds& thresholds, std::size_t most, Matrix 
     std::vector<double> kept_var;
     std::vector<double> kept_cvar;
     std::vector<double> kept_edge;
-    for (const auto& [j, factor] : thinned(NormalisedWeights(both), most)) {
+    // In the order of their storage, so that gathering them reads each row forwards.
+    std::vector<std::pair<std::size_t, double>> kept(points_.columns());
+    for (const auto& one : thinned(NormalisedWeights(both), most)) {
+        kept[entries_[one.first].column] = one;
+    }
+    std::erase_if(kept, [](const auto& one) { return one.second == 0.0; });
+    for (const auto& [j, factor] : kept) {
         const Entry& entry = entries_[j];
         columns.push_back(entry.column);
         kept_var.push_back(factor * for_var[j]);

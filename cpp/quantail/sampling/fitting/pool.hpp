@@ -18,6 +18,7 @@ struct Stage {
     Matrix points;
     std::vector<double> losses;
     std::vector<double> psi_values; // Psi of the losses
+    std::vector<double> weights;    // under the stage's own proposal
 };
 
 /// The thresholds at which the next proposal aims, one for each level.
@@ -25,6 +26,7 @@ struct Thresholds {
     std::vector<double> values;
     bool reached = false;          // they are the levels' own VaRs
     double tail_probability = 1.0; // from the highest of them up
+    bool on_atom = false;          // several points have the very loss of one of them
 };
 
 /// Each point is weighted against all the stages together (Veach and Guibas, 1995), so whatever one

@@ -72,8 +72,12 @@ std::vector<Shift> SearchPoints::find_tails(Sampler& sampler, std::vector<Shift>
             shift = follow_jump(sampler, j, probing, shift.has_value());
             spent_on_jumps_ += sampler.evaluations() - before;
         }
-        if (!shift || std::ranges::any_of(
-                          known, [&](const Shift& other) { return is_same(other, *shift); })) {
+        const bool is_remote =
+            shift && !probing.far_loss && !is_jump &&
+            shift->axes[0].distance > probing.depth + tuning::remote_beyond_the_level;
+        if (!shift || is_remote || std::ranges::any_of(known, [&](const Shift& other) {
+                return is_same(other, *shift);
+            })) {
             --failures_left;
             failed_jumps_ += is_jump ? 1 : 0;
             continue;

@@ -92,8 +92,10 @@ inline constexpr double cost_of_a_users_loss = 4.0;
 inline constexpr double cost_of_a_density = 20.0;
 inline constexpr double densities_in_a_fit = 60.0;
 
-/// One more stage saves at most this share of the run's projected cost, and a fit may take this.
+/// One more stage saves at most this share of the run's projected cost, and at most this multiple
+/// of the fit's parameters over its samples. A fit may take the last share.
 inline constexpr double most_saved_by_a_stage = 0.4;
+inline constexpr double saved_per_noise = 2.0;
 inline constexpr double most_spent_on_a_fit = 0.1;
 
 /// However cheap the run, a fit wants this many elite samples a dimension.
@@ -104,6 +106,9 @@ inline constexpr double least_wanted_per_dimension = 8.0;
 inline constexpr double projected_deviations = 2.0;
 inline constexpr double least_projected_scenarios = 200.0;
 inline constexpr double first_second_moment = 4.0;
+
+/// Sobol points need at least this many times fewer, if one direction describes the tail.
+inline constexpr double sobol_gain_on_one_axis = 5.0;
 
 // The first stage, which searches far out
 
@@ -162,6 +167,10 @@ inline constexpr std::size_t most_far_tails = 4;
 inline constexpr double same_distance = 1.0;
 inline constexpr double same_cosine = 0.85;
 
+/// A smooth tail of ordinary losses that starts this much further out than the level's own distance
+/// has under a millionth of its probability, and earns no stage.
+inline constexpr double remote_beyond_the_level = 3.5;
+
 /// A probe's finite difference is large enough to rise above a pricer's own noise.
 inline constexpr double difference_step = 0.05;
 
@@ -176,6 +185,16 @@ inline constexpr double walk_stride = 0.5;
 inline constexpr double covered_margin = 0.8;
 inline constexpr double bulk_radius = 1.0;
 
+// The design point
+
+/// Its iteration has settled when a step turns the direction by less than this cosine.
+inline constexpr int most_design_steps = 4;
+inline constexpr double settled_cosine = 0.95;
+
+/// A normal's tail has its mean about this far past the edge. The shift is wider than that tail.
+inline constexpr double past_the_design_point = 0.3;
+inline constexpr double design_stdev = 0.8;
+
 // A warm start
 
 /// An axis is dropped if the coordinates that remain hold less than this of its length.
@@ -184,6 +203,9 @@ inline constexpr double least_carried_length = 0.3;
 /// The earlier proposal rests on more samples than a new fit, which also flatters itself. It stays
 /// unless its second moment is this many times the new fit's.
 inline constexpr double largest_staleness = 1.4;
+
+/// Above this second moment it may miss a part of the tail, and is held against a full fit.
+inline constexpr double largest_sound_moment = 5.0;
 
 // Elite samples, and the intermediate threshold
 
@@ -229,6 +251,9 @@ inline constexpr double largest_tail_mass = 0.999;
 /// Points, and rows of points, that stay in cache together.
 inline constexpr std::size_t chunk = 256;
 inline constexpr std::size_t band = 8;
+
+/// A pass over fewer is not worth handing to another thread.
+inline constexpr std::size_t coordinates_in_a_task = 1U << 15;
 
 // Candidate components
 
@@ -291,6 +316,10 @@ inline constexpr double least_stdev_across = 0.8;
 /// version for VaR and one for CVaR.
 inline constexpr double least_share_to_specialise = 0.12;
 inline constexpr double fewest_to_specialise = 30.0;
+
+/// With equal shares, VaR's interval is three or four times as wide as CVaR's. Under a tolerance,
+/// its version gets this many times the points.
+inline constexpr double odds_for_var = 5.0;
 
 /// EM starts from the last stage's fit, so a few passes serve. A new component needs more.
 inline constexpr int first_passes = 2;
