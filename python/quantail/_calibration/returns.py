@@ -53,13 +53,14 @@ def given_number(given: Mapping[str, object], key: str) -> float | None:
 def periods_a_year(dates: Dates) -> float:
     """Daily prices count by the days in their week, whichever those are: five make 252."""
     days = dates.astype(int)
-    gaps = np.diff(days)
-    if (typical := np.median(gaps)) > 3:
+    # A backtest asks on each of its days, and numpy's quantiles are slow to set up.
+    gaps = np.sort(days[1:] - days[:-1])
+    if (typical := (gaps[len(gaps) // 2] + gaps[(len(gaps) - 1) // 2]) / 2) > 3:
         return 52 if typical == 7 else 12 if 28 <= typical <= 31 else 365 / float(gaps.mean())
     weeks = np.bincount((days - days[0]) // 7)[:-1]
     if len(weeks) < _FEWEST_WEEKS:  # a holiday could pass for a shorter week
         return 365 if len(np.unique(days % 7)) == 7 or gaps.max() == 1 else 252
-    in_a_week = int(np.quantile(weeks[weeks > 0], 0.75, method="higher"))
+    in_a_week = int((counts := np.sort(weeks[weeks > 0]))[math.ceil(0.75 * (len(counts) - 1))])
     return 365 if in_a_week == 7 else round(252 / 5 * in_a_week)
 
 

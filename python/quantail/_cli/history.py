@@ -48,7 +48,7 @@ def fit(book: str, horizon: str | None, plot: str | None, as_json: bool) -> None
     multiple=True,
     help="Compare these: gbm, garch, historical and so on. May be repeated.",
 )
-@click.option("--evaluations", metavar="N", help="For each day.  [default: 20,000]")
+@click.option("--evaluations", metavar="N", help="For each day.  [default: to 0.5%, or 20,000]")
 @output.seed_option
 @click.option("--threads", metavar="T", help="[default: all usable cores]")
 @output.horizon_option

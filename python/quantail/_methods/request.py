@@ -54,6 +54,7 @@ class Arguments:
     warm_start: Result | PathLike | None = None
     standalone: object = False
     on_scenarios: Callable[[Scenarios], None] | None = None  # is handed the run's own
+    is_kept: bool = True  # if not, the result needs no proposal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +73,7 @@ class Request:
     standalone: bool
     needs_parts: bool  # of a custom loss
     on_scenarios: Callable[[Scenarios], None] | None
+    is_kept: bool
 
     @property
     def book(self) -> CheckedBook | None:
@@ -144,6 +146,7 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
         standalone=standalone,
         needs_parts=has_parts,
         on_scenarios=given.on_scenarios,
+        is_kept=given.is_kept,
     )
 
 

@@ -31,13 +31,18 @@ def make_settings(
         ("abs_tol", "abs_tol", abs_tol, 0.0, values.positive),
         ("budget", "evaluations", evaluations, DEFAULT_BUDGET, values.whole(100, 10**15)),
         ("confidence", "confidence", confidence, 0.95, parse_confidence),
-        ("seed", "seed", seed, secrets.randbits(32), values.whole(0, 2**64 - 1)),
-        ("threads", "threads", threads, usable_cores(), values.whole(1, 1024)),
+        ("seed", "seed", seed, None, values.whole(0, 2**64 - 1)),
+        ("threads", "threads", threads, None, values.whole(1, 1024)),
     ):
         with faults.at():
-            setattr(
-                settings, field, default if value is None else values.checked(key, value, parse)
-            )
+            if value is not None:
+                setattr(settings, field, values.checked(key, value, parse))
+            elif default is not None:
+                setattr(settings, field, default)
+    if seed is None:
+        settings.seed = secrets.randbits(32)
+    if threads is None:
+        settings.threads = usable_cores()
     faults.raise_any()
     return settings
 

@@ -32,6 +32,7 @@ from quantail._results.backtest import Backtest, Forecasts
 
 DEFAULT_DAYS = 1000
 _DEFAULT_EVALUATIONS = 20_000
+_DEFAULT_REL_TOL = 0.005  # it moves the chance of a breach by far less than a backtest can see
 
 
 def backtest(
@@ -62,7 +63,7 @@ def backtest(
     method, seed, threads
         As for `estimate`.
     evaluations
-        For each day's forecast: 20,000 if absent.
+        For each day's forecast. If absent, it stops at ±0.5%, or else at 20,000.
 
     Examples
     --------
@@ -131,6 +132,9 @@ class Rolling:
     def run(self, options: Options, progress: Progress) -> Backtest:
         level = options.read("level", values.probability, max(self._book.levels or [DEFAULT_LEVEL]))
         budget = options.read("evaluations", values.whole(100, 10**15), _DEFAULT_EVALUATIONS)
+        tolerance = (
+            _DEFAULT_REL_TOL if options.evaluations is None and not self._is_replay else None
+        )
         threads = options.read("threads", values.whole(1, 1024), usable_cores())
         count = options.read("days", values.whole(1, 10**6), min(self.available, DEFAULT_DAYS))
         seed, steps, warnings = options.read_seed(), self._steps, self._checked_warnings(count)
@@ -140,7 +144,14 @@ class Rolling:
 
         def on_day(k: int) -> tuple[float, float, float, bool]:
             own_seed = (seed + days[k].toordinal()) % 2**64
-            asked = Arguments(levels=level, evaluations=budget, seed=own_seed, threads=1)
+            asked = Arguments(
+                levels=level,
+                rel_tol=tolerance,
+                evaluations=budget,
+                seed=own_seed,
+                threads=1,
+                is_kept=False,
+            )
             with located(f"on {days[k]}"):
                 return self._forecast_and_loss(days[k], levels[k : k + steps + 1], asked)
 

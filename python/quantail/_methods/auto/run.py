@@ -55,7 +55,7 @@ def run(method: Auto, request: Request) -> Result:
     outcome = estimation.outcome
     is_tilted = outcome.changed_measure and method.defensive
     result = simulation.result(method._name(), outcome, is_tilted=is_tilted)
-    if proposal := outcome.proposal:
+    if request.is_kept and (proposal := outcome.proposal):
         result = replace(result, proposal=warm_start.to_text(proposal, names))
     if calls:
         from quantail._methods.explain.function import explain_function, noise_warning
