@@ -9,33 +9,14 @@ import math
 import statistics
 from functools import partial
 
-import numpy as np
-
 import peers
 import quantail as qt
 from against_openturns import book_case, cross_entropy, peer
-from references import example, reference
+from references import example, reference, scenarios_needed
 from timing import best_of, hardware, timed
 
 LEVEL, TOLERANCE, CRITICAL = 0.99, 1e-3, 1.96
 BOOKS = ("short-strangles", "power-plant", "equity-desk")
-
-
-def seconds_a_scenario(name: str, run: peers.Peer) -> float:
-    run(4)  # compiles
-    count = 500
-    while (first := timed(partial(run, count)))[0] < 0.4:
-        count *= 4
-    losses = first[1]
-    var = np.quantile(losses, LEVEL)
-    found = {"var": var, "cvar": var + (losses - var).clip(0).mean() / (1 - LEVEL)}
-    for measure, value in found.items():
-        truth = reference(name, LEVEL)[measure]
-        if abs(value - truth["value"]) > 4 * truth["plain_sd"] / count**0.5:
-            raise SystemExit(
-                f"A peer gave {value:g} for the {measure} of {name}, not {truth['value']:g}."
-            )
-    return min(first[0], best_of(2, partial(run, count))) / count
 
 
 def openturns_seconds(name: str) -> float:
@@ -49,15 +30,11 @@ def openturns_seconds(name: str) -> float:
 
 
 def compare(name: str) -> None:
-    book, row = example(name), reference(name, LEVEL)
-    needed = max(
-        (CRITICAL * row[m]["plain_sd"] / (TOLERANCE * row[m]["value"])) ** 2
-        for m in ("var", "cvar")
-    )
+    book, needed = example(name), scenarios_needed(name, LEVEL, TOLERANCE)
     costs = {
-        "numba": seconds_a_scenario(name, peers.in_numba(book)),
-        "numpy": seconds_a_scenario(name, peers.in_numpy(book)),
-        "QuantLib": seconds_a_scenario(name, peers.in_quantlib(book)),
+        "numba": peers.seconds_a_scenario(name, LEVEL, peers.in_numba(book)),
+        "numpy": peers.seconds_a_scenario(name, LEVEL, peers.in_numpy(book)),
+        "QuantLib": peers.seconds_a_scenario(name, LEVEL, peers.in_quantlib(book)),
     }
     count = 2 ** math.ceil(math.log2(8 / costs["numba"] if len(book.positions) < 100 else 2**20))
     plain = best_of(

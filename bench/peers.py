@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numba
@@ -15,9 +16,29 @@ from hard_tails import Array
 from quantail import _core
 from quantail._base.cores import usable_cores
 from quantail._portfolio.book import checked
+from references import reference
+from timing import best_of, timed
 
 Peer = Callable[[int], Array]
 compiled = numba.njit(fastmath=True, nogil=True, error_model="numpy")
+
+
+def seconds_a_scenario(name: str, level: float, run: Peer) -> float:
+    """The peer must agree with the reference."""
+    run(4)  # compiles
+    count = 500
+    while (first := timed(partial(run, count)))[0] < 0.4:
+        count *= 4
+    losses = first[1]
+    var = np.quantile(losses, level)
+    found = {"var": var, "cvar": var + (losses - var).clip(0).mean() / (1 - level)}
+    for measure, value in found.items():
+        truth = reference(name, level)[measure]
+        if abs(value - truth["value"]) > 4 * truth["plain_sd"] / count**0.5:
+            raise SystemExit(
+                f"A peer gave {value:g} for the {measure} of {name}, not {truth['value']:g}."
+            )
+    return min(first[0], best_of(2, partial(run, count))) / count
 
 
 class Options(NamedTuple):
@@ -168,25 +189,23 @@ def _plant_loop(rng: np.random.Generator, book: Plant, losses: Array) -> None:
         losses[n] = stake - value
 
 
-def in_numba(book: qt.Book) -> Peer:
-    """On all cores, with one SFC64 generator a thread."""
-    terms = terms_of(book)
-    loop = _options_loop if isinstance(terms, Options) else _plant_loop
+def on_all_cores(loop: Callable[[np.random.Generator, Array], None]) -> Peer:
+    """With one SFC64 generator a thread."""
     generators = [np.random.Generator(np.random.SFC64(seed)) for seed in range(usable_cores())]
 
     def run(count: int) -> Array:
         losses = np.empty(count)
         with ThreadPoolExecutor(len(generators)) as pool:
-            list(
-                pool.map(
-                    lambda rng, part: loop(rng, terms, part),
-                    generators,
-                    np.array_split(losses, len(generators)),
-                )
-            )
+            list(pool.map(loop, generators, np.array_split(losses, len(generators))))
         return losses
 
     return run
+
+
+def in_numba(book: qt.Book) -> Peer:
+    terms = terms_of(book)
+    loop = _options_loop if isinstance(terms, Options) else _plant_loop
+    return on_all_cores(lambda rng, losses: loop(rng, terms, losses))
 
 
 def as_function(book: qt.Book) -> tuple[Callable[[Array], Array], int]:
