@@ -77,6 +77,12 @@ def test_garch_with_a_history_of_implied_volatility_gives_the_same_bits(client):
     assert qt.estimate(book, client=client, **OPTIONS) == qt.estimate(book, **OPTIONS)
 
 
+def test_the_workers_find_a_functions_noise(client):
+    noisy = qt.CustomLoss(lambda x: x[:, 0] + np.random.default_rng().random(len(x)), qt.Normal())
+    found = qt.estimate(noisy, client=client, evaluations=10_000, seed=1)
+    assert any("NestedLoss" in doubt for doubt in found.warnings)
+
+
 def test_a_python_loss_runs_on_the_workers_alone(client):
     here, calls = os.getpid(), []
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import quantail as qt
+from quantail._custom.calls import PROBES
 from support import assert_agrees, assert_covers, first_factor, normal_tail
 
 
@@ -17,7 +18,7 @@ def recorded_run(function, level, evaluations):
 
     loss = qt.CustomLoss(recording, qt.Normal(1))
     result = qt.estimate(loss, level, evaluations=evaluations, method="plain", seed=3)
-    return result[level], np.concatenate(seen)
+    return result[level], np.concatenate(seen)[PROBES:]  # the first look for noise
 
 
 def exact_figures(losses, level):
@@ -41,7 +42,7 @@ def exact_figures(losses, level):
 def test_plain_gives_the_figures_of_all_its_scenarios(function, level, evaluations):
     found, losses = recorded_run(function, level, evaluations)
     var, cvar = exact_figures(losses, level)
-    assert len(losses) == evaluations
+    assert len(losses) + PROBES == evaluations
     assert found.var.value == var
     assert found.cvar.value == pytest.approx(cvar, rel=1e-11)
 

@@ -188,7 +188,7 @@ def test_finished_rounds_resume_without_the_pilot(tmp_path):
     rewritten(tmp_path / "c", lambda header, _: header["state"]["evaluated_points"].clear())
     calls.clear()
     assert qt.estimate(loss, **options) == whole
-    assert sum(calls) == 4  # the points by which a function is known
+    assert sum(calls) == 4 + 3  # the points by which a function is known, and those for noise
 
 
 @pytest.mark.parametrize("field", dataclasses.fields(BookDefinition), ids=lambda field: field.name)

@@ -41,7 +41,8 @@ def run(method: Auto, request: Request) -> Result:
         simulation.warnings += warm_start.start(request.warm_start, settings, names)
         cache = _block_cache(method, request, sampled, cluster, simulation)
         if calls := simulation.calls:
-            at_one_point, settings.spent = calls.probe(), PROBES
+            at_one_point = cluster.probe(calls) if cluster else calls.probe()
+            settings.spent = PROBES
             if request.needs_parts and not calls.parts:
                 raise InputError(
                     "by needs a book, or a function that returns a column for each part."

@@ -11,7 +11,9 @@ from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from quantail import _core
+from quantail._base.arrays import Array
 from quantail._base.errors import InputError, listed, shown
+from quantail._custom.calls import Calls
 from quantail._custom.compiled import failures_raised
 from quantail._methods.running.job import Job
 
@@ -119,12 +121,24 @@ class Cluster:
         count = min(len(blocks), max(_FEWEST_TASKS, 4 * threads))
         groups = [tuple(blocks[k::count]) for k in range(count)]
         futures = self._client.map(_serve, groups, packed=self._job, request=request, pure=False)
+        for blocks_of_one in self._results(futures):
+            yield from blocks_of_one
+
+    def probe(self, calls: Calls) -> Array:
+        """`calls.probe()`, on a worker, since the function may run nowhere else."""
+        task = self._client.submit(_probe, self._job, pure=False)
+        found: Array
+        ((found, calls.parts),) = self._results([task])
+        return found
+
+    def _results(self, futures: list[Any]) -> Iterator[Any]:
+        """In the order in which they finish."""
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             for future in futures:
                 future.add_done_callback(finished.put)
             for _ in futures:
-                yield from self._awaited(self._next(finished).result)
+                yield self._awaited(self._next(finished).result)
         except _distributed().KilledWorker as error:
             raise InputError(
                 f"the loss killed {error.allowed_failures + 1} workers in turn, so Dask gave it "
@@ -172,6 +186,14 @@ def _compiled(packed: bytes) -> tuple[_core.Kernels, _core.Loss, Job]:
             f"{instruction_set}."
         )
     return kernels[0], job.compile(kernels[0])[1], job
+
+
+def _probe(packed: bytes) -> tuple[Array, tuple[str, ...] | None]:
+    with _compiling:
+        calls = _compiled(packed)[2].loss
+    assert isinstance(calls, Calls)
+    with failures_raised, _calling_python:
+        return calls.probe(), calls.parts
 
 
 def _serve(blocks: tuple[int, ...], packed: bytes, request: bytes) -> list[tuple[int, bytes]]:
