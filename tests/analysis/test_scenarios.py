@@ -43,6 +43,12 @@ def test_a_file_gives_the_same_figures(name, tmp_path, monkeypatch):
     assert not any(title.startswith("=") for title in read)
 
 
+def test_a_part_with_no_name_is_not_taken_for_the_loss():
+    frame = qt.scenarios(normal_book(HELD), 5000, by="group", seed=1).to_frame()
+    frame["loss: (no group)"] *= 2
+    assert qt.from_losses(frame).var == qt.from_losses(frame[["weight", "loss"]]).var
+
+
 def test_history_has_its_dates(tmp_path):
     days = pd.bdate_range("2020", periods=301)
     prices = pd.Series(np.exp(np.random.default_rng(1).standard_normal(301).cumsum() / 100), days)

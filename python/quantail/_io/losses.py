@@ -90,6 +90,8 @@ class LossTable:
     def find(self, title: str | None, usual: Sequence[str]) -> int | None:
         if title is None:
             found = [index for index in self._numeric if squeezed(self.titles[index]) in usual]
+            # In a table of scenarios, "loss: (no group)" is a part, and not a loss with its unit.
+            found = [k for k in found if not self.titles[k].startswith("loss: ")] or found
             if len(found) > 1:
                 raise InputError(
                     f"{self._table.name}: {listed([shown(self.titles[i]) for i in found])} could "
