@@ -75,6 +75,7 @@ def test_the_examples_are_listed():
             "calendar-spread",
             "currencies",
             "garch-pair",
+            "loans",
             "smile",
         ]
     )
