@@ -59,6 +59,7 @@ def test_the_pinball_loss_of_known_forecasts():
     assert tested.pinball == pytest.approx((0.1 * 2 + 0.1 * 1 + 0.9 * 3) / 3)
 
 
+@pytest.mark.slow
 def test_models_are_compared_on_the_days_that_all_have():
     compared = qt.backtest_models(BOOK, **QUICK)
     assert list(compared) == ["gbm", "garch", "historical", "scaled-historical"]

@@ -16,6 +16,7 @@ HELD = [10, 5, -4, 0]
 @pytest.mark.parametrize(
     "after", [[10, 5, -4, 0.1], [0, 12, 3, 6]], ids=["a small trade", "another book"]
 )
+@pytest.mark.slow
 def test_the_intervals_of_a_change_cover(after):
     books = normal_book(HELD), normal_book(after)
     runs = [qt.compare(*books, evaluations=20_000, seed=seed, threads=1) for seed in range(100)]
@@ -114,6 +115,7 @@ def test_a_var_on_an_atom_has_no_false_precision():
     assert (change.var.low, change.var.high, change.cvar.value) == pytest.approx((1.8, 1.8, 1.8))
 
 
+@pytest.mark.slow
 def test_a_tolerance_is_met_or_said_to_be_missed():
     books = normal_book(HELD), normal_book([10, 5, -2, 1])
     found = qt.compare(*books, [0.95, 0.99], rel_tol=3e-3, seed=1)

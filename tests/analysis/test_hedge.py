@@ -20,6 +20,7 @@ def true_cvar(quantities):
     return normal_risk([100, *quantities])[1]
 
 
+@pytest.mark.slow
 def test_the_hedge_is_the_regression_and_its_intervals_cover():
     covariance = CORRELATION * np.outer(VOLS, VOLS)
     best = -100 * np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])

@@ -153,6 +153,7 @@ def test_sound_histories_raise_no_doubt():
 
 @needs_data
 @pytest.mark.parametrize("file", ["brent-daily", "wti-daily", "henry-hub-daily", "euro-rates"])
+@pytest.mark.slow
 def test_real_crashes_are_not_called_faults(file):
     for _, prices in pd.read_csv(DATA / f"{file}.csv", index_col=0, parse_dates=True).items():
         prices = prices.dropna().rename("Price")

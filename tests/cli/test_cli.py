@@ -118,6 +118,7 @@ def in_a_shell(options):
 
 
 @pytest.mark.parametrize("target", ["/dev/stdout", "/dev/fd/1", "log"])
+@pytest.mark.slow
 def test_a_table_sent_to_a_log_is_appended(tmp_path, target):
     (tmp_path / "log").write_text("earlier\n")
     assert in_a_shell(f"--csv {target} >> log").returncode == 0
@@ -129,6 +130,7 @@ def test_a_table_sent_to_a_log_is_appended(tmp_path, target):
 @pytest.mark.parametrize(
     ("stream", "status"), [(">&-", 0), ("2>&-", 0), ("| true", 0), ("> /dev/full", 2)]
 )
+@pytest.mark.slow
 def test_files_are_written_whatever_becomes_of_the_output(tmp_path, stream, status):
     run = in_a_shell(f"--csv a.csv --report a.html {stream}")
     assert (run.returncode, "Traceback" in run.stderr) == (status, False)

@@ -32,6 +32,7 @@ def exact(table, **keys):
 BOOK, TRUTH = qt.LoanBook(loans=TABLE), exact(TABLE)
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_and_the_giants_are_found():
     runs = [qt.estimate(BOOK, evaluations=32_768, seed=seed, threads=1) for seed in range(60)]
     assert_covers([run.cvar for run in runs], TRUTH.cvar)
@@ -55,6 +56,7 @@ def test_a_t_copula(df, method):
     assert_agrees(found.cvar, exact(table, df=df, level=0.99).cvar)
 
 
+@pytest.mark.slow
 def test_the_contributions_cover_their_exact_values():
     rows = [0, 1, 2, 3, 4, 50]
     truths = [TRUTH.contribution(row) for row in rows]
@@ -103,6 +105,7 @@ def test_a_recovery_has_its_beta_law(count, mean, stdev):
 
 
 @pytest.mark.parametrize("size", [1, 400], ids=["a giant", "in a bucket"])
+@pytest.mark.slow
 def test_an_obligors_loans_default_together_and_recover_apart(size):
     loans = [
         {"name": "fixed", "obligor": "X", "exposure": 4, "pd": 0.004, "lgd": 0.5},
@@ -122,6 +125,7 @@ def test_an_obligors_loans_default_together_and_recover_apart(size):
         assert_agrees(row.contributions[name].cvar, truth, 1e-6)
 
 
+@pytest.mark.slow
 def test_correlated_sectors_are_loadings_on_independent_factors():
     table = TABLE.assign(sector=["S1", "S2"] * 75)
     matrix = pd.DataFrame([[1, 0.6], [0.6, 1]], ["S2", "S1"], ["S2", "S1"])

@@ -14,6 +14,7 @@ OPTION = CASES["option"]()
 @pytest.mark.parametrize(
     ("name", "error"), [("option", 0.01), ("put", 0.01), ("many_draws", 0.05), ("digital", 0.02)]
 )
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_and_not_the_noisy_loss(name, error):
     case = CASES[name]()
     runs = [

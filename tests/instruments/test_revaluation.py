@@ -75,6 +75,7 @@ def test_an_american_is_its_payoff_a_moment_before_expiry(kind, sign):
 @pytest.mark.parametrize("strike", [30, 90, 100, 115, 300])
 @pytest.mark.parametrize("kind", ["asian_call", "asian_put"])
 @pytest.mark.parametrize("vol", [0.3, 0.8])
+@pytest.mark.slow
 def test_an_asian_is_revalued_given_its_fixings_so_far(kernels, kind, strike, vol):
     book = holding(kind, strike=strike, maturity="60d", fixings=6, implied_vol=vol)
     assert book.value_today == pytest.approx(
@@ -105,6 +106,7 @@ def test_an_asian_is_its_payoff_a_moment_before_expiry():
 @pytest.mark.parametrize(
     ("barrier", "level"), [("down-in", 88), ("down-out", 88), ("up-in", 115), ("up-out", 115)]
 )
+@pytest.mark.slow
 def test_a_barrier_is_revalued_given_its_fixings_so_far(barrier, level, kind, strike):
     book = holding(
         kind, strike=strike, maturity="84d", barrier=barrier, barrier_level=level, fixings=6

@@ -82,6 +82,7 @@ options = st.builds(
 
 @settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(options, max_size=5), st.data())
+@pytest.mark.slow
 def test_any_dialect_gives_the_same_book(read, others, data):
     def pick(*choices):
         return data.draw(st.sampled_from(choices))

@@ -90,6 +90,7 @@ def test_an_american_on_a_far_move_is_as_under_gbm():
     assert compiled(book).evaluate(normals.T) == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 def test_correlated_assets_and_their_contributions_agree_with_the_twin():
     rng, count = np.random.default_rng(3), 400_000
     first, own = rng.normal(size=(2, 3, count))

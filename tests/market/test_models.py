@@ -101,6 +101,7 @@ INSTRUMENTS = [
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_price_is_the_mean_of_the_revaluation_and_of_the_payoff(name, kind, keys):
     assets = {
         "A": ASSETS[name],
@@ -114,6 +115,7 @@ def test_a_price_is_the_mean_of_the_revaluation_and_of_the_payoff(name, kind, ke
         assert compiled(held).value_today == pytest.approx(mean, abs=5 * error + 1e-4 * abs(mean))
 
 
+@pytest.mark.slow
 def test_an_american_on_a_reverting_price_matches_a_fine_lattice():
     asset, steps = ASSETS["ou"], 400
     prices, dt = np.linspace(-60, 140, 801), 0.5 / steps
@@ -149,6 +151,7 @@ def spiky_prices(rng, size, dates):
 
 
 @pytest.mark.parametrize(("horizon", "deliveries"), [(0.02, 1), (1, 1), (0.1, 12)])
+@pytest.mark.slow
 def test_spikes_match_a_simulation_of_each_jump(horizon, deliveries):
     strip = qt.Call(
         asset="A", quantity=-1, strike=50, maturity=horizon, deliveries=deliveries, price=0

@@ -60,6 +60,7 @@ def client():
         ("hedged-options", {"evaluations": 1000, "by": "asset"}),
     ],
 )
+@pytest.mark.slow
 def test_a_book_gives_the_same_bits(client, name, options):
     assert qt.estimate(example(name), client=client, **OPTIONS | options) == qt.estimate(
         example(name), **OPTIONS | options
@@ -135,6 +136,7 @@ def test_the_command_takes_an_address(client):
     assert json.loads(remote.stdout) == json.loads(local.stdout)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_an_error():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -24,6 +24,7 @@ def test_the_worked_example():
 
 
 @pytest.mark.parametrize("method", ["auto", "plain"])
+@pytest.mark.slow
 def test_intervals_cover_the_closed_form_for_correlated_normals(method):
     stdevs, correlation = (
         np.array([3, 4, 1.5]),
@@ -44,6 +45,7 @@ def test_intervals_cover_the_closed_form_for_correlated_normals(method):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.slow
 def test_the_parts_sum_to_the_total_which_is_unchanged(name, monkeypatch):
     # The product forces the sum. Without that, only rounding and tabulation may be missing.
     monkeypatch.setattr(parts, "_summing_to", lambda total, values, errors: values.tolist())

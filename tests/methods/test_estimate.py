@@ -31,6 +31,7 @@ def test_the_examples_agree_with_their_references(name, method):
 
 
 @pytest.mark.parametrize("name", ["short-put", "short-strangles", "power-plant"])
+@pytest.mark.slow
 def test_the_gain_is_the_one_that_the_manual_gives(name):
     book = example(name)
     runs = [

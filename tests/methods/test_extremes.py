@@ -92,6 +92,7 @@ positions = st.one_of(
     of("auto", "auto", "plain"),
     of(None, "position"),
 )
+@pytest.mark.slow
 def test_any_book_gives_a_lawful_answer_or_an_input_error(
     a, b, held, horizon, correlation, method, by
 ):
@@ -235,6 +236,7 @@ PAST_A_LIMIT = {
     reason="it needs Linux's cap on memory, which a sanitizer passes",
 )
 @pytest.mark.parametrize("name", PAST_A_LIMIT)
+@pytest.mark.slow
 def test_input_past_a_limit_is_refused_within_4_gb(name):
     before = resource.getrlimit(resource.RLIMIT_DATA)
     resource.setrlimit(resource.RLIMIT_DATA, (4 << 30, before[1]))

@@ -14,6 +14,7 @@ MAY_WARN = ("operational", "operational-100000")
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name != "pareto"])
+@pytest.mark.slow
 def test_a_hard_case_is_right(name):
     case, seeds = CASES[name], 1 if name == "short-calls" else 3
     loss = case.build()
@@ -35,6 +36,7 @@ def test_the_pilot_is_short_for_a_loose_tolerance(name):
     assert first.evaluations < 45_000
 
 
+@pytest.mark.slow
 def test_a_short_run_allows_for_the_tail_that_only_the_pilot_saw():
     case = CASES["delta-gamma"]
     loss = case.build()

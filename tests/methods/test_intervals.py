@@ -77,6 +77,7 @@ def test_the_error_of_plain_var():
 
 @pytest.mark.parametrize("method", ["auto", "plain"])
 @pytest.mark.parametrize("confidence", [0.8, 0.95])
+@pytest.mark.slow
 def test_intervals_cover(method, confidence):
     loss = qt.CustomLoss(lambda x: (x**2).sum(axis=1), qt.Normal(3))
     options = {"evaluations": 20_000, "method": method, "confidence": confidence}

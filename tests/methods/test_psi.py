@@ -10,6 +10,7 @@ METHODS = ["auto", "plain", "paper", qt.Paper(change="none")]
 
 
 @pytest.mark.parametrize("method", METHODS, ids=["auto", "plain", "paper", "naive"])
+@pytest.mark.slow
 def test_the_square_of_a_normal_loss_is_covered(method):
     var, cvar = normal_tail(0.95)
     found = [

@@ -17,6 +17,7 @@ def assert_holds(estimate, truth, slack=0.0):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_a_hard_tail_is_found(name):
     problem = PROBLEMS[name]
     found = qt.estimate(problem.loss, problem.level, evaluations=2**17, seed=1).levels[0]
@@ -33,6 +34,7 @@ def test_the_public_problems_have_a_var_of_zero(name):
     assert_covers([run.levels[0].cvar for run in runs], problem.cvar)
 
 
+@pytest.mark.slow
 def test_no_run_loses_one_of_the_strangles_tails():
     book, row = example("short-strangles"), reference("short-strangles", 0.9999)
     runs = [
@@ -45,6 +47,7 @@ def test_no_run_loses_one_of_the_strangles_tails():
 
 
 @pytest.mark.parametrize("name", ["short-put", "short-strangles", "power-plant", "down-and-in"])
+@pytest.mark.slow
 def test_a_small_budget_is_valid_and_no_worse_than_plain(name):
     book, row = example(name), reference(name, 0.99)
     runs = [qt.estimate(book, 0.99, evaluations=5000, seed=s)[0.99] for s in range(60)]

@@ -21,6 +21,7 @@ def tail(means, stdev):
 
 
 @pytest.mark.parametrize(("calls", "strike"), [(25, 2.5), (60, 2.7)])
+@pytest.mark.slow
 def test_contributions_to_var_are_not_smoothed_across_the_two_tails(calls, strike):
     option = calls * (MOVES - strike).clip(0)
     _, _, shares = tail(option, 1)
@@ -36,6 +37,7 @@ def test_contributions_to_var_are_not_smoothed_across_the_two_tails(calls, strik
 
 
 @pytest.mark.parametrize(("loading", "strike"), [(0.5, 4.2), (0.85, 3.9)])
+@pytest.mark.slow
 def test_a_large_book_keeps_an_option_far_out_of_the_money(loading, strike):
     count, calls = 400, 200_000
     with_last = 1 + (count - 1) * loading**2  # the covariance of the stocks' sum with one of them

@@ -48,6 +48,7 @@ def test_five_percent_takes_under_a_thousand_calls(name):
         assert_agrees(result[0.99].cvar, row["cvar"]["value"])
 
 
+@pytest.mark.slow
 def test_a_loss_that_no_surrogate_fits_does_as_well_as_plain_sampling():
     """The sine of a large multiple is noise, and its normal score is a normal."""
 

@@ -18,6 +18,7 @@ NODES = {
 }
 
 
+@pytest.mark.slow
 def test_the_intervals_of_every_node_cover():
     runs = [
         qt.estimate(BOOK, standalone=True, evaluations=16_384, seed=seed, threads=1)[

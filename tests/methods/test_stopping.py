@@ -108,6 +108,7 @@ def test_a_run_that_learnt_again_resumes_to_the_same_bits(tmp_path):
     assert run(speck, checkpoint=tmp_path / "c", **options) == whole
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_bits(tmp_path):
     path = tmp_path / "c"
     line = (

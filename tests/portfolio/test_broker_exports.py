@@ -320,6 +320,7 @@ FLAWS = [
 
 @given(st.integers(0, 10**6), st.lists(st.sampled_from(FLAWS), max_size=3))
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@pytest.mark.slow
 def test_columns_give_the_terms_and_the_faults_that_rows_do(read, seed, flaws):
     rng, rows = np.random.default_rng(seed), []
     for kind in rng.choice(["call", "put", "future"], 400).tolist():

@@ -100,6 +100,7 @@ RESULTS = {
 
 
 @pytest.mark.parametrize("make", RESULTS.values(), ids=RESULTS)
+@pytest.mark.slow
 def test_any_result_loads_back_and_can_be_shown(make, tmp_path):
     (found := make()).save(tmp_path / "r.json")
     loaded = qt.Result.load(tmp_path / "r.json")

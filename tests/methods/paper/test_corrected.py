@@ -30,6 +30,7 @@ def runs(loss, level, method, seeds):
         (0.995, (-2.752, -3.043), (15.5, 184)),
     ],
 )
+@pytest.mark.slow
 def test_it_finds_the_best_shifts_and_reaches_the_papers_ratios(level, shifts, table_1):
     found, row = runs(PUT, level, qt.Paper(), 100), reference("short-put", level)
     last = np.array([(*run.paper.var_shift, *run.paper.cvar_shift) for run in found])
@@ -43,6 +44,7 @@ def test_it_finds_the_best_shifts_and_reaches_the_papers_ratios(level, shifts, t
 @pytest.mark.parametrize(
     "name", ["short-strangles", "power-plant", "nig-call", "call-strip", "down-and-in"]
 )
+@pytest.mark.slow
 def test_it_agrees_with_the_references(name):
     found, row = runs(example(name), 0.99, qt.Paper(steps=100_000), 4), reference(name, 0.99)
     for run in found:
@@ -79,6 +81,7 @@ def test_it_is_free_of_units(scale):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_each_variant_covers(options):
     found = runs(PUT, 0.95, qt.Paper(steps=40_000, **options), 60)
     for measure in ("var", "cvar"):
