@@ -18,9 +18,9 @@ NestedFunction of_python(const py::function& function, const FlatFactors& outer,
 
 NestedFunction of_address(std::uintptr_t address, std::size_t arguments, const FlatFactors& outer,
                           const FlatFactors& inner) {
-    using Function = CompiledNestedFunction;
-    const Function function = arguments == 2 ? Function{std::bit_cast<Function::OneRow>(address)}
-                                             : Function{std::bit_cast<Function::ManyRows>(address)};
+    using Compiled = CompiledNestedFunction;
+    const Compiled function = arguments == 2 ? Compiled{std::bit_cast<Compiled::OneRow>(address)}
+                                             : Compiled{std::bit_cast<Compiled::ManyRows>(address)};
     return {function, true, to_factors(outer), to_factors(inner)};
 }
 

@@ -103,7 +103,7 @@ add_library(
   scenarios/moving_market.cpp
   scenarios/simulator.cpp)
 add_library(quantail::core ALIAS quantail_core)
-set_target_properties(quantail_core PROPERTIES UNITY_BUILD ${QUANTAIL_UNITY} UNITY_BUILD_BATCH_SIZE 32)
+set_target_properties(quantail_core PROPERTIES UNITY_BUILD ${QUANTAIL_UNITY} UNITY_BUILD_BATCH_SIZE 36)
 
 find_package(Threads REQUIRED)
 target_include_directories(quantail_core PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp>")
