@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,14 @@ from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.definition import Definition
 from quantail._credit.model import FlatLoans
+from quantail._market.correlation import Correlation
+from quantail._market.garch import GARCH, PARAMETERS
 from quantail._portfolio.definition import BookDefinition
 from quantail._portfolio.holdings import Holdings
+
+# An optimiser stops at another point on another machine. Over 60 fits of garch, a change of
+# instruction set moved each number of `_apart_from_fits` by less than half of this.
+_FIT_TOLERANCE = 5e-4
 
 
 class Identity:
@@ -25,6 +31,9 @@ class Identity:
         psi: Callable[[Array], Array] | None,
     ) -> None:
         self._book, self._dimension, self._values = book, sampled.dimension, np.zeros(0)
+        self._fits = np.zeros(0)
+        if isinstance(book, BookDefinition):
+            self._book, self._fits = _apart_from_fits(book)
         has_functions = isinstance(book, BookDefinition) and "custom" in book.holdings.kinds()
         if psi or not book or has_functions:
             waves = 4 * np.sin(np.arange(1, sampled.dimension + 1) * np.array([[1.0], [2.3]]))
@@ -41,6 +50,7 @@ class Identity:
         return {
             "definition": digest.hexdigest(),
             "values": [x if np.isfinite(x) else None for x in self._values.tolist()],
+            "fits": self._fits.tolist(),
         }
 
     def matches(self, saved: Mapping[str, Any], file_format: int) -> bool:
@@ -49,8 +59,28 @@ class Identity:
         return (
             saved["definition"] == own["definition"]
             and theirs.shape == ours.shape
-            and np.allclose(theirs, ours, 1e-9, 0, True)
+            and np.allclose(theirs, ours, _FIT_TOLERANCE if own["fits"] else 1e-9, 0, True)
+            and np.allclose(saved.get("fits", []), own["fits"], 0, _FIT_TOLERANCE)
         )
+
+
+def _apart_from_fits(book: BookDefinition) -> tuple[BookDefinition, Array]:
+    """The book without the numbers that a fit of garch sets, and those on a common scale."""
+    fitted = {name: asset for name, asset in book.assets.items() if isinstance(asset, GARCH)}
+    if not fitted:
+        return book, np.zeros(0)
+    numbers: list[float] = []
+    for asset in fitted.values():
+        variance = max(asset.vol**2 / asset.steps_a_year, 1e-300)
+        numbers += [np.log(variance) / 2, np.log(max(asset.omega, 1e-300)) / 4, 1 / asset.df]
+        numbers += [asset.alpha_up, asset.alpha_down, asset.beta, asset.skew]
+    correlation = book.correlation
+    if correlation.matrix is not None:  # it may be that of the fits' residuals
+        numbers += list(correlation.matrix @ (0.75 + np.sin(np.arange(correlation.size)) / 4))
+        correlation = Correlation(correlation.size, np.zeros(0))
+    blank = dict.fromkeys((*PARAMETERS, "vol"))
+    assets = book.assets | {name: asset.model_copy(update=blank) for name, asset in fitted.items()}
+    return replace(book, assets=assets, correlation=correlation), np.array(numbers)
 
 
 def _words(value: object) -> str:
