@@ -11,6 +11,7 @@ import pytest
 
 import quantail as qt
 from quantail._cli.main import main
+from stored_functions import stored_runs
 
 DATA = Path(__file__).parent / "data"
 FORMATS = sorted(DATA.glob("format-*"))
@@ -69,6 +70,41 @@ class TestStoredFiles:
         found = qt.estimate(book, evaluations=2**20, checkpoint=tmp_path / "checkpoint")[0.99]
         assert found.convergence[0] == stored.convergence[0]  # it was read, not found again
         assert found.cvar.value == pytest.approx(stored.cvar.value, abs=4 * stored.cvar.stderr)
+
+
+@pytest.mark.parametrize("name", stored_runs())
+def test_the_files_of_a_users_function_open_and_resume(name, tmp_path):
+    (loss, budget), file = stored_runs()[name], DATA / "functions" / f"{name}.json"
+    stored = qt.Result.load(file)
+    assert holds(stored.to_dict(), json.loads(file.read_text()))
+    path = shutil.copy(file.with_suffix(".checkpoint"), tmp_path)
+    found = qt.estimate(loss, evaluations=budget, checkpoint=path)
+    assert found.seed == stored.seed
+    assert found.cvar.value == pytest.approx(stored.cvar.value, abs=4 * stored.cvar.stderr)
+
+
+def test_a_fitted_garch_book_resumes_on_each_instruction_set(kernels, tmp_path):
+    folder = DATA / "format-2-markets"
+    path, book = shutil.copy(folder / "checkpoint", tmp_path), qt.load(folder / "book.toml")
+    found = qt.estimate(book, evaluations=2**20, checkpoint=path)
+    assert found[0.99].convergence[0] == qt.Result.load(folder / "result.json")[0.99].convergence[0]
+
+
+@pytest.mark.parametrize(
+    "change", [{"vol": 0.201}, {"beta": 0.901}, {"df": 6.1}, {"omega": 2.02e-6}, {"rho": 0.301}]
+)
+def test_a_garch_checkpoint_is_refused_after_a_small_change(change, tmp_path):
+    def run(rho=0.3, **keys):
+        usual = {"spot": 10, "vol": 0.2, "omega": 2e-6, "alpha_up": 0.05, "alpha_down": 0.1}
+        asset = qt.GARCH(**usual | {"beta": 0.9, "df": 6} | keys)
+        positions = [qt.Stock(asset=name, quantity=1) for name in "AB"]
+        assets = {"A": asset, "B": asset}
+        book = qt.Book(horizon="1bd", assets=assets, correlation=rho, positions=positions)
+        return qt.estimate(book, evaluations=10_000, seed=1, checkpoint=tmp_path / "run")
+
+    assert run() == run()
+    with pytest.raises(qt.InputError, match="another book"):
+        run(**change)
 
 
 def test_a_format_1_run_that_was_in_its_pilot_starts_again_and_says_so(tmp_path):
