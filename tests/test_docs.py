@@ -1,13 +1,17 @@
 """Runs the snippets and the quantail commands of each page, in order, in an empty folder."""
 
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from click.testing import CliRunner
 
+import quantail as qt
 from quantail._cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -26,6 +30,7 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", [*filter(is_runnable, PAGES)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, code in BLOCK.findall(page.read_text()):
@@ -39,6 +44,20 @@ def test_a_page_runs(page, tmp_path, monkeypatch):
             for line in COMMAND.findall(code):
                 run = CliRunner().invoke(main, line, catch_exceptions=False)
                 assert run.exit_code == 0, run.output
+
+
+@pytest.mark.slow
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    notebook = nbformat.read(ROOT / "docs/daily-run.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    assert "CVaR" in (tmp_path / "today.html").read_text()
+    assert "Kupiec" in notebook.cells[-1].outputs[0].text
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: quantail\.(\w+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == qt.__all__
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
