@@ -1,7 +1,6 @@
 """Large books and files, contributions, a user's function and the command's start."""
 
 import resource
-import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -116,9 +115,6 @@ def main() -> None:
             )
     print(f"equity-desk by position: {contributions()}")
     print(f"quantail's own cost a scenario, for a numpy loss in 10 dimensions: {own_cost()}")
-    command = [sys.executable, "-m", "quantail", "run", "--example", "short-put"]
-    whole = best_of(5, lambda: subprocess.run(command, capture_output=True, check=True))
-    print(f"quantail run on short-put, as a whole process: {whole:.2f} s")
 
 
 if __name__ == "__main__":
