@@ -91,6 +91,8 @@ def test_a_faulty_loan_is_refused_by_its_row(row, message):
         (HEADER + GOOD, {"ratings": {"A": 0.01}}, "needs a column rating"),
         ("ead,rating,lgd\n1,AA,1\n", {"ratings": {"A": 0.01}}, "row 2: rating = 'AA' is not in"),
         ("ead,rating,lgd\n1,AA,1\n", {}, "there is no pd"),
+        ("ead,rating,lgd\n1,AA,1\n", {"ratings": {}}, "ratings is empty"),
+        ("ead,rating,lgd\n1,AA,1\n", {"ratings": {"AA": None}}, "the pd of AA is missing"),
         ("size,pd,lgd\n1,0.1,1\n", {}, "hold the exposure"),
         ("ead,pd,lgd,ccy\n1,0.1,1,EUR\n1,0.1,1,USD\n", {}, "in EUR, USD"),
         ("ead,pd,lgd,sector\n1,0.1,1,A\n1,0.1,1,\n", {"loading": 0.3}, "row 3: sector is missing"),

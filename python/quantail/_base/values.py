@@ -41,6 +41,8 @@ def checked(key: str, value: object, parse: Parser[T]) -> T:
     try:
         return parse(value)
     except ValueError as error:
+        if value is None:
+            raise InputError(f"{key} is missing. Add it.") from None
         raise InputError(f"{key} = {shown(value)} {error}") from None
 
 

@@ -67,6 +67,8 @@ def read_ratings(given: object, reader: Reader) -> dict[str, float]:
                 raise InputError(f"the rating {shown(name)} is there twice. Keep one.")
             found[name] = values.checked(f"the pd of {name}", row.get("pd"), share)
     faults.raise_any()
+    if not found:
+        raise InputError("ratings is empty. Give each rating its pd.")
     return found
 
 

@@ -95,9 +95,8 @@ class Layout:
         unused = []
         for index, title in enumerate(table.header):
             if index not in used and not table.columns[index].is_empty():
-                hint = suggestion(
-                    title, [k for k in self.columns if k not in keys], typos_only=True
-                )
+                absent = [key for key in self.columns if key not in keys]
+                hint = "" if title in absent else suggestion(title, absent, typos_only=True)
                 near = f" ({hint[0].lower()}{hint[1:]})" if hint.endswith("?") else ""
                 unused.append(shown(title) + near if title else table.title(index))
         if unused:
