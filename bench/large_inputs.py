@@ -1,4 +1,4 @@
-"""Large books and files, contributions, a user's function and the command's start."""
+"""Large books and files, contributions, and a user's function."""
 
 import resource
 import sys
