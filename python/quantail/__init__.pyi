@@ -6,6 +6,7 @@ from ._analysis.compare.run import compare as compare
 from ._analysis.hedge.run import hedge as hedge
 from ._analysis.scenarios import scenarios as scenarios
 from ._base.errors import InputError as InputError
+from ._base.findings import Finding as Finding
 from ._credit.loan_book import LoanBook as LoanBook
 from ._custom.function import CustomLoss as CustomLoss
 from ._custom.nested import NestedLoss as NestedLoss

@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._calibration import garch
 from quantail._calibration.fat_tails import standardised
 from quantail._calibration.fitting import Fit
@@ -36,9 +37,10 @@ def write_plot(book: CheckedBook, path: str) -> list[str]:
     out = io.BytesIO()
     charts.fitted_tails(panels).savefig(out, format=kind, dpi=120)
     files.write_whole(path, out.getvalue())
-    left_out = (
+    left_out = Finding(
+        "plot-incomplete",
         f"The plot leaves out {len(fits) - len(panels):,} fitted asset(s). It shows the first "
-        f"{_MOST_PANELS} under garch, gbm or normal."
+        f"{_MOST_PANELS} under garch, gbm or normal.",
     )
     return [left_out] * (len(panels) < len(fits))
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from quantail._base.errors import listed
+from quantail._base.findings import merged
 from quantail._calibration.returns import Returns
 from quantail._io.stamps import Dates
 from quantail._market import GARCH, MODELS
@@ -72,7 +73,7 @@ def summary(book: CheckedBook) -> dict[str, Any]:
         "assets": assets,
         "correlation": correlation,
         "curves": {name: own.reading for name, own in book.calibration.curves.items()},
-        "warnings": list(book.warnings),
+        "warnings": merged(book.warnings, book.accept),
     }
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeAlias, TypeVar
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from quantail._base import limits, values
-from quantail._base.errors import InputError, shown, suggestion
+from quantail._base.errors import InputError, nearest, shown, suggestion
 
 Flag = Annotated[bool, PlainValidator(values.flag)]
 Number = Annotated[float, PlainValidator(values.number)]
@@ -77,14 +77,16 @@ class Definition(_Model):
 
 
 def _describe(error: ValidationError, kind: type[Definition]) -> str:
-    lines = {}
+    lines, missing, meant = {}, set(), set()
     for fault in error.errors():
         key = str(fault["loc"][0]) if fault["loc"] else ""
         reason = fault.get("ctx", {}).get("error", f"is not valid. {fault['msg']}.")
         if fault["type"] == "missing":
             lines[key] = f"{key} is missing. Add it."
+            missing.add(key)
         elif fault["type"] == "extra_forbidden":
             hint = suggestion(key, kind.model_fields)
+            meant.add(nearest(key, kind.model_fields))
             lines[key] = (
                 f"{shown(key)} = {shown(fault['input'])} is not a key of {kind.__name__}. {hint}"
             )
@@ -93,10 +95,7 @@ def _describe(error: ValidationError, kind: type[Definition]) -> str:
         else:
             lines[key] = str(reason)
     # A misspelt key is one fault, not also a missing one.
-    meant = [key for key in lines if any(f"mean {key!r}?" in line for line in lines.values())]
-    return "\n".join(
-        line for key, line in lines.items() if not (key in meant and "is missing" in line)
-    )
+    return "\n".join(line for key, line in lines.items() if key not in missing & meant)
 
 
 D = TypeVar("D", bound=Definition)

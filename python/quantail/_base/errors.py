@@ -43,17 +43,22 @@ def shown(value: object) -> str:
     return " ".join(_brief.repr(value).splitlines())
 
 
-def suggestion(word: object, choices: Collection[str], *, typos_only: bool = False) -> str:
-    """A sentence that names the choice nearest to `word`, or else lists them.
+def nearest(word: object, choices: Collection[str], *, typos_only: bool = False) -> str | None:
+    """Return the choice that `word` was probably meant to be, or None.
 
     Use `typos_only` where a near word has another meaning, as "put" has beside "opt".
     """
     by_lower_case, typed = {choice.lower(): choice for choice in choices}, str(word).lower()
-    nearest = difflib.get_close_matches(typed, by_lower_case, 2, 0.8 if typos_only else 0.6)
-    if typos_only and len(nearest) != 1:
-        nearest = [choice for choice in by_lower_case if sorted(choice) == sorted(typed)]
-    if nearest:
-        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    close = difflib.get_close_matches(typed, by_lower_case, 2, 0.8 if typos_only else 0.6)
+    if typos_only and len(close) != 1:
+        close = [choice for choice in by_lower_case if sorted(choice) == sorted(typed)]
+    return by_lower_case[close[0]] if close else None
+
+
+def suggestion(word: object, choices: Collection[str], *, typos_only: bool = False) -> str:
+    """Return a sentence that names the choice nearest to `word`, or else lists the choices."""
+    if (meant := nearest(word, choices, typos_only=typos_only)) is not None:
+        return f"Did you mean {meant!r}?"
     return f"Use one of: {listed([' '.join(choice.split()) for choice in choices], _MOST_SHOWN)}."
 
 
@@ -83,12 +88,12 @@ class Faults:
         except InputError as error:
             self.add(place, error)
 
-    def raise_any(self) -> None:
+    def raise_any(self, kind: type[InputError] = InputError) -> None:
         lines = _without_repeats(self._faults)
         if len(lines) > _MOST_FAULTS + 5:  # the slack lets a list that was cut pass again
             lines = [*lines[:_MOST_FAULTS], f"and {len(lines) - _MOST_FAULTS:,} more faults."]
         if lines:
-            raise InputError("\n".join(lines)) from None
+            raise kind("\n".join(lines)) from None
 
 
 def _without_repeats(faults: Sequence[tuple[str, str]]) -> list[str]:

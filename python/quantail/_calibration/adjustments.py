@@ -9,6 +9,7 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import InputError, listed
+from quantail._base.findings import Finding
 from quantail._calibration.returns import Span, periods_a_year
 from quantail._io.series import Series
 
@@ -87,7 +88,9 @@ def after_splits(
     return replace(series, prices=prices)
 
 
-def at_the_traded_price(series: Series, as_of: datetime.date | None, notes: list[str]) -> Series:
+def at_the_traded_price(
+    series: Series, as_of: datetime.date | None, notes: list[Finding]
+) -> Series:
     """Returns come from the adjusted close, but an option is struck on the price that trades."""
     if (traded := series.traded) is None:
         return series
@@ -99,8 +102,11 @@ def at_the_traded_price(series: Series, as_of: datetime.date | None, notes: list
     ratios, moves = closes[-20:] / adjusted[-20:], np.diff(np.log(adjusted[-20:]))
     if np.median(abs(np.diff(np.log(ratios)))) > np.median(abs(moves)) / 2 + 1e-9:
         notes.append(
-            f"{traded.source} does not move with the adjusted close, so the spot is the adjusted "
-            "one. Check the file, or set spot."
+            Finding(
+                "adjusted-close",
+                f"{traded.source} does not move with the adjusted close, so the spot is the "
+                "adjusted one. Check the file, or set spot.",
+            )
         )
         return series
     return replace(series, prices=series.prices * closes[-1] / adjusted[-1])

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from quantail._base.errors import Faults, InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._calibration.histories import HISTORY_KEYS
 from quantail._io.reader import Reader, is_table
@@ -56,7 +57,7 @@ def entries(
         yield place, keys.pop("name", None), keys
 
 
-def _drop_labels(rows: list[dict[str, object]], warnings: list[str]) -> None:
+def _drop_labels(rows: list[dict[str, object]], warnings: list[Finding]) -> None:
     """In a table that holds no exchange rate, a column currency or rate only describes its rows."""
     names = Names(str(row.get("name")) for row in rows)
     currencies = {str(row["currency"]) for row in rows if "currency" in row}
@@ -65,8 +66,11 @@ def _drop_labels(rows: list[dict[str, object]], warnings: list[str]) -> None:
     if unused := [key for key in ("currency", "rate") if any(key in row for row in rows)]:
         several = f" Their prices are in {listed(sorted(currencies))}, and nothing is converted."
         warnings.append(
-            f"The assets' column {' and '.join(unused)} was not used, since the book has no "
-            f"currency and no exchange rate.{several * (len(currencies) > 1)}"
+            Finding(
+                "currencies-unconverted" if len(currencies) > 1 else "unused-columns",
+                f"The assets' column {' and '.join(unused)} was not used, since the book has no "
+                f"currency and no exchange rate.{several * (len(currencies) > 1)}",
+            )
         )
     for row in rows:
         for key in unused:
@@ -82,8 +86,11 @@ def read_named_tables(
         curve = prices.get(keys["curve"], "curve").series(name)
         if len(curve.missing):
             reader.warnings.append(
-                f"{curve.source} has no price on {listed(curve.missing.tolist())}, where the "
-                "curve is interpolated."
+                Finding(
+                    "curve-interpolated",
+                    f"{curve.source} has no price on {listed(curve.missing.tolist())}, where the "
+                    "curve is interpolated.",
+                )
             )
         found["curve"] = list(zip(curve.dates.tolist(), curve.prices.tolist(), strict=True))
     if is_table(keys.get("surface")):

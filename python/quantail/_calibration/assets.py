@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from quantail._base import limits, values
 from quantail._base.errors import Faults, InputError, located, shown
+from quantail._base.findings import Finding, at
 from quantail._base.names import Names, folded
 from quantail._calibration import asset_tables
 from quantail._calibration.checks import check
@@ -92,10 +93,12 @@ class AssetReader:
             name: specification.history for name, specification in self.specifications.items()
         }
         for name, note in across_assets(histories, self._as_of):
-            self._reader.warnings.append(f"asset {shown(name)}: {note}")
+            self._reader.warnings += at(f"asset {shown(name)}", [note])
         for key in self._defaults.keys() & {"model", "scale", "window", "decay"}:
             if not histories and not self.faulty:
-                self._reader.warnings.append(f"{key} is not used, since no asset has a history.")
+                self._reader.warnings.append(
+                    Finding("unused-key", f"{key} is not used, since no asset has a history.")
+                )
         self.is_whole = True
 
     def _add_curve_factors(self) -> None:
@@ -131,7 +134,7 @@ class AssetReader:
     def _fitted(self, place: str, name: str, specification: FitSpecification) -> Asset:
         fit = self.fits[name] = specification.fit(self._as_of)
         self.specifications[name] = specification
-        self._reader.warnings += [f"{place}: {note}" for note in fit.returns.notes]
+        self._reader.warnings += at(place, fit.returns.notes)
         return fit.asset
 
     def hint(self, name: str) -> str:
@@ -175,7 +178,7 @@ class AssetReader:
         asset = MODELS.build(entry)
         asset._curve(self._as_of)
         asset._quotes(self._as_of)
-        self._reader.warnings += [f"{place}: {note}" for note in asset._warnings()]
+        self._reader.warnings += at(place, asset._warnings())
         self.assets[name] = asset
         self.faulty.remove(name)
 
@@ -191,11 +194,14 @@ class AssetReader:
             asset = self._fitted(place, name, specification) if specification else None
             is_garch = isinstance(asset, GARCH)
         if asset and "vol_history" in keys:
-            histories, notes = VolHistories(self._tables, self._shared, self._as_of), list[str]()
+            histories, notes = (
+                VolHistories(self._tables, self._shared, self._as_of),
+                list[Finding](),
+            )
             self._vol_specifications[name] = histories.specification(
                 name, asset, {**self._defaults, **keys}, notes, is_garch=is_garch
             )
-            self._reader.warnings += [f"{place}: {note}" for note in notes]
+            self._reader.warnings += at(place, notes)
         return asset or keys
 
     def _fitted_curve(
@@ -206,9 +212,9 @@ class AssetReader:
         if not (table := self._table(keys) or (self._shared if names_columns else None)):
             _refuse_history_keys(keys, (*HISTORY_KEYS, *["tenors"] * names_columns))
             return None
-        notes: list[str] = []
+        notes: list[Finding] = []
         curve = read_curve(name, kind, table, keys, self._defaults, self._as_of, notes)
-        self._reader.warnings += [f"{place}: {note}" for note in notes]
+        self._reader.warnings += at(place, notes)
         for factor, specification in curve.factors.items():
             with located(shown(factor)):
                 self._fitted(f"asset {shown(factor)}", factor, specification)
@@ -234,7 +240,7 @@ class AssetReader:
         given = {key: value for key, value in keys.items() if key not in ("model", *HISTORY_KEYS)}
         if values.checked("spikes", str(options.pop("spikes", False)), values.yes_or_no):
             given["spikes"] = options["spikes"] = True
-        kind, notes = MODELS.kind(options.get("model", "gbm")), list[str]()
+        kind, notes = MODELS.kind(options.get("model", "gbm")), list[Finding]()
         if issubclass(kind, Curve):
             raise InputError("a curve's model belongs under its own name, with its tenors.")
         history = read_history(name, kind, table, options, self._as_of, notes)
@@ -243,7 +249,7 @@ class AssetReader:
                 name, table, keys, self._currency, is_inverted=is_inverted(keys)
             )
         notes += check(history, history.end(self._as_of), history.window)
-        self._reader.warnings += [f"{place}: {note}" for note in notes]
+        self._reader.warnings += at(place, notes)
         if table.of_returns and "spot" not in keys:
             self.unpriced.add(name)
         return FitSpecification(kind, given, history)

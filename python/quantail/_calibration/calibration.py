@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._calibration.correlation import fit_correlation
 from quantail._calibration.curves import CurveSpecification
 from quantail._calibration.fitting import Fit, FitSpecification
@@ -21,11 +22,12 @@ class CorrelationFit:
     returns: Returns
     shrinkage: float
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding]:
         days = 1 / (self.returns.weights @ self.returns.weights)
-        shrunk = (
+        shrunk = Finding(
+            "correlation-shrunk",
             f"There are {self.correlation.size:,} assets for {days:,.0f} effective days, so the "
-            f"correlations were shrunk {self.shrinkage:.0%} of the way to their mean."
+            f"correlations were shrunk {self.shrinkage:.0%} of the way to their mean.",
         )
         return [shrunk] if self.shrinkage else []
 

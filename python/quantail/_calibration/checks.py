@@ -12,6 +12,7 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, listed
+from quantail._base.findings import Finding
 from quantail._calibration.returns import History
 from quantail._io.stamps import Dates
 
@@ -30,7 +31,7 @@ _SHORTEST_FREEZE = 8  # moves
 _MOST_UNCHANGED = 0.4  # of the moves
 
 
-def check(history: History, as_of: datetime.date | None, returns: int) -> list[str]:
+def check(history: History, as_of: datetime.date | None, returns: int) -> list[Finding]:
     """Warnings about the last `returns` moves. What cannot be a price at all is refused."""
     end = history.count_to(as_of)
     first = max(end - returns - 1, 0)
@@ -50,17 +51,20 @@ def check(history: History, as_of: datetime.date | None, returns: int) -> list[s
     return [*notes, *_stillness(dates, prices)]
 
 
-def _rate_jumps(dates: Dates, rates: Array) -> Iterator[str]:
+def _rate_jumps(dates: Dates, rates: Array) -> Iterator[Finding]:
     moves = abs(np.diff(rates))
     k = int(np.argmax(moves > 0.75 * moves.max()))
     if moves[k] > max(_LARGEST_RATE_MOVE, 2 * _STANDS_OUT * np.median(moves)):
         yield (
-            f"its zero rate goes from {rates[k]:.2%} to {rates[k + 1]:.2%} on {dates[k + 1]}. If "
-            f"that is wrong, write exclude = [{dates[k + 1]}]."
+            Finding(
+                "bad-tick",
+                f"its zero rate goes from {rates[k]:.2%} to {rates[k + 1]:.2%} on {dates[k + 1]}. "
+                f"If that is wrong, write exclude = [{dates[k + 1]}].",
+            )
         )
 
 
-def _like_returns(history: History, prices: Array) -> Iterator[str]:
+def _like_returns(history: History, prices: Array) -> Iterator[Finding]:
     """A price remembers the day before, and a return does not."""
     deviations, stdev = prices - prices.mean(), prices.std()
     if len(prices) < _FEWEST_TO_JUDGE or not stdev:
@@ -70,10 +74,11 @@ def _like_returns(history: History, prices: Array) -> Iterator[str]:
     is_about_one = abs(prices.mean() - 1) < 0.5 * stdev and 0.002 < stdev < 0.1
     if has_memory or not (is_about_zero or is_about_one):
         return
-    words = (
+    words = Finding(
+        "returns-as-prices",
         f"the values of {history.series.source} look like returns, not prices: they scatter around "
         f"{int(is_about_one)} with no memory. If they are returns, give them as returns in place "
-        "of history."
+        "of history.",
     )
     if is_about_zero and (history.is_log or stdev < 0.1) and not history.reverts:
         raise InputError(f'{words} If they are prices, use model "ou".')
@@ -137,7 +142,7 @@ def _pence_or_pounds(history: History, jumps: list[_Jump]) -> str:
     )
 
 
-def _ticks_and_splits(history: History, jumps: list[_Jump]) -> Iterator[str]:
+def _ticks_and_splits(history: History, jumps: list[_Jump]) -> Iterator[Finding]:
     dates, prices = history.series.dates, history.series.prices
     for jump in jumps:
         day, before, after = dates[jump.index], prices[jump.index - 1], prices[jump.index]
@@ -147,8 +152,11 @@ def _ticks_and_splits(history: History, jumps: list[_Jump]) -> Iterator[str]:
         if day.item() in history.splits:
             if history.splits[day.item()] != 1 and abs(jump.size) > 0.2:
                 yield (
-                    f"{move}, after the split that is stated there. Its prices may be adjusted "
-                    "already. Check splits."
+                    Finding(
+                        "suspected-split",
+                        f"{move}, after the split that is stated there. Its prices may be adjusted "
+                        "already. Check splits.",
+                    )
                 )
         elif jump.back is not None:
             last = dates[jump.back - 1]
@@ -156,8 +164,11 @@ def _ticks_and_splits(history: History, jumps: list[_Jump]) -> Iterator[str]:
             if is_calm or is_tenfold:
                 verdict = ", which looks like a bad tick" * is_plain
                 yield (
-                    f"{move}, and back to {prices[jump.back]:g}{verdict}. If it is wrong, write "
-                    f"exclude = [{day if last == day else f'[{day}, {last}]'}]."
+                    Finding(
+                        "bad-tick",
+                        f"{move}, and back to {prices[jump.back]:g}{verdict}. If it is wrong, "
+                        f"write exclude = [{day if last == day else f'[{day}, {last}]'}].",
+                    )
                 )
         elif min(before, after) > 0 and jump.noise < _WILD and not may_be_real:
             ratio = min(_SPLITS, key=lambda each: abs(abs(jump.size) - math.log(each)))
@@ -165,13 +176,16 @@ def _ticks_and_splits(history: History, jumps: list[_Jump]) -> Iterator[str]:
                 new, old = float(ratio).as_integer_ratio()[:: 1 if jump.size < 0 else -1]
                 tick = f" If that price is wrong, write exclude = [{day}]." * jump.is_last
                 yield (
-                    f"{move}, which looks like a split that it is not adjusted for. If so, write "
-                    f'splits = {{{day} = "{new}:{old}"}}. A ratio of 1 says that the move was '
-                    f"real.{tick}"
+                    Finding(
+                        "suspected-split",
+                        f"{move}, which looks like a split that it is not adjusted for. If so, "
+                        f'write splits = {{{day} = "{new}:{old}"}}. A ratio of 1 says that the '
+                        f"move was real.{tick}",
+                    )
                 )
 
 
-def _dominant_move(history: History, dates: Dates, prices: Array) -> Iterator[str]:
+def _dominant_move(history: History, dates: Dates, prices: Array) -> Iterator[Finding]:
     """Real or not, a fit that rests on one day is worth knowing of."""
     if (
         history.has_jumps
@@ -187,13 +201,16 @@ def _dominant_move(history: History, dates: Dates, prices: Array) -> Iterator[st
     is_stated = dates[k + 1].item() in history.splits
     if own > squares.sum() / 3 and own > 2 * _STANDS_OUT**2 * rest > 0 and not is_stated:
         yield (
-            f"the move from {prices[k]:g} to {prices[k + 1]:g} on {dates[k + 1]}, with the next, "
-            f"gives {own / squares.sum():.0%} of its variance, so the figures rest on that day. If "
-            f"that price is not to count, write exclude = [{dates[k + 1]}]."
+            Finding(
+                "dominant-move",
+                f"the move from {prices[k]:g} to {prices[k + 1]:g} on {dates[k + 1]}, with the "
+                f"next, gives {own / squares.sum():.0%} of its variance, so the figures rest on "
+                f"that day. If that price is not to count, write exclude = [{dates[k + 1]}].",
+            )
         )
 
 
-def _stillness(dates: Dates, prices: Array) -> Iterator[str]:
+def _stillness(dates: Dates, prices: Array) -> Iterator[Finding]:
     is_still = np.diff(prices) == 0
     if is_still.all() or not is_still.any():
         return
@@ -203,14 +220,20 @@ def _stillness(dates: Dates, prices: Array) -> Iterator[str]:
     chance = (is_still.sum() - (end - start) + 1) / (len(is_still) - (end - start) + 2)
     if end - start >= _SHORTEST_FREEZE and len(is_still) * chance ** (end - start) < 1e-4:
         yield (
-            f"its price is frozen at {prices[start]:g} from {dates[start]} to {dates[end]}, as if "
-            f"carried forward, which hides risk. Give current prices, or write exclude = "
-            f"[[{dates[start + 1]}, {dates[end]}]]."
+            Finding(
+                "frozen-price",
+                f"its price is frozen at {prices[start]:g} from {dates[start]} to {dates[end]}, as "
+                "if carried forward, which hides risk. Give current prices, or write exclude = "
+                f"[[{dates[start + 1]}, {dates[end]}]].",
+            )
         )
     on_weekdays = is_still[np.is_busday(dates[1:])]
     if len(on_weekdays) >= _FEWEST_TO_JUDGE and min(on_weekdays.mean(), chance) > _MOST_UNCHANGED:
         yield (
-            f"its price is unchanged on {on_weekdays.mean():.0%} of the weekdays from {dates[0]} "
-            f"to {dates[-1]}, so it may be stale, which hides its correlations. Keep only the "
-            "dates on which it was priced, or give it more decimals."
+            Finding(
+                "frozen-price",
+                f"its price is unchanged on {on_weekdays.mean():.0%} of the weekdays from "
+                f"{dates[0]} to {dates[-1]}, so it may be stale, which hides its correlations. "
+                "Keep only the dates on which it was priced, or give it more decimals.",
+            )
         )

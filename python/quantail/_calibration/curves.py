@@ -7,6 +7,7 @@ from typing import Any
 
 from quantail._base import values
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding, at
 from quantail._calibration import tenor_series
 from quantail._calibration.checks import check
 from quantail._calibration.correlation import fit_correlation
@@ -84,7 +85,7 @@ def read_curve(
     keys: Mapping[str, object],
     defaults: Mapping[str, object],
     as_of: datetime.date | None,
-    notes: list[str],
+    notes: list[Finding],
 ) -> CurveSpecification:
     """`keys` are the asset's, and `defaults` the book's."""
     foreign = (key for other, key in _OWN_KEYS.items() if other is not kind)
@@ -118,14 +119,14 @@ def read_curve(
     for tenor, series, quoted, vol in zip(
         columns.values(), found.moving, found.quoted, vols, strict=True
     ):
-        own: list[str] = []
+        own: list[Finding] = []
         history = replace(
             history_of(series, model, options, as_of, own),
             quoted=quoted,
             is_rate=kind is YieldCurve,
         )
         own += check(history, history.end(as_of), history.window)
-        notes += [f"{tenor}: {note}" for note in own]
+        notes += at(str(tenor), own)
         fixed = {"drift": 0.0} | (moves if model is GARCH else {})
         factors[f"{name} {tenor}"] = FitSpecification(
             model, fixed | ({} if vol is None else {"vol": vol if is_log else float(vol)}), history

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from quantail._base.errors import shown
+from quantail._base.findings import Finding
 from quantail._io.series import Prices
 from quantail._market.currencies import CODES, seems_inverted
 
@@ -24,13 +25,16 @@ def _evidence(name: str, table: Prices, title: str, own: str) -> tuple[bool, str
 
 def direction_doubts(
     name: str, table: Prices, keys: Mapping[str, object], own: str | None, *, is_inverted: bool
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     """`own` is the book's currency. A stated `inverted` is doubted too, if it is plainly wrong."""
     title = str(keys.get("column", name))
     found = own and not table.of_returns and _evidence(name.upper(), table, title, own.upper())
     if found and found[0] != is_inverted:
         way = f"{name} for one {own}" if found[0] else f"{own} for one {name}"
         yield (
-            f"{table.name} seems to give {way}, since {found[1]}. If so, write inverted = "
-            f"{str(found[0]).lower()}, or its price and its moves are the wrong way round."
+            Finding(
+                "inverted-rate",
+                f"{table.name} seems to give {way}, since {found[1]}. If so, write inverted = "
+                f"{str(found[0]).lower()}, or its price and its moves are the wrong way round.",
+            )
         )

@@ -7,11 +7,11 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import listed, shown
+from quantail._base.findings import Finding
 from quantail._calibration.fitting import Fit
 from quantail._calibration.returns import Returns
 from quantail._market import GBM
 
-FAT_TAILS = "The returns of"  # how the warning starts
 _FEWEST = 100
 # An excess kurtosis above both is far beyond chance, and puts the 99% quantile about 5% further.
 _LEAST_EXCESS = 1.0
@@ -29,7 +29,7 @@ def standardised(returns: Returns) -> Array:
     return np.asarray(moves / np.sqrt(variances.clip(variances[0] / 100)))
 
 
-def fat_tail_warning(fits: Mapping[str, Fit]) -> Iterator[str]:
+def fat_tail_warning(fits: Mapping[str, Fit]) -> Iterator[Finding]:
     kurtoses = {}
     for name, fit in fits.items():
         if type(fit.asset) is GBM and "vol" in fit.fitted and len(fit.returns.dates) > _FEWEST:
@@ -39,7 +39,10 @@ def fat_tail_warning(fits: Mapping[str, Fit]) -> Iterator[str]:
                 kurtoses[name] = kurtosis
     if kurtoses:
         yield (
-            f"{FAT_TAILS} {listed(list(map(shown, kurtoses)), 3)} have fat tails: a kurtosis of up "
-            f"to {max(kurtoses.values()):.1f}, where gbm assumes 3. So gbm understates the far "
-            'tail. Set model = "garch".'
+            Finding(
+                "fat-tails",
+                f"The returns of {listed(list(map(shown, kurtoses)), 3)} have fat tails: a "
+                f"kurtosis of up to {max(kurtoses.values()):.1f}, where gbm assumes 3. So gbm "
+                'understates the far tail. Set model = "garch".',
+            )
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._calibration.garch import fit_garch
 from quantail._calibration.nig import fit_nig
 from quantail._calibration.returns import History, Returns
@@ -78,17 +79,30 @@ class FitSpecification:
         )
 
 
-def _doubts(returns: Returns, window: int) -> list[str]:
+def _doubts(returns: Returns, window: int) -> list[Finding]:
     dates, period, notes = returns.dates, 365 / returns.per_year, []
     if len(dates) <= min(window, _SHORT):
-        notes.append(f"its history has only {len(dates) - 1} returns, so the fit is rough.")
+        notes.append(
+            Finding(
+                "short-history",
+                f"its history has only {len(dates) - 1} returns, so the fit is rough.",
+            )
+        )
     gaps = np.diff(dates).astype(int)
     if gaps.max() > _GAP_DAYS + 2 * period:
         notes.append(
-            f"its history has no price for {gaps.max()} days after {dates[gaps.argmax()]}, and "
-            "that "
-            "move counts as one return. Fill the gap, or shorten window."
+            Finding(
+                "history-gap",
+                f"its history has no price for {gaps.max()} days after {dates[gaps.argmax()]}, and "
+                "that "
+                "move counts as one return. Fill the gap, or shorten window.",
+            )
         )
     if not returns.moves.any():
-        notes.append("its price never moves in the window, so it shows no risk. Check the history.")
+        notes.append(
+            Finding(
+                "constant-price",
+                "its price never moves in the window, so it shows no risk. Check the history.",
+            )
+        )
     return notes

@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
+from quantail._base.findings import Finding
 from quantail._calibration.returns import Returns, given_number
 from quantail._market.garch import GARCH, PARAMETERS
 
@@ -47,7 +48,11 @@ def fit_garch(returns: Returns, given: Mapping[str, object]) -> dict[str, float]
         found = _likeliest(moves / math.sqrt(mean_square), relative, returns.notes)
     found = {key: own * units[key] for key, own in found.items()} | fixed
     if returns.decay < 1:
-        returns.notes.append("decay is not used by the model garch, which has its own. Remove it.")
+        returns.notes.append(
+            Finding(
+                "unused-key", "decay is not used by the model garch, which has its own. Remove it."
+            )
+        )
     variance = (
         mean_square
         if returns.is_stressed
@@ -55,12 +60,17 @@ def fit_garch(returns: Returns, given: Mapping[str, object]) -> dict[str, float]
     )
     steps = returns.per_year
     if (stated := given_number(given, "steps_a_year")) and abs(stated / steps - 1) > 0.1:
-        returns.notes.append(f"steps_a_year = {stated:g}, but its history has {steps:g}. Check it.")
+        returns.notes.append(
+            Finding(
+                "steps-mismatch",
+                f"steps_a_year = {stated:g}, but its history has {steps:g}. Check it.",
+            )
+        )
     vol = math.sqrt(max(variance, 0) * abs(stated or steps))
     return found | {"vol": vol, "steps_a_year": float(steps)}
 
 
-def _likeliest(moves: Array, fixed: Mapping[str, float], notes: list[str]) -> dict[str, float]:
+def _likeliest(moves: Array, fixed: Mapping[str, float], notes: list[Finding]) -> dict[str, float]:
     """`moves` have a mean square of 1."""
     if len(moves) < FEWEST_TO_FIT:
         reason = f"it has {len(moves)} returns, and a fit needs {FEWEST_TO_FIT}"
@@ -71,8 +81,11 @@ def _likeliest(moves: Array, fixed: Mapping[str, float], notes: list[str]) -> di
     else:
         reason = "its fit did not converge"
     notes.append(
-        f"{reason}, so garch takes typical parameters, with the volatility of this history. Give a "
-        "longer or a sounder history, or set them."
+        Finding(
+            "garch-typical",
+            f"{reason}, so garch takes typical parameters, with the volatility of this history. "
+            "Give a longer or a sounder history, or set them.",
+        )
     )
     return _TYPICAL
 

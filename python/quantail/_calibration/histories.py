@@ -9,6 +9,7 @@ from pathlib import PurePath
 
 from quantail._base import values
 from quantail._base.errors import listed, shown
+from quantail._base.findings import Finding
 from quantail._base.names import bare_symbol
 from quantail._calibration import adjustments
 from quantail._calibration.returns import (
@@ -40,7 +41,7 @@ def read_history(
     table: Prices,
     options: Mapping[str, object],
     as_of: datetime.date | None,
-    notes: list[str],
+    notes: list[Finding],
 ) -> History:
     """`options` are the asset's keys, and the book's where it has none."""
     option = partial(_option, options)
@@ -48,9 +49,13 @@ def read_history(
     series = table.series(name, column or None, option("intraday", _intraday, "") or None)
     if not column and not table.has(name) and (owner := series.owner or _file_owner(table, name)):
         notes.append(
-            f"{table.name} holds the prices of {shown(owner)}, not of {shown(name)}. Name the "
-            f'right file, or write column = "{series.owner or series.source.rpartition(", ")[2]}" '
-            "to confirm that it stands in."
+            Finding(
+                "wrong-history",
+                f"{table.name} holds the prices of {shown(owner)}, not of {shown(name)}. Name the "
+                "right file, or write column = "
+                f'"{series.owner or series.source.rpartition(", ")[2]}" to confirm that it stands '
+                "in.",
+            )
         )
     series = adjustments.at_the_traded_price(series, as_of, notes)
     if is_inverted(options) and not table.of_returns:
@@ -98,7 +103,7 @@ def history_of(
     kind: type[Asset],
     options: Mapping[str, object],
     as_of: datetime.date | None,
-    notes: list[str],
+    notes: list[Finding],
 ) -> History:
     splits = _option(options, "splits", adjustments.parse_splits, dict[datetime.date, float]())
     usual = GARCH_WINDOW if kind is GARCH else DEFAULT_WINDOW
@@ -118,13 +123,16 @@ def history_of(
     return history
 
 
-def _uncovered(history: History, span: Span, as_of: datetime.date | None) -> Iterator[str]:
+def _uncovered(history: History, span: Span, as_of: datetime.date | None) -> Iterator[Finding]:
     returns = history.returns(as_of)
     first, last = returns.dates[0].item(), returns.dates[-1].item()
     if max(first - span[0], span[1] - last).days > _STALE_DAYS + 365 / returns.per_year:
         yield (
-            f"window = [{span[0]}, {span[1]}], but its prices in that run only from {first} to "
-            f"{last}. Give a longer history, or narrow window."
+            Finding(
+                "window-uncovered",
+                f"window = [{span[0]}, {span[1]}], but its prices in that run only from {first} to "
+                f"{last}. Give a longer history, or narrow window.",
+            )
         )
 
 
@@ -136,38 +144,47 @@ def _file_owner(table: Prices, name: str) -> str | None:
     return stem if is_ticker and own not in other and other not in own else None
 
 
-def _gaps_in_returns(returns: Series) -> Iterator[str]:
+def _gaps_in_returns(returns: Series) -> Iterator[Finding]:
     if len(returns.dates):
         gaps = returns.missing[
             (returns.missing > returns.dates[0]) & (returns.missing < returns.dates[-1])
         ]
         if len(gaps):
             yield (
-                f"{returns.source} has no return on {listed(gaps.tolist(), 3)}, so its price was "
-                "taken not to have moved then. Fill in any that are not holidays."
+                Finding(
+                    "missing-returns",
+                    f"{returns.source} has no return on {listed(gaps.tolist(), 3)}, so its price "
+                    "was taken not to have moved then. Fill in any that are not holidays.",
+                )
             )
 
 
-def _far_spot(spot: float, series: Series, last: int, *, is_currency: bool) -> Iterator[str]:
+def _far_spot(spot: float, series: Series, last: int, *, is_currency: bool) -> Iterator[Finding]:
     price = series.prices[last]
     if is_currency and price > 0 and 3 * abs(spot * price - 1) < abs(spot / price - 1) > 0.02:
         yield (
-            f"spot = {spot:g}, but {series.source} gives {price:g}, which is the other way round. "
-            "The spot is the book's money for one unit. Check it, and inverted."
+            Finding(
+                "inverted-rate",
+                f"spot = {spot:g}, but {series.source} gives {price:g}, which is the other way "
+                "round. The spot is the book's money for one unit. Check it, and inverted.",
+            )
         )
     elif spot > 0 and price > 0 and max(ratio := spot / price, 1 / ratio) > _FAR_SPOT:
-        cause = (
-            "One may be in pence, and the other in pounds: set scale to 0.01 or 100."
+        code, cause = (
+            (
+                "price-unit",
+                "One may be in pence, and the other in pounds: set scale to 0.01 or 100.",
+            )
             if 80 < max(ratio, 1 / ratio) < 125
-            else "Check that it is this asset's history, and up to date."
+            else ("spot-mismatch", "Check that it is this asset's history, and up to date.")
         )
         end = f"{price:g} on {series.dates[last]}"
-        yield f"spot = {spot:g}, but {series.source} ends at {end}. {cause}"
+        yield Finding(code, f"spot = {spot:g}, but {series.source} ends at {end}. {cause}")
 
 
 def across_assets(
     histories: Mapping[str, History], as_of: datetime.date | None
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[tuple[str, Finding]]:
     """Doubts that today's date or the other histories raise, each with its asset."""
     dates = {name: own.series.dates[: own.count_to(as_of)] for name, own in histories.items()}
     dates = {name: own for name, own in dates.items() if len(own) > 1}
@@ -182,8 +199,11 @@ def across_assets(
             yield (
                 name,
                 (
-                    f"its history ends on {own[-1]}, well before {today}, so its last price is "
-                    "stale. Bring it up to date."
+                    Finding(
+                        "stale-history",
+                        f"its history ends on {own[-1]}, well before {today}, so its last price is "
+                        "stale. Bring it up to date.",
+                    )
                 ),
             )
         series = histories[name].series
@@ -193,4 +213,10 @@ def across_assets(
             and series.source != histories[first].series.source
             and series.prices.std()
         ):
-            yield name, f"its history is the same as that of {shown(first)}. Check its file."
+            yield (
+                name,
+                Finding(
+                    "duplicate-history",
+                    f"its history is the same as that of {shown(first)}. Check its file.",
+                ),
+            )

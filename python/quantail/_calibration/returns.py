@@ -11,6 +11,7 @@ import numpy as np
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._io.series import Series
 from quantail._io.stamps import Dates
 
@@ -72,7 +73,7 @@ class Returns:
     levels: Array
     is_log: bool
     decay: float
-    notes: list[str] = field(default_factory=list)
+    notes: list[Finding] = field(default_factory=list)
     is_stressed: bool = False  # its dates were chosen, and are not the latest
 
     @property

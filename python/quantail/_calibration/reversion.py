@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._calibration.returns import Returns, given_number
 from quantail._market.reverting import SPIKE_KEYS
 
@@ -45,7 +46,9 @@ def fit_reverting(returns: Returns, given: Mapping[str, object]) -> dict[str, fl
         slope = weights @ (x * y) / variance if (variance := weights @ x**2) > 0 else 1.0
         reversion = -math.log(min(max(slope, 0.01), 1)) * returns.per_year + 0.0
         if slope >= 1:
-            returns.notes.append("its history shows no mean reversion, so reversion is 0.")
+            returns.notes.append(
+                Finding("no-reversion", "its history shows no mean reversion, so reversion is 0.")
+            )
     fade = abs(reversion) / returns.per_year
     residuals = y - math.exp(-fade) * x
     # An estimate from few days loses the two degrees of freedom that the line took.
@@ -61,8 +64,11 @@ def fit_reverting(returns: Returns, given: Mapping[str, object]) -> dict[str, fl
         lowest, highest = returns.levels.min(), returns.levels.max()
         if centre is None and not lowest <= target <= highest:
             returns.notes.append(
-                "its history reverts too weakly to show a level, so level is held to the range of "
-                "its prices. Give level."
+                Finding(
+                    "weak-reversion",
+                    "its history reverts too weakly to show a level, so level is held to the range "
+                    "of its prices. Give level.",
+                )
             )
         target = min(max(target, lowest), highest)
         fitted["level"] = math.exp(target) if returns.is_log else float(target)

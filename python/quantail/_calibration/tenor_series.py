@@ -9,6 +9,7 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._calibration import rolls
 from quantail._calibration.histories import stated_series
 from quantail._calibration.returns import FEWEST_RETURNS
@@ -54,7 +55,7 @@ def zero_rates(
     table: Prices,
     columns: Mapping[str, object],
     options: Mapping[str, object],
-    notes: list[str],
+    notes: list[Finding],
 ) -> TenorSeries:
     each = _on_shared_dates(name, table, columns, options)
     rates = np.column_stack([series.prices for series in each])
@@ -83,7 +84,9 @@ def zero_rates(
                 "under exclude."
             )
     elif "par_frequency" in options and "par_rates" not in options:
-        notes.append('par_frequency is not used, since quotes = "zero". Remove it.')
+        notes.append(
+            Finding("unused-key", 'par_frequency is not used, since quotes = "zero". Remove it.')
+        )
     zeros = [replace(series, prices=own) for series, own in zip(each, rates.T, strict=True)]
     words = "par yields" if quotes == "par" else "continuous zero rates"
     return TenorSeries(zeros, zeros, words + " in percent" * bool(is_in_percent))
@@ -116,7 +119,7 @@ def _roll_rows(
     nearby: rolls.Nearby,
     columns: Mapping[str, object],
     options: Mapping[str, object],
-    notes: list[str],
+    notes: list[Finding],
 ) -> Indices:
     if "expiries" in options:
         given = options["expiries"]
@@ -125,13 +128,21 @@ def _roll_rows(
     fix = "List the last trading days under expiries, or write expiries = false if there are none."
     if not any(map(nearby.has_neighbour, nearby.prices)):
         notes.append(
-            f"its history has no column next to {listed(list(map(shown, columns)), 3)}, so its "
-            f"rolls cannot be found, and each counts as a return. {fix}"
+            Finding(
+                "rolls-uncertain",
+                f"its history has no column next to {listed(list(map(shown, columns)), 3)}, so its "
+                f"rolls cannot be found, and each counts as a return. {fix}",
+            )
         )
         return np.zeros(0, np.intp)
     rows, is_doubtful = nearby.find_rolls(_days_between_expiries(columns))
     if is_doubtful:
-        notes.append(f"its rolls do not stand out from its moves, so some may be misplaced. {fix}")
+        notes.append(
+            Finding(
+                "rolls-uncertain",
+                f"its rolls do not stand out from its moves, so some may be misplaced. {fix}",
+            )
+        )
     return rows
 
 
@@ -140,7 +151,7 @@ def futures_prices(
     table: Prices,
     columns: Mapping[str, object],
     options: Mapping[str, object],
-    notes: list[str],
+    notes: list[Finding],
 ) -> TenorSeries:
     each, is_log = _on_shared_dates(name, table, columns, options), options["moves"] == "log"
     nearby = _nearby(name, table, list(columns), each, options)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from quantail._base.errors import InputError, located, shown
+from quantail._base.findings import Finding, at
 from quantail._calibration.checks import check
 from quantail._calibration.fitting import FitSpecification
 from quantail._calibration.histories import read_history
@@ -33,7 +34,7 @@ class VolHistories:
         name: str,
         asset: Asset,
         options: Mapping[str, object],
-        notes: list[str],
+        notes: list[Finding],
         *,
         is_garch: bool,
     ) -> FitSpecification:
@@ -63,7 +64,7 @@ class VolHistories:
                     "is. Leave that cell empty."
                 )
             found = check(history, history.end(self._as_of), history.window)
-        notes += [f"vol_history: {note}" for note in found]
+        notes += at("vol_history", found)
         return FitSpecification(kind, {"spot": 1.0, "drift": 0.0}, history)
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import Faults, InputError, shown, suggestion
+from quantail._base.findings import Finding, at, read_accept
 from quantail._credit import basel
 from quantail._credit.loan_checks import DEFAULTS, LoanChecks, read_ratings
 from quantail._credit.loan_columns import read_columns
@@ -27,7 +28,7 @@ from quantail._market.correlation import read_correlation
 KEYS = (
     *("loans", "horizon", "levels", "correlation", "repair_correlation", "copula_df", "ratings"),
     *DEFAULTS,
-    *("currency", "as_of", "columns", "decimal", "encoding", "folder"),
+    *("currency", "as_of", "columns", "decimal", "encoding", "folder", "accept"),
 )
 
 
@@ -41,7 +42,8 @@ class CheckedLoans:
     levels: tuple[float, ...]
     as_of: datetime.date | None
     currency: str | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+    accept: frozenset[str]  # the codes of the warnings that the user has checked
     files: tuple[Path, ...]  # that were read, and must not be written over
     command_words: tuple[str, ...] = ()  # as for a book of positions
 
@@ -87,7 +89,7 @@ class LoanBook:
         `loading` may be ``"basel"``, the corporate IRB formula.
     currency, as_of
         For reports.
-    columns, decimal, encoding, folder
+    columns, decimal, encoding, folder, accept
         As for `Book`.
 
     Raises
@@ -125,6 +127,7 @@ class LoanBook:
         decimal: str | None = None,
         encoding: str | None = None,
         folder: str | os.PathLike[str] = "",
+        accept: Sequence[str] | str | None = None,
         **unknown: Never,
     ) -> None:
         given = locals()
@@ -189,13 +192,13 @@ def checked_loans(book: LoanBook) -> CheckedLoans:
     return book._checked
 
 
-def loans_from_file(file: Path, keys: Mapping[str, Any], notes: list[str]) -> LoanBook:
+def loans_from_file(file: Path, keys: Mapping[str, Any], notes: list[Finding]) -> LoanBook:
     """`notes` are the warnings of reading the file."""
     book = LoanBook(folder=file.parent, **keys)
     own = book._checked
     book._checked = replace(
         own,
-        warnings=(*own.warnings, *(f"{file}: {note}" for note in notes)),
+        warnings=(*own.warnings, *at(str(file), notes)),
         files=(*own.files, file.absolute()),
         command_words=(str(file),),
     )
@@ -228,6 +231,8 @@ def _read_keys(
         repairs = values.checked("repair_correlation", keys["repair_correlation"], values.flag)
     with faults.at():
         reader = Reader.checked(Path(keys["folder"]), keys["decimal"], None, keys["encoding"])
+    with faults.at():
+        accept = read_accept(keys["accept"])
     faults.raise_any()
     reader.contents = contents
     ratings = None if keys["ratings"] is None else read_ratings(keys["ratings"], reader)
@@ -242,8 +247,11 @@ def _read_keys(
         correlation = read_correlation(keys["correlation"], loans.factors, reader, repairs).dense()
     elif has_sectors and len(loans.factors) > 1:
         reader.warnings.append(
-            "correlation is absent, so the sectors are independent, which understates the tail. "
-            "Set it, to 0 if that is meant, or to 1 for a single factor."
+            Finding(
+                "correlation-absent",
+                "correlation is absent, so the sectors are independent, which understates the "
+                "tail. Set it, to 0 if that is meant, or to 1 for a single factor.",
+            )
         )
     return CheckedLoans(
         model=LoanModel(loans=loans, correlation=correlation, copula_df=freedom),
@@ -253,16 +261,20 @@ def _read_keys(
         as_of=today,
         currency=currency,
         warnings=tuple(dict.fromkeys([*reader.warnings, *_doubts(loans)])),
+        accept=accept,
         files=tuple(reader.files),
     )
 
 
-def _doubts(loans: Loans) -> list[str]:
+def _doubts(loans: Loans) -> list[Finding]:
     if not len(loans):
-        return ["The book has no loans, so its loss is 0."]
+        return [Finding("empty-book", "The book has no loans, so its loss is 0.")]
     if not loans.factors and len(loans) > 1:
         return [
-            "No loan has a loading, so no common factor joins the defaults, which understates the "
-            'tail. Add a column loading, or set loading = "basel", or 0 if that is meant.'
+            Finding(
+                "correlation-absent",
+                "No loan has a loading, so no common factor joins the defaults, which understates "
+                'the tail. Add a column loading, or set loading = "basel", or 0 if that is meant.',
+            )
         ]
     return []

@@ -9,6 +9,7 @@ import numpy as np
 from quantail._base import limits, values
 from quantail._base.arrays import Array
 from quantail._base.errors import Faults, InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._credit import basel
 from quantail._credit.loan_columns import LOADING, LoanColumns
@@ -76,7 +77,7 @@ class LoanChecks:
     """`defaults` are the book's own values of `DEFAULTS`."""
 
     def __init__(
-        self, columns: LoanColumns, defaults: Mapping[str, object], warnings: list[str]
+        self, columns: LoanColumns, defaults: Mapping[str, object], warnings: list[Finding]
     ) -> None:
         self._columns, self._table, self._defaults = columns, columns.table, defaults
         self._warnings, self._faults = warnings, Faults()
@@ -173,8 +174,12 @@ class LoanChecks:
         )
         if len(live) and not has_unit and (middle := np.median(live)) > _HIGHEST_USUAL_PD:
             self._warnings.append(
-                f"{self._table.name}: the median PD is {middle:g}, which was read as {middle:.0%}. "
-                "If the column is in percent, put % in its title."
+                Finding(
+                    "pd-unit",
+                    f"the median PD is {middle:g}, which was read as {middle:.0%}. "
+                    "If the column is in percent, put % in its title.",
+                    self._table.name,
+                )
             )
         grades = self._labels("rating")
         if ratings is not None:

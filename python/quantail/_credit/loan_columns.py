@@ -9,6 +9,7 @@ import numpy as np
 
 from quantail._base import limits, values
 from quantail._base.errors import Faults, InputError, listed, shown, suggestion
+from quantail._base.findings import Finding
 from quantail._base.names import Names, folded
 from quantail._io.cells import floats, is_total
 from quantail._io.columns import Cells
@@ -137,7 +138,7 @@ def _places(table: Table, stated: Mapping[str, str | None]) -> dict[str, int]:
     return places
 
 
-def _leave_out_notes(found: LoanColumns, warnings: list[str]) -> None:
+def _leave_out_notes(found: LoanColumns, warnings: list[Finding]) -> None:
     """A row that lacks its exposure or its PD may be a total or a note. A company may be called
     Total, so a whole row is one only if it is the last, and sums the others."""
     table, exposures = found.table, floats(found.cells("exposure"))

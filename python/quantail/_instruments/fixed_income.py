@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 from quantail._base import values
 from quantail._base.definition import Frequency, Label, Positive, Terms, Time
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding
 from quantail._base.names import folded
 from quantail._instruments import schedules
 from quantail._instruments.position import Contract, MarketView, Position, Slope
@@ -234,10 +235,11 @@ class Swap(_OnACurve):
         flows = {"times": times, "amounts": amounts, "resets": resets}
         return "cash_flows", self._size(market) | flows
 
-    def _warning(self, market: MarketView) -> str | None:
+    def _warning(self, market: MarketView) -> Finding | None:
         if self.fixing is None and self._floating(market).times[0] < 0:
-            return (
+            return Finding(
+                "swap-fixing",
                 "this swap's floating period has begun, and its rate was taken from today's curve. "
-                "Set fixing."
+                "Set fixing.",
             )
         return None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding
 from quantail._instruments import MarketView, Position
 
 
@@ -30,14 +31,15 @@ class HeaviestTail:
                 "cover the short position with calls."
             )
 
-    def warning(self, moment_needed: float) -> str | None:
+    def warning(self, moment_needed: float) -> Finding | None:
         """If a method that needs this moment for a finite variance lacks it."""
         if self.moment >= moment_needed:
             return None
         fix = ' Use method "auto", or an Esscher transform.' if moment_needed >= 2 else ""
-        return (
-            f"{self._reason}. This method then has infinite variance, so the CVaR interval is not "
-            f"valid, and CVaR is usually too low.{fix}"
+        return Finding(
+            "heavy-tail",
+            f"{self._reason[0].upper()}{self._reason[1:]}. This method then has infinite variance, "
+            f"so the CVaR interval is not valid, and CVaR is usually too low.{fix}",
         )
 
 

@@ -18,6 +18,7 @@ from quantail._base.definition import (
     Time,
 )
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding
 from quantail._instruments.market_view import MarketView as MarketView
 from quantail._instruments.support import Support, look_up
 from quantail._market import Asset, FuturesCurve, YieldCurve
@@ -130,7 +131,7 @@ class Position(Definition):
         """To the last date that it needs."""
         return market.horizon
 
-    def _warning(self, market: MarketView) -> str | None:
+    def _warning(self, market: MarketView) -> Finding | None:
         return None
 
 

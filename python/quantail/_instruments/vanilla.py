@@ -4,6 +4,7 @@ from pydantic import PlainValidator, model_validator
 
 from quantail._base import limits, values
 from quantail._base.definition import DateCount, PriceLevel, Terms, Time
+from quantail._base.findings import Finding
 from quantail._instruments.position import MarketView, Option, Slope
 
 _KINDS = ("down-in", "down-out", "up-in", "up-out")
@@ -74,19 +75,21 @@ class _Vanilla(Option):
         slope = float(may_pay if self.quantity < 0 else must_pay)
         return [(self.asset, date, slope) for date in self._dates(market, self.deliveries)]
 
-    def _warning(self, market: MarketView) -> str | None:
+    def _warning(self, market: MarketView) -> Finding | None:
         if self.exercise == "american" and not market.outlives(self._years(market)):
-            return (
-                "this American option matures by the horizon, and is taken to be held until then."
+            return Finding(
+                "early-exercise",
+                "this American option matures by the horizon, and is taken to be held until then.",
             )
         spot = market.assets[self.asset].spot
         level = self._levels(market, "barrier_level").get("barrier_level")
         if level is None or self._safe_side * (spot - level) > 0:
             return None
-        return (
+        return Finding(
+            "barrier-crossed",
             f"the spot, {spot:g}, is already past the {self.barrier} barrier at "
             f"{level:g}, but only future fixings count. If the option has knocked in, "
-            "enter it with no barrier; if out, remove it."
+            "enter it with no barrier; if out, remove it.",
         )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from quantail._base import spelling
 from quantail._base.errors import Faults, shown
+from quantail._base.findings import Finding
 from quantail._base.spelling import Readings
 from quantail._io.columns import Cells
 from quantail._io.tables import Table
@@ -23,7 +24,7 @@ _DATE_FIX = 'Set date_order = "dmy" or date_order = "mdy".'
 
 
 def read_numbers(
-    table: Table, columns: Iterable[int], decimal: str | None, warnings: list[str]
+    table: Table, columns: Iterable[int], decimal: str | None, warnings: list[Finding]
 ) -> None:
     """What is not a number is left for its parser to name."""
     written = {column: _Written(table.columns[column]) for column in columns}
@@ -66,14 +67,18 @@ def _chosen(cell: str, ways: Readings, way: str | None) -> object:
     return ways.get(way, cell) if way else next(iter(ways.values()), cell)
 
 
-def _usual_mark(table: Table, warnings: list[str], cell: str) -> str | None:
+def _usual_mark(table: Table, warnings: list[Finding], cell: str) -> str | None:
     """For a text such as 1,200, when nothing else in the table tells."""
     if table.delimiter == ";" or ("€" in cell and table.delimiter != ","):
         return "." if "$" in cell or "£" in cell else None
     if "," in cell and table.delimiter != "," and not {"$", "£"} & set(cell):
         warnings.append(
-            f"{table.name}: the comma in {shown(cell)} was read as separating thousands. "
-            'Set decimal = "." to confirm that, or decimal = ",".'
+            Finding(
+                "thousands-separator",
+                f"the comma in {shown(cell)} was read as separating thousands. "
+                'Set decimal = "." to confirm that, or decimal = ",".',
+                table.name,
+            )
         )
     return "."
 

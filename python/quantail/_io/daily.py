@@ -6,6 +6,7 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import Faults, listed
+from quantail._base.findings import Finding
 from quantail._io.stamps import HOUR, Dates, Stamps
 
 _WHOLE_DAY = 0.9  # of the usual number of prices; a day on which the clocks change has 23 of 24
@@ -17,7 +18,7 @@ def daily_prices(
     title: str,
     rule: str | None,
     place: Callable[[int], str],
-    notes: list[str],
+    notes: list[Finding],
 ) -> tuple[Dates, Array]:
     """`rule` is "mean" or "last" for prices through the day, and None for one a day."""
     seconds = np.nan_to_num(stamps.seconds) if rule else np.zeros(len(prices))
@@ -37,8 +38,11 @@ def daily_prices(
     faults.raise_any()
     if len(repeats):
         notes.append(
-            f"these dates are repeated with the same {title}, and count once: "
-            f"{listed(np.unique(days[repeats]).tolist())}."
+            Finding(
+                "repeated-dates",
+                f"these dates are repeated with the same {title}, and count once: "
+                f"{listed(np.unique(days[repeats]).tolist())}.",
+            )
         )
     days, prices = np.delete(days, repeats), np.delete(prices, repeats)
     if not rule or not len(days):
@@ -49,6 +53,10 @@ def daily_prices(
     ends = {0: counts[:5].max(), len(dates) - 1: counts[-5:].max()}
     if partial := [end for end, usual in ends.items() if counts[end] < _WHOLE_DAY * usual]:
         notes.append(
-            f"{title} covers only part of {listed(dates[partial].tolist())}, which was left out."
+            Finding(
+                "partial-days",
+                f"{title} covers only part of {listed(dates[partial].tolist())}, which was left "
+                "out.",
+            )
         )
     return np.delete(dates, partial), np.delete(np.add.reduceat(prices, starts) / counts, partial)

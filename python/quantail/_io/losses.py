@@ -9,6 +9,7 @@ import numpy as np
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import Faults, InputError, listed, shown, suggestion
+from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._io.cells import floats, is_missing, is_number, is_total, squeezed
 from quantail._io.reader import Reader, header_place
@@ -130,8 +131,12 @@ class LossTable:
         table, missing = self._table, self._missing(index)
         if len(missing) == 1 and table and missing[0] <= table.numbers[0]:
             self._warnings.append(
-                f"{table.name}: the first value of {self.titles[index]}, in row {missing[0]}, is "
-                "empty, as a first difference is, and was left out."
+                Finding(
+                    "rows-left-out",
+                    f"the first value of {self.titles[index]}, in row {missing[0]}, is "
+                    "empty, as a first difference is, and was left out.",
+                    table.name,
+                )
             )
             table.remove([] if self._gaps else [0])
             self._gaps = []

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from quantail._base.errors import listed, shown
+from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._io.cells import is_number
 from quantail._io.columns import Cells
@@ -43,7 +44,11 @@ def read_named_rows(source: object, role: str, known: Names, reader: Reader) -> 
             if known.find(table.header[k]) or any(map(is_number, table.columns[k]))
         ]
         if unused := [shown(table.header[k]) for k in others if k not in kept and table.header[k]]:
-            reader.warnings.append(f"{table.name}: these columns were not used: {listed(unused)}.")
+            reader.warnings.append(
+                Finding(
+                    "unused-columns", f"these columns were not used: {listed(unused)}.", table.name
+                )
+            )
         table.header = [table.header[k] for k in (named or 0, *kept)]
         table.columns = [table.columns[k] for k in (named or 0, *kept)]
     reader.read_numbers(table, range(1, len(table.header)))

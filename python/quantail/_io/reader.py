@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from quantail._base import values
 from quantail._base.errors import InputError, listed, located, shown, suggestion
+from quantail._base.findings import Finding, at
 from quantail._base.names import Names
 from quantail._io import archives, conventions, frames, text, workbooks
 from quantail._io.delimited import text_sheet
@@ -48,7 +49,7 @@ class Reader:
     date_order: str | None = None
     encoding: str | None = None
     timezone: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)  # that were read
     contents: dict[Path, bytes] = field(default_factory=dict)  # which are not read again
 
@@ -93,7 +94,11 @@ class Reader:
             raise InputError(f"{name}: the file is empty. It needs {wanted}.")
         for index, (number, cells) in enumerate(sheet[1:_UNITS_WITHIN], start=1):
             if number and _holds_units(cells):
-                self.warnings.append(f"{name}: row {number} was taken for units, and not used.")
+                self.warnings.append(
+                    Finding(
+                        "rows-left-out", f"row {number} was taken for units, and not used.", name
+                    )
+                )
                 sheet.remove([index])
                 break
         return name, sheet
@@ -111,9 +116,9 @@ class Reader:
             return self._workbook_sheet(path, workbooks.workbook_tabs(data), part, role, locate)
         if frames.is_parquet(data):
             return frames.parquet_sheet(data)
-        notes: list[str] = []
+        notes: list[Finding] = []
         decoded = text.decode(data, self.encoding, notes)
-        self.warnings += [f"{path}: {note}" for note in notes]
+        self.warnings += at(str(path), notes)
         return text_sheet(decoded)
 
     def _workbook_sheet(
@@ -136,8 +141,12 @@ class Reader:
                 )
             if fitting and not is_visible:
                 self.warnings.append(
-                    f"{path}: no visible sheet fits, so the hidden sheet {shown(fitting[0])} was "
-                    f'read. Write "{path.name}#{fitting[0]}" to confirm that.'
+                    Finding(
+                        "hidden-sheet",
+                        f"no visible sheet fits, so the hidden sheet {shown(fitting[0])} was "
+                        f'read. Write "{path.name}#{fitting[0]}" to confirm that.',
+                        str(path),
+                    )
                 )
             if fitting:
                 return read[fitting[0]]

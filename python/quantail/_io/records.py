@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from quantail._base.errors import Faults, listed, shown, suggestion
+from quantail._base.errors import Faults, listed, nearest, shown
+from quantail._base.findings import Finding
 from quantail._base.values import Percentage
 from quantail._io.cells import blanked, is_total, squeezed
 from quantail._io.columns import Cells
@@ -90,17 +91,23 @@ class Layout:
         return places
 
     def warn_of_unused(
-        self, table: Table, keys: Collection[str], used: Collection[int], warnings: list[str]
+        self, table: Table, keys: Collection[str], used: Collection[int], warnings: list[Finding]
     ) -> None:
         unused = []
         for index, title in enumerate(table.header):
             if index not in used and not table.columns[index].is_empty():
                 absent = [key for key in self.columns if key not in keys]
-                hint = "" if title in absent else suggestion(title, absent, typos_only=True)
-                near = f" ({hint[0].lower()}{hint[1:]})" if hint.endswith("?") else ""
+                meant = None if title in absent else nearest(title, absent, typos_only=True)
+                near = f" (did you mean {meant!r}?)" if meant else ""
                 unused.append(shown(title) + near if title else table.title(index))
         if unused:
-            warnings.append(f"{table.name}: these columns were not used: {listed(unused, 50)}.")
+            warnings.append(
+                Finding(
+                    "unused-columns",
+                    f"these columns were not used: {listed(unused, 50)}.",
+                    table.name,
+                )
+            )
 
     def read(self, table: Table, places: Mapping[str, int], reader: Reader) -> None:
         """Puts the cells of those columns in plain form."""

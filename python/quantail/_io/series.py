@@ -10,6 +10,7 @@ import numpy as np
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import Faults, InputError, listed, shown, suggestion
+from quantail._base.findings import Finding, at
 from quantail._base.names import Names, bare_symbol, folded
 from quantail._io.cells import floats, is_missing, squeezed
 from quantail._io.columns import Indices
@@ -147,7 +148,7 @@ class Prices:
 
     def _read(self, column: PriceColumn, rows: Indices, intraday: str | None) -> Series:
         prices, stamps = self._values(column, rows), self._stamps[column.dates]
-        rule, notes = None, list[str]()
+        rule, notes = None, list[Finding]()
         if Stamps(stamps.days[rows], stamps.seconds[rows]).is_intraday:
             if self.of_returns:
                 raise InputError(f"{self.name} has several returns a day. Give one a day.")
@@ -165,7 +166,7 @@ class Prices:
             lambda k: self._table.place(priced[k]),
             notes,
         )
-        self._warnings += [f"{self.name}: {note}" for note in notes]
+        self._warnings += at(self.name, notes)
         listed_days = stamps.days[rows[np.isnan(prices)]]
         missing = np.unique(listed_days[~np.isnat(listed_days)])
         missing = missing[~np.isin(missing, stamps.days[priced])]
@@ -174,7 +175,7 @@ class Prices:
     def _mean_of_hours(self, hours: Sequence[PriceColumn], rows: Indices) -> Series:
         prices = np.column_stack([self._values(column, rows) for column in hours])
         own, hour = np.nonzero(~np.isnan(prices))
-        days, notes = self._stamps[hours[0].dates].days[rows], list[str]()
+        days, notes = self._stamps[hours[0].dates].days[rows], list[Finding]()
         title = f"{listed([column.title for column in hours], 2)} hours"
         dates, daily = daily_prices(
             Stamps(days[own], hour.astype(float)),
@@ -184,8 +185,12 @@ class Prices:
             lambda k: self._table.place(rows[own[k]]),
             notes,
         )
-        notes.append("it has a column for each hour, so each day's mean was used.")
-        self._warnings += [f"{self.name}: {note}" for note in notes]
+        notes.append(
+            Finding(
+                "intraday-prices", "it has a column for each hour, so each day's mean was used."
+            )
+        )
+        self._warnings += at(self.name, notes)
         return Series(f"{self.name}, mean of the hours", dates, daily, np.setdiff1d(days, dates))
 
 
@@ -193,11 +198,12 @@ def _rank(column: PriceColumn) -> float:
     return 1000 + column.is_no_price if column.rank is None else column.rank
 
 
-def _intraday_note(title: str, rule: str) -> str:
+def _intraday_note(title: str, rule: str) -> Finding:
     used = "mean" if rule == "mean" else "last price"
-    return (
+    return Finding(
+        "intraday-prices",
         f"{title} has several prices a day, so each day's {used} was used. Set the asset's "
-        'intraday to "mean" or "last" to choose.'
+        'intraday to "mean" or "last" to choose.',
     )
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from quantail._base import spelling
 from quantail._base.arrays import Array
+from quantail._base.findings import Finding
 from quantail._io.columns import Cells
 from quantail._io.reader import Reader
 from quantail._io.tables import Table
@@ -134,8 +135,12 @@ def _in_local_days(stamps: Stamps, offsets: Array, name: str, reader: Reader) ->
             return stamps
         zone = next((zone for zone in _MARKET_ZONES if _has_whole_days(stamps, zone)), "UTC")
         reader.warnings.append(
-            f"{name}: its times are in UTC, and were put into the days of {zone}. Set timezone to "
-            f'the market\'s own, as in timezone = "{zone}".'
+            Finding(
+                "time-zone",
+                f"its times are in UTC, and were put into the days of {zone}. Set timezone to "
+                f'the market\'s own, as in timezone = "{zone}".',
+                name,
+            )
         )
         return _converted(stamps, offsets, zone)
     late = known & (stamps.seconds >= 13 * HOUR)
@@ -146,8 +151,12 @@ def _in_local_days(stamps: Stamps, offsets: Array, name: str, reader: Reader) ->
     ):
         return stamps
     reader.warnings.append(
-        f"{name}: its times look like local midnights written in UTC, so each price was dated the "
-        'next day. To keep the dates, set timezone = "UTC".'
+        Finding(
+            "time-zone",
+            "its times look like local midnights written in UTC, so each price was dated the "
+            'next day. To keep the dates, set timezone = "UTC".',
+            name,
+        )
     )
     return Stamps(stamps.days + late.astype(int), 0 * stamps.seconds)
 

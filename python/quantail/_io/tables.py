@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quantail._base.errors import Faults, listed, shown
+from quantail._base.findings import Finding
 from quantail._io.columns import Cells, Indices
 from quantail._io.sheets import Row, Sheet
 
@@ -84,7 +85,7 @@ class Table:
             kept = np.delete(np.arange(len(self)), indices)
             self.numbers, self.columns = self.numbers[kept], [cells[kept] for cells in self.columns]
 
-    def leave_out(self, indices: Sequence[int], taken_for: str, warnings: list[str]) -> None:
+    def leave_out(self, indices: Sequence[int], taken_for: str, warnings: list[Finding]) -> None:
         """Removes rows, and says so."""
         if indices:
             firsts = (next((c for c in self.row(k) if c is not None), "") for k in indices[:20])
@@ -92,7 +93,11 @@ class Table:
                 f"{self.numbers[k]} ({shown(c)})" for k, c in zip(indices, firsts, strict=False)
             ]
             warnings.append(
-                f"{self.name}: these rows were taken for {taken_for}, and left out: "
-                f"{listed([*named, *indices[20:]], 20)}."
+                Finding(
+                    "rows-left-out",
+                    f"these rows were taken for {taken_for}, and left out: "
+                    f"{listed([*named, *indices[20:]], 20)}.",
+                    self.name,
+                )
             )
             self.remove(indices)

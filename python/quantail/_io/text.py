@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from quantail._base import limits
-from quantail._base.errors import InputError, shown, suggestion
+from quantail._base.errors import InputError, nearest, shown
+from quantail._base.findings import Finding
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -33,7 +34,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(data: bytes, encoding: str | None, notes: list[Finding]) -> str:
     """The text, with every line end as a newline. `encoding` serves text that is not Unicode."""
     unicode = next(
         (name for mark, name in _MARKS if data.startswith(mark)), _bare_unicode(data, encoding)
@@ -78,7 +79,7 @@ def _bare_unicode(data: bytes, stated: str | None) -> str | None:
     return "utf-8"
 
 
-def _guess_code_page(data: bytes, notes: list[str]) -> str:
+def _guess_code_page(data: bytes, notes: list[Finding]) -> str:
     """Digits are the same in every code page, so a wrong guess can only garble a name."""
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)[:1000]
     guess = "cp1252"
@@ -94,9 +95,12 @@ def _guess_code_page(data: bytes, notes: list[str]) -> str:
         best = from_bytes(b"\n".join(lines), cp_isolation=fitting).best()
         guess = best.encoding if best else guess
     notes.append(
-        f"the file is not UTF-8, and was read as {guess}, which gives "
-        f"{shown(words[0].decode(guess, 'replace'))}. If that is wrong, set encoding, or save it "
-        "as UTF-8."
+        Finding(
+            "guessed-encoding",
+            f"the file is not UTF-8, and was read as {guess}, which gives "
+            f"{shown(words[0].decode(guess, 'replace'))}. If that is wrong, set encoding, or save "
+            "it as UTF-8.",
+        )
     )
     return guess
 
@@ -111,7 +115,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 def _nearest_file(path: Path) -> str:
     try:
-        hint = suggestion(path.name, [entry.name for entry in path.parent.iterdir()])
+        meant = nearest(path.name, [entry.name for entry in path.parent.iterdir()])
     except OSError:
-        hint = ""
-    return hint if hint.endswith("?") else "Check the path."
+        meant = None
+    return f"Did you mean {meant!r}?" if meant else "Check the path."

@@ -10,6 +10,7 @@ from pydantic import PlainValidator, model_validator
 from quantail._base import values
 from quantail._base.definition import Definition, Label, NotNegative, Number, Terms, Volatility
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._market import surface as surfaces
 
 PLACEHOLDER_VOL = 1e-3  # feeds write 0, 1e-5 or 1e-4 where they have no volatility
@@ -64,7 +65,7 @@ class Asset(Definition):
     def _curve(self, as_of: datetime.date | None) -> list[tuple[float, float]]:
         return []
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[Finding]:
         return []
 
     @abstractmethod
@@ -173,14 +174,15 @@ class GaussianAsset(Asset):
         kept = [key for key in keys if not (self.curve and key in self._set_by_curve)]
         return self._numbers("spot", "vol", "vol_of_vol", "vol_correlation", "vol_reversion", *kept)
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[Finding]:
         vol = self._usual_vol
         is_placeholder = self._is_log and 0 < vol <= PLACEHOLDER_VOL and not self._jumps
-        doubt = (
-            f"vol = {vol:g} is near zero, and may be a placeholder. Correct it, or give a history."
+        doubt = Finding(
+            "vol-placeholder",
+            f"vol = {vol:g} is near zero, and may be a placeholder. Correct it, or give a history.",
         )
         return [doubt] * is_placeholder + [
-            f"{key} = 0 is not used, since the curve replaces it. Remove it."
+            Finding("unused-key", f"{key} = 0 is not used, since the curve replaces it. Remove it.")
             for key in self._set_by_curve
             if self.curve and key in self.model_fields_set and getattr(self, key) is not None
         ]

@@ -10,7 +10,8 @@ import numpy as np
 
 from quantail._base import limits, values
 from quantail._base.arrays import Array
-from quantail._base.errors import Faults, InputError, located, shown, suggestion
+from quantail._base.errors import Faults, InputError, located, nearest, shown
+from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._io.cells import is_missing
 from quantail._io.columns import Cells
@@ -197,15 +198,15 @@ def _find(names: Sequence[str], titles: Sequence[str], place: str, kind: str) ->
         if counts[name] > 1:
             faults.add(place, f"{shown(name)} has {counts[name]} {kind}s. Keep one.")
         elif counts[name] == 0:
-            hint = suggestion(name, spare)
-            fix = hint.replace("Did you mean", "Is it") if hint.endswith("?") else "Add one."
+            meant = nearest(name, spare)
+            fix = f"Is it {meant!r}?" if meant else "Add one."
             faults.add(place, f"the asset {shown(name)} has no {kind}. {fix}")
     faults.raise_any()
     indices = {title: index for index, title in enumerate(titles)}
     return [indices[name] for name in names]
 
 
-def _possible(matrix: Array, names: Sequence[str], repair: bool, warnings: list[str]) -> Array:
+def _possible(matrix: Array, names: Sequence[str], repair: bool, warnings: list[Finding]) -> Array:
     if len(names) < 2 or np.linalg.eigvalsh(matrix)[0] > -1e-13:
         return matrix
     eigenvalues, vectors = np.linalg.eigh(matrix)
@@ -226,14 +227,20 @@ def _possible(matrix: Array, names: Sequence[str], repair: bool, warnings: list[
             if i < j and changes[i, j] > _ROUNDING
         ]
         warnings.append(
-            f"The correlation matrix had the eigenvalue {eigenvalues[0]:.3g}, and was repaired. "
-            f"The largest changes: {'; '.join(moves)}."
+            Finding(
+                "correlation-repaired",
+                f"The correlation matrix had the eigenvalue {eigenvalues[0]:.3g}, and was "
+                f"repaired. The largest changes: {'; '.join(moves)}.",
+            )
         )
     elif changes.max() > _EXACT:
         warnings.append(
-            f"The correlation matrix has the eigenvalue {eigenvalues[0]:.2g}, as rounding would "
-            f"cause. Entries were moved by at most {changes.max():.2g} to make it 0. "
-            "Give more decimals to avoid this."
+            Finding(
+                "correlation-rounded",
+                f"The correlation matrix has the eigenvalue {eigenvalues[0]:.2g}, as rounding "
+                f"would cause. Entries were moved by at most {changes.max():.2g} to make it 0. "
+                "Give more decimals to avoid this.",
+            )
         )
     return mended
 

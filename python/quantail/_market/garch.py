@@ -5,6 +5,7 @@ from pydantic import PlainValidator, model_validator
 
 from quantail._base import values
 from quantail._base.definition import NotNegative, Positive, Rate, RateOrCurve, Terms
+from quantail._base.findings import Finding
 from quantail._market.asset import GaussianAsset, in_price_units, parse_moves
 
 PARAMETERS = ("omega", "alpha_up", "alpha_down", "beta", "df", "skew")  # in the core's order
@@ -104,11 +105,12 @@ class GARCH(GaussianAsset):
                 raise ValueError("drift must be in price units a year, since moves = 'absolute'.")
         return self
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[Finding]:
         persistence = (self.alpha_up + self.alpha_down) / 2 + self.beta
-        doubt = (
+        doubt = Finding(
+            "garch-unstable",
             f"(alpha_up + alpha_down) / 2 + beta = {persistence:g} is above 1, so its volatility "
-            "grows until it meets its cap. Check those three."
+            "grows until it meets its cap. Check those three.",
         )
         return super()._warnings() + [doubt] * (persistence > 1 + 1e-12)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._io.reader import is_table
 
 _KEYS = ("maturity", "strike", "implied_vol")
@@ -82,14 +83,17 @@ def quotes_of(
     return [found[key] for key in sorted(found)]
 
 
-def doubts(quotes: list[Quote], forwards: Prices, *, is_log: bool) -> Iterator[str]:
+def doubts(quotes: list[Quote], forwards: Prices, *, is_log: bool) -> Iterator[Finding]:
     """Arbitrage among the quoted points, and strikes that seem to be in another unit."""
     smiles = [list(own) for _, own in groupby(quotes, lambda quote: quote.years)]
     strikes, forward = [quote.strike for quote in quotes], forwards(quotes[0].years)
     if len(set(strikes)) > 1 and is_log and not min(strikes) / 1.5 < forward < 1.5 * max(strikes):
         yield (
-            f"its surface has strikes from {min(strikes):g} to {max(strikes):g}, far from its "
-            f'price, {forward:g}. If they are shares of that price, write them like "95%".'
+            Finding(
+                "surface-strike-unit",
+                f"its surface has strikes from {min(strikes):g} to {max(strikes):g}, far from its "
+                f'price, {forward:g}. If they are shares of that price, write them like "95%".',
+            )
         )
     calendar = [
         quote for pair in pairwise(smiles) for quote in _calendars(*pair, forwards, is_log=is_log)
@@ -106,8 +110,11 @@ def doubts(quotes: list[Quote], forwards: Prices, *, is_log: bool) -> Iterator[s
         if points:
             named = [f"({shown(each.maturity)}, {each.strike:g})" for each in points]
             yield (
-                f"its surface has a {kind} arbitrage at the maturity and strike {listed(named, 4)}"
-                f": {cause}. Check those volatilities."
+                Finding(
+                    "surface-arbitrage",
+                    f"its surface has a {kind} arbitrage at the maturity and strike "
+                    f"{listed(named, 4)}: {cause}. Check those volatilities.",
+                )
             )
 
 

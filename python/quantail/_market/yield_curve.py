@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.definition import Frequency, Terms
+from quantail._base.findings import Finding
 from quantail._market import bootstrap, factors
 from quantail._market.asset import Asset
 from quantail._market.bachelier import Bachelier
@@ -119,11 +120,12 @@ class YieldCurve(factors.Curve):
     def _level(self) -> Array:
         return np.ones(len(self.tenors))
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[Finding]:
         highest = max(self._vols())
-        doubt = (
+        doubt = Finding(
+            "rate-vol-unit",
             f"vol = {highest:g} is {1e4 * highest:,.0f} basis points a year. It is in units of "
-            "rate, and not a share of the rate. Check it."
+            "rate, and not a share of the rate. Check it.",
         )
         return [doubt] * (highest > _HIGHEST_USUAL_VOL)
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import merged
 from quantail._base.progress import chosen_progress
 from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
 from quantail._custom.function import CustomLoss
@@ -190,6 +191,7 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
             with_capital(result, loans), as_of=loans.as_of, assumptions=loan_assumptions(loans)
         )
         find_background = partial(concentration, loans, result)
+    result = replace(result, warnings=merged(result.warnings, own.accept if own else ()))
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)
     return result._with_background(find_background) if find_background else result

@@ -9,9 +9,9 @@ import numpy as np
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
-from quantail._results.advice import low_level_warning
+from quantail._base.findings import Finding, merged
+from quantail._results.advice import at_a_level, low_level_warning
 from quantail._results.result import Diagnostics, Estimate, LevelResult, Result
-from quantail._results.text import percent
 
 _INDEX_OF_INFINITE_VARIANCE = 0.5
 _FEWEST_FOR_A_TAIL = (
@@ -90,7 +90,7 @@ class Sample:
         error = sum(halves) / len(halves) / -float(special.ndtri(side)) if halves else math.inf
         return Estimate(var, error if error or len(halves) == 2 else math.inf, low, high)
 
-    def figures(self, level: float, question: Question) -> tuple[LevelResult, list[str]]:
+    def figures(self, level: float, question: Question) -> tuple[LevelResult, list[Finding]]:
         """And the reasons to doubt them."""
         var = self._var_estimate(level, question.confidence)
         in_tail = self.losses >= var.value
@@ -125,18 +125,27 @@ class Sample:
         doubts = []
         if var.high == math.inf:
             doubts.append(
-                "too few losses lie in the tail to bound VaR and CVaR from above. Give more, or "
-                "lower the level."
+                Finding(
+                    "sparse-tail",
+                    "too few losses lie in the tail to bound VaR and CVaR from above. Give more, "
+                    "or lower the level.",
+                )
             )
         elif effective < _core.fewest_to_trust:
             doubts.append(
-                f"the tail rests on about {effective:.0f} independent losses, so CVaR's interval "
-                "may be too narrow. Give more."
+                Finding(
+                    "sparse-tail",
+                    f"the tail rests on about {effective:.0f} independent losses, so CVaR's "
+                    "interval may be too narrow. Give more.",
+                )
             )
         elif index > _core.largest_tail_index:
             doubts.append(
-                f"a few losses outweigh the rest (the tail index is {index:.2f}), so CVaR's "
-                "interval may be too narrow."
+                Finding(
+                    "heavy-tail",
+                    f"a few losses outweigh the rest (the tail index is {index:.2f}), so CVaR's "
+                    "interval may be too narrow.",
+                )
             )
         elif cause := self._infinite_variance(question):
             doubts.append(cause)
@@ -149,19 +158,20 @@ class Sample:
         )
         warnings = [
             *low_level_warning(level),
-            *(f"At {percent(level)}, {doubt}" for doubt in doubts),
+            *at_a_level(level, doubts),
         ]
         return LevelResult(level, var, cvar, diagnostics), warnings
 
-    def _infinite_variance(self, question: Question) -> str | None:
+    def _infinite_variance(self, question: Question) -> Finding | None:
         """A sample that lacks its rare, huge terms looks precise. Its bulk still shows the tail."""
         if self._is_weighted:
             if (index := _core.tail_index(self._weights)) <= _core.largest_tail_index:
                 return None
-            return (
+            return Finding(
+                "uneven-weights",
                 f"a few weights outweigh the rest (their tail index is {index:.2f}), so their sum "
                 "is poorly known, and the intervals may be too narrow. Sample nearer to the "
-                "original law, or mix some of it in."
+                "original law, or mix some of it in.",
             )
         above = self.losses - self.losses[len(self.losses) // 2]
         above = above[above > 0]
@@ -169,9 +179,10 @@ class Sample:
             return None
         if (index := _core.tail_index(above)) <= _INDEX_OF_INFINITE_VARIANCE:
             return None
-        return (
+        return Finding(
+            "heavy-tail",
             f"the losses have a tail index of {index:.2f}, so their variance may be infinite. "
-            "CVaR is then usually too low, and its interval too narrow. VaR is not affected."
+            "CVaR is then usually too low, and its interval too narrow. VaR is not affected.",
         )
 
     def curve(self, lowest_level: float) -> tuple[tuple[float, float], ...]:
@@ -180,7 +191,7 @@ class Sample:
         places = np.unique(np.searchsorted(chances, wanted).clip(max=len(chances) - 1))[::-1]
         return tuple(zip(self.losses[places].tolist(), chances[places].tolist(), strict=True))
 
-    def result(self, question: Question, method: str, warnings: list[str]) -> Result:
+    def result(self, question: Question, method: str, warnings: list[Finding]) -> Result:
         rows, doubts = zip(
             *(self.figures(level, question) for level in question.levels), strict=True
         )
@@ -188,7 +199,7 @@ class Sample:
             levels=rows,
             evaluations=len(self.losses),
             converged=True,
-            warnings=[*warnings, *(doubt for each in doubts for doubt in each)],
+            warnings=merged([*warnings, *(doubt for each in doubts for doubt in each)]),
             seed=None,
             confidence=question.confidence,
             method=method,

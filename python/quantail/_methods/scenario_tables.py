@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
+from quantail._base.findings import Finding, merged
 from quantail._io.stamps import Dates
 from quantail._methods.draws import read_all
 from quantail._methods.explain.parts import Parts
@@ -62,7 +63,12 @@ class Simulated:
                 yield dict(zip(names, (chances, *figures), strict=True))
 
         left_out = self.book.left_out(max(abs(row.cvar.value) for row in result))
-        return Scenarios(count, chunks, self.settings.seed, [*result.warnings, *left_out])
+        return Scenarios(
+            count,
+            chunks,
+            self.settings.seed,
+            merged([*result.warnings, *left_out], self.book.accept),
+        )
 
 
 def past_scenarios(
@@ -70,7 +76,7 @@ def past_scenarios(
     parts: Parts | None,
     changes: dict[str, Array],
     dates: Dates,
-    warnings: list[str],
+    warnings: list[Finding],
 ) -> Scenarios:
     """`changes` are each price's. `dates` are those of the history's rows."""
     names = ["from", "to", *titles(parts.names if parts else (), changes)]

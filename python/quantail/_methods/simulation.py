@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from quantail import _core
+from quantail._base.findings import Finding
 from quantail._credit.loan_book import CheckedLoans
 from quantail._custom.calls import Calls
 from quantail._custom.function import CustomLoss
@@ -14,9 +15,14 @@ from quantail._instruments.heavy_tails import HeaviestTail
 from quantail._methods.request import Request
 from quantail._methods.running.job import Job
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import level_doubts, pricing_warnings, run_warnings, tolerance_advice
+from quantail._results.advice import (
+    at_a_level,
+    level_doubts,
+    pricing_warnings,
+    run_warnings,
+    tolerance_advice,
+)
 from quantail._results.result import UNKNOWN, Diagnostics, Estimate, LevelResult, Milestone, Result
-from quantail._results.text import percent
 
 # The moments of a price that a method needs, for CVaR to have a finite variance. The wide defensive
 # component has a standard deviation of 1.6, which serves down to 1 / (1 - 1 / (2 * 1.6^2)).
@@ -57,7 +63,7 @@ class Simulation:
         self,
         method: str,
         outcome: _core.Outcome,
-        own_doubts: Sequence[list[str]] = (),
+        own_doubts: Sequence[list[Finding]] = (),
         *,
         is_tilted: bool,
     ) -> Result:
@@ -66,7 +72,7 @@ class Simulation:
         moment_needed = MOMENT_FOR_TILTS if is_tilted else MOMENT_FOR_PLAIN
         warnings = [*self.warnings, *run_warnings(self._settings, outcome)]
         if infinite_variance := self.heaviest_tail.warning(moment_needed):
-            warnings.append(infinite_variance[0].upper() + infinite_variance[1:])
+            warnings.append(infinite_variance)
         rows = []
         for level, found, own in zip(
             self._settings.levels, outcome.levels, own_doubts, strict=True
@@ -75,7 +81,7 @@ class Simulation:
                 rows.append(_unknown(level))
                 continue
             doubts = own or list(level_doubts(found))
-            warnings += [f"At {percent(level)}, {doubt}" for doubt in doubts]
+            warnings += at_a_level(level, doubts)
             rows.append(_level_result(level, found, trusted=not doubts and not infinite_variance))
         if isinstance(self._compiled, _core.Book):
             warnings += pricing_warnings(self._compiled, min(abs(row.cvar.value) for row in rows))
@@ -94,7 +100,7 @@ class Simulation:
     def before_any_estimate(self, method: str) -> Result:
         return self.bare_result(method, list(map(_unknown, self._settings.levels)), self.warnings)
 
-    def bare_result(self, method: str, rows: list[LevelResult], warnings: list[str]) -> Result:
+    def bare_result(self, method: str, rows: list[LevelResult], warnings: list[Finding]) -> Result:
         return Result(
             levels=tuple(rows),
             evaluations=0,
@@ -110,14 +116,17 @@ class Simulation:
             stopped=self._supervisor.stopped,
         )
 
-    def _stop_warning(self, rows: list[LevelResult]) -> Iterator[str]:
+    def _stop_warning(self, rows: list[LevelResult]) -> Iterator[Finding]:
         if stopped := self._supervisor.stopped:
             state = (
                 "before it had an estimate"
                 if any(math.isnan(row.var.value) for row in rows)
                 else "early, so these are its figures so far"
             )
-            yield f"The run was stopped ({stopped}) {state}. With a checkpoint, a run can go on."
+            yield Finding(
+                "stopped",
+                f"The run was stopped ({stopped}) {state}. With a checkpoint, a run can go on.",
+            )
 
 
 def _unknown(level: float) -> LevelResult:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding, at, separated
 from quantail._methods import draws
 from quantail._methods.request import Request
 from quantail._results.result import (
@@ -25,7 +26,7 @@ def with_standalone(whole: Result, request: Request, run: Callable[[Request], Re
     parts, book = request.parts, request.book or request.loans
     assert parts and book  # noqa: PT018 - or the request was refused
     request = replace(request, on_scenarios=None)
-    nodes, alone, warnings = parts.nodes(), dict[tuple[int, ...], Result | None](), list[str]()
+    nodes, alone, warnings = parts.nodes(), dict[tuple[int, ...], Result | None](), list[Finding]()
     # The same seed draws the same scenarios, whose sums are then cut at a higher level.
     splits = [whole, *(run(replace(request, parts=own)) for own in parts.coarser())]
     runs = splits[1:]
@@ -40,15 +41,24 @@ def with_standalone(whole: Result, request: Request, run: Callable[[Request], Re
             )
         except InputError as error:
             alone[tuple(rows)] = None
-            warnings.append(f"{shown(name)} has no figures of its own: {error}")
+            warnings.append(
+                Finding("no-standalone", f"{shown(name)} has no figures of its own: {error}")
+            )
             continue
         alone[tuple(rows)] = found
         runs += [found] * (found is not whole)
-        warnings += [
-            f"{shown(name)} alone: {own}" for own in found.warnings if own not in whole.warnings
-        ]
+        known = separated(whole.warnings)
+        warnings += at(
+            f"{shown(name)} alone",
+            (each for each in separated(found.warnings) if each not in known),
+        )
     if stopped := request.supervisor.stopped:
-        warnings.append(f"The run was stopped ({stopped}) before it had every part's own figures.")
+        warnings.append(
+            Finding(
+                "stopped",
+                f"The run was stopped ({stopped}) before it had every part's own figures.",
+            )
+        )
 
     def standalone(row: LevelResult) -> dict[str, Standalone]:
         shares = {n: c for split in splits for n, c in split[row.level].contributions.items()}

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding, at
 from quantail._instruments import Position
 from quantail._io.kept import kept, named_files
 from quantail._io.reader import is_table
@@ -88,6 +89,8 @@ class Book:
         ``to``. A move is by name, where ``"*"`` stands for the others.
     tabulate
         If false, every option is priced in every scenario, and not looked up in a table.
+    accept
+        The codes of warnings that you have checked. Each of those becomes a note.
     folder
         Where relative paths start.
 
@@ -134,6 +137,7 @@ class Book:
         columns: Mapping[str, str | Sequence[str] | Literal[False]] | None = None,
         stress: Mapping[str, _Keys] | None = None,
         tabulate: bool = True,
+        accept: Sequence[str] | str | None = None,
         folder: str | os.PathLike[str] = "",
         **unknown: Never,
     ) -> None:
@@ -176,13 +180,13 @@ class Book:
             changed._note_file(*self._file)
         return changed
 
-    def _note_file(self, file: Path, notes: list[str]) -> None:
+    def _note_file(self, file: Path, notes: list[Finding]) -> None:
         """The book file that it came from, and the warnings of reading that."""
-        self._file: tuple[Path, list[str]] | None = file, notes
+        self._file: tuple[Path, list[Finding]] | None = file, notes
         book = self._checked
         self._checked: CheckedBook = replace(
             book,
-            warnings=(*book.warnings, *(f"{file}: {note}" for note in notes)),
+            warnings=(*book.warnings, *at(str(file), notes)),
             files=(*book.files, file.absolute()),
         )
 
@@ -260,7 +264,9 @@ def with_more_positions(book: Book, positions: object) -> Book:
     return book._rebuilt(book._keys | {"more_positions": more}, {}, {source} if is_path else set())
 
 
-def from_file(file: Path, keys: Mapping[str, Any], notes: list[str], horizon: str | None) -> Book:
+def from_file(
+    file: Path, keys: Mapping[str, Any], notes: list[Finding], horizon: str | None
+) -> Book:
     """`notes` are the warnings of reading the file. A `horizon` replaces its own."""
     changes = {} if horizon is None else {"horizon": horizon}
     book = Book(folder=file.parent, **{**keys, **changes})

@@ -8,6 +8,7 @@ from typing import Any
 
 from quantail._base import limits, values
 from quantail._base.errors import InputError, located, shown
+from quantail._base.findings import Finding
 from quantail._credit.loan_book import LoanBook, loans_from_file
 from quantail._io.text import decode, encoding_name, read_bytes
 from quantail._io.workbooks import is_workbook
@@ -59,7 +60,7 @@ def read_any_book(path: object, horizon: str | None) -> Book | LoanBook:
         raise InputError(f"{shown(path)} is not a path. Give the path of a book file.")
     file = Path(path)
     with located(str(file)):
-        data, notes = read_bytes(file, limits.BOOK_FILE_BYTES), list[str]()
+        data, notes = read_bytes(file, limits.BOOK_FILE_BYTES), list[Finding]()
         if is_workbook(data) or file.suffix.lower() in (".csv", ".tsv"):
             raise InputError(
                 "this is a table, not a book file. Write a TOML file with positions = "

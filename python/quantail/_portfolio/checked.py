@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from quantail._base import values
-from quantail._base.errors import Faults, InputError, shown, suggestion
+from quantail._base.errors import Faults, InputError, nearest, shown, suggestion
+from quantail._base.findings import Finding, at, merged, read_accept
 from quantail._calibration.assets import AssetReader
 from quantail._calibration.calibration import Calibration
 from quantail._calibration.fat_tails import fat_tail_warning
@@ -34,6 +35,7 @@ KEYS = (
     *("correlation", "loadings", "repair_correlation", "history", "window", "decay"),
     *("decimal", "date_order", "encoding", "tabulate"),
     *("columns", "returns", "model", "scale", "timezone", "implied_vol", "currency", "stress"),
+    "accept",
 )
 _FOR_HISTORIES = (*SOURCES, "model", "scale", "window", "decay")
 
@@ -48,7 +50,8 @@ class CheckedBook:
     levels: tuple[float, ...] | None
     horizon_in_words: str
     currency: str | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+    accept: frozenset[str]  # the codes of the warnings that the user has checked
     files: tuple[Path, ...]  # that were read, and must not be written over
     stress: dict[str, StressScenario]
     # What names it on the command line. Empty unless it stands as its file has it.
@@ -74,7 +77,7 @@ class CheckedBook:
             command_words=(),
         )
 
-    def left_out(self, risk: float) -> Iterator[str]:
+    def left_out(self, risk: float) -> Iterator[Finding]:
         """A warning for each risk that the model leaves out, and that matters beside this one."""
         yield from self.vega.warning(risk)
         for omission in self._omissions:
@@ -93,15 +96,16 @@ class _Scalars:
     tabulate: bool
     repair_correlation: bool
     solves_vols: bool
+    accept: frozenset[str]
 
 
 def check_keys(required: Mapping[str, object], unknown: Mapping[str, object]) -> None:
-    hints = {key: suggestion(key, KEYS) for key in unknown}
-    faults = Faults()
-    for key, hint in hints.items():
+    faults, meant = Faults(), {nearest(key, KEYS) for key in unknown}
+    for key in unknown:
+        hint = suggestion(key, KEYS)
         faults.add("", f"{shown(key)} = {shown(unknown[key])} is not a key of a book. {hint}")
     for key, value in required.items():
-        if value is None and f"Did you mean {key!r}?" not in hints.values():
+        if value is None and key not in meant:
             faults.add("", f"{key} is missing. Add it.")
     faults.raise_any()
 
@@ -158,14 +162,14 @@ def read_keys(
                 assets.assets, assets.vol_factors, assets.factors, scalars.as_of
             )
     warnings = list(dict.fromkeys(reader.warnings))
-    for warning in warnings if faults else ():  # which may hold the cause
+    for warning in merged(warnings) if faults else ():  # which may hold the cause
         faults.add("Note", warning)
     faults.raise_any()
 
     assert holdings is not None  # or there was a fault
     warnings += fat_tail_warning(assets.fits)
     if not holdings:
-        warnings.append("The book has no positions, so its loss is 0.")
+        warnings.append(Finding("empty-book", "The book has no positions, so its loss is 0."))
     definition = BookDefinition(
         horizon=scalars.horizon,
         rate=rate,
@@ -187,18 +191,17 @@ def read_keys(
         levels=scalars.levels,
         horizon_in_words=scalars.horizon_in_words,
         warnings=tuple(warnings),
+        accept=scalars.accept,
         files=tuple(reader.files),
         stress=stress,
     )
 
 
-def _surface_doubts(market: MarketView) -> Iterator[str]:
+def _surface_doubts(market: MarketView) -> Iterator[Finding]:
     for name, asset in market.assets.items():
         if quotes := asset._quotes(market.as_of):
-            for doubt in surface.doubts(
-                quotes, partial(market.forward, name), is_log=asset._is_log
-            ):
-                yield f"asset {shown(name)}: {doubt}"
+            doubts = surface.doubts(quotes, partial(market.forward, name), is_log=asset._is_log)
+            yield from at(f"asset {shown(name)}", doubts)
 
 
 def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
@@ -217,6 +220,8 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
     with faults.at():
         solves = keys["implied_vol"] is not None and checked("implied_vol", parse_book_key)
     with faults.at():
+        accept = read_accept(keys["accept"])
+    with faults.at():
         levels = None if keys["levels"] is None else values.levels(keys["levels"])
     with faults.at():
         today = None if keys["as_of"] is None else checked("as_of", values.date)
@@ -234,6 +239,7 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
         currency,
         levels,
         solves_vols=solves,
+        accept=accept,
         **flags,
     ), reader
 
@@ -263,8 +269,11 @@ def _correlate(
         return replace(calibration, correlation=fit)
     if source is None and len(assets.fits.keys() - factors) + len(assets.curves) > 1:
         reader.warnings.append(
-            "correlation is absent, so the assets are independent. "
-            'Set it to "history", or to 0 if that is meant.'
+            Finding(
+                "correlation-absent",
+                "correlation is absent, so the assets are independent. "
+                'Set it to "history", or to 0 if that is meant.',
+            )
         )
     source = 0.0 if source is None else source
     given = read_correlation(source, names, reader, scalars.repair_correlation)

@@ -12,6 +12,7 @@ from quantail._base import limits
 from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._base.errors import Faults, InputError, listed, shown
+from quantail._base.findings import Finding, at
 from quantail._base.names import Names
 from quantail._calibration.assets import AssetReader
 from quantail._instruments import POSITIONS, MarketView, Position
@@ -26,14 +27,14 @@ class PositionChecks:
 
     assets: AssetReader
     market: MarketView
-    warnings: list[str]
+    warnings: list[Finding]
     faults: Faults
     names: Names = field(init=False)
 
     def __post_init__(self) -> None:
         self.names = Names([*self.assets.assets, *self.assets.faulty])
 
-    def check(self, position: Position) -> tuple[Position, Terms | None, str | None]:
+    def check(self, position: Position) -> tuple[Position, Terms | None, Finding | None]:
         """It with its assets' names as the book spells them, its terms, and any doubt of it. There
         are no terms if an asset has a fault of its own."""
         if not self.assets.is_whole:
@@ -49,8 +50,9 @@ class PositionChecks:
             return position, None, None
         return position, position._supported_terms(self.market), position._warning(self.market)
 
-    def warn(self, places_by_doubt: Iterable[tuple[str, list[str]]]) -> None:
-        self.warnings += [f"{listed(places, 3)}: {doubt}" for doubt, places in places_by_doubt]
+    def warn(self, places_by_doubt: Iterable[tuple[Finding, list[str]]]) -> None:
+        for doubt, places in places_by_doubt:
+            self.warnings += at(listed(places, 3), [doubt])
 
     def require_few_legs(self, legs: int) -> None:
         with self.faults.at():
@@ -133,7 +135,7 @@ class Listed(Holdings):
         return list(dict.fromkeys(name for p in each for name in p._asset_names().values()))
 
     def check(self, checks: PositionChecks) -> None:
-        doubted: dict[str, list[str]] = {}
+        doubted: dict[Finding, list[str]] = {}
         for number, position in self._positions.items():
             try:
                 self._positions[number], terms, doubt = checks.check(position)

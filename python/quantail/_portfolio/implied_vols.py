@@ -6,6 +6,7 @@ from collections import Counter
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.definition import Terms
+from quantail._base.findings import Finding
 from quantail._instruments import MarketView, Position
 from quantail._instruments.position import FROM_PRICE, Option, is_from_price
 from quantail._portfolio.definition import asset_terms, rate_terms
@@ -97,9 +98,10 @@ def with_solved_vols(holdings: Holdings, checks: PositionChecks, *, by_default: 
             )
         else:
             vols[row] = float(f"{vol:.{_DIGITS}g}")
-    doubt = (
+    doubt = Finding(
+        "no-time-value",
         "its price has no time value, so it shows no volatility, and its asset's vol prices it. "
-        "Give implied_vol a number."
+        "Give implied_vol a number.",
     )
     checks.warn([(doubt, flat)] if flat else [])
     return Solved(holdings, vols)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from quantail._base.errors import Faults, InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._base.names import Names, folded
 from quantail._calibration.assets import AssetReader
 from quantail._market import YieldCurve
@@ -40,14 +41,18 @@ class Links:
         )
         return not self._faulty.isdisjoint([rate, *named])
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Finding]:
         """In a book file, a top-level key that is added at the end lands under the last asset."""
         used = {asset.currency for asset in self._assets.values()}
         for name, asset in self._assets.items():
             if asset._is_currency and not (self._own or name in used or is_code(name)):
                 yield (
-                    f"asset {shown(name)}: rate makes it a currency. If that is the book's rate, "
-                    "move it above the assets. If not, name the book's own currency."
+                    Finding(
+                        "rate-makes-currency",
+                        "rate makes it a currency. If that is the book's rate, "
+                        "move it above the assets. If not, name the book's own currency.",
+                        f"asset {shown(name)}",
+                    )
                 )
 
     def _set(self, name: str, **keys: object) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail._base.errors import listed, shown
+from quantail._base.findings import Finding
 from quantail._instruments import MarketView
 from quantail._market import FuturesCurve
 from quantail._portfolio.definition import BookDefinition
@@ -25,34 +26,40 @@ _NEEDS_THE_PATH = ("american", "asian", "barrier")
 class Omission:
     """`cause` and `fix` are sentences. `loss` is on a bad move in what stands still."""
 
+    code: str
     cause: str
     loss: float
     fix: str
 
-    def warning(self, risk: float) -> Iterator[str]:
+    def warning(self, risk: float) -> Iterator[Finding]:
         if self.loss > _MATERIAL * abs(risk):
             size = f"{float(f'{self.loss:.1g}'):,.10g}"
-            yield f"{self.cause} A bad move there would cost roughly {size}. {self.fix}"
+            yield Finding(
+                self.code, f"{self.cause} A bad move there would cost roughly {size}. {self.fix}"
+            )
 
 
 def omissions(book: BookDefinition) -> Iterator[Omission]:
     if book.holdings.kinds().keys() <= {"stock", "cash"}:
         return
     market, size = book.market, _BAD_MOVE * math.sqrt(book.horizon)
-    for find, cause, fix in (
+    for code, find, cause, fix in (
         (
+            "calendar-risk-left-out",
             _calendar_risks,
             "The maturities held in {} offset each other, but one factor moves them all, so the "
             "risk of their spread is left out.",
             'Use the model "futures".',
         ),
         (
+            "rate-risk-left-out",
             _rate_risks,
             "Interest rates stand still for some positions on {}: forwards on a currency whose "
             "rate is a number, or options that depend on the path.",
             "Give each currency a yield curve as its rate, and allow for those options apart.",
         ),
         (
+            "spread-risk-left-out",
             _spread_risks,
             "The spreads of the bonds on {} stand still, so their credit risk is left out.",
             "Put them on a yield curve of their own.",
@@ -61,7 +68,7 @@ def omissions(book: BookDefinition) -> Iterator[Omission]:
         if vols := {name: vol for name, vol in find(book, market).items() if vol}:
             each = {name: abs(vol) * market.exchange_rate(name) for name, vol in vols.items()}
             names = listed([shown(name) for name in sorted(each, key=lambda n: -each[n])], 3)
-            yield Omission(cause.format(names), size * math.hypot(*each.values()), fix)
+            yield Omission(code, cause.format(names), size * math.hypot(*each.values()), fix)
 
 
 def _calendar_risks(book: BookDefinition, market: MarketView) -> dict[str, float]:
@@ -128,7 +135,7 @@ def _spread_risks(book: BookDefinition, market: MarketView) -> dict[str, float]:
     return found
 
 
-def unused_surfaces(book: BookDefinition) -> Iterator[str]:
+def unused_surfaces(book: BookDefinition) -> Iterator[Finding]:
     surfaces = {k: n for k, (n, a) in enumerate(book.assets.items()) if getattr(a, "surface", None)}
     own, read = set[int](), set[int]()
     for kind, terms in book.holdings.terms() if surfaces else ():
@@ -140,6 +147,10 @@ def unused_surfaces(book: BookDefinition) -> Iterator[str]:
     for index in sorted(own):
         if index not in read or vars(book.assets[surfaces[index]])["sticky"] == "moneyness":
             yield (
-                f"asset {shown(surfaces[index])}: a spread, and an option with an implied_vol of "
-                "its own, does not use its surface, and keeps one volatility as the price moves."
+                Finding(
+                    "surface-unused",
+                    "a spread, and an option with an implied_vol of its own, does not use its "
+                    "surface, and keeps one volatility as the price moves.",
+                    f"asset {shown(surfaces[index])}",
+                )
             )

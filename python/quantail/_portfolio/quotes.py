@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import shown
+from quantail._base.findings import Finding
 from quantail._calibration.assets import AssetReader
 from quantail._io.columns import Cells, Indices, Mask
 from quantail._market.asset import PLACEHOLDER_VOL
@@ -41,7 +42,7 @@ def of_assets(assets: AssetReader, indices: Indices, key: str) -> Array:
     return found
 
 
-def doubts(quotes: Quotes, assets: AssetReader) -> Iterator[tuple[str, Indices]]:
+def doubts(quotes: Quotes, assets: AssetReader) -> Iterator[tuple[Finding, Indices]]:
     """Each with the rows that raise it."""
     names = list(assets.assets)
     spots, vols = (of_assets(assets, quotes.assets, key) for key in ("spot", "_usual_vol"))
@@ -53,30 +54,36 @@ def doubts(quotes: Quotes, assets: AssetReader) -> Iterator[tuple[str, Indices]]
 
     is_far = _is_far(quotes.vols, np.where(vols > PLACEHOLDER_VOL, vols, np.nan), _FAR_VOL)
     for name, row, rows in by_asset(is_far):
-        doubt = (
+        doubt = Finding(
+            "implied-vol-mismatch",
             f"implied_vol = {quotes.vols[row]:g} is far from the vol of {name}, {vols[row]:.3g}, "
-            "and may be a placeholder, or in the wrong unit. Correct it, or leave it out."
+            "and may be a placeholder, or in the wrong unit. Correct it, or leave it out.",
         )
         yield doubt, rows
     is_far = quotes.kinds.where(lambda kind: kind == "stock") & _is_far(
         quotes.prices, spots, _FAR_PRICE
     )
     for name, row, rows in by_asset(is_far):
-        doubt = (
+        fact = (
             f"the price of {name} is {quotes.prices[row]:g} here, but its spot is {spots[row]:g}."
         )
-        yield f"{doubt} {_cause(quotes.prices[row] / spots[row])}", rows
+        code, cause = _cause(quotes.prices[row] / spots[row])
+        yield Finding(code, f"{fact} {cause}"), rows
     is_fitted = np.array([name in assets.fits for name in names] + [False])[quotes.assets]
     is_far = is_fitted & quotes.kinds.where(lambda kind: kind != "spread") & (quotes.strikes > 0)
     for name, row, rows in by_asset(is_far & _is_far(quotes.strikes, spots, _FAR_STRIKE)):
-        doubt = f"strike = {quotes.strikes[row]:g} is far from the spot of {name}, {spots[row]:g}."
-        yield f"{doubt} {_IN_PENCE}", rows
+        fact = f"strike = {quotes.strikes[row]:g} is far from the spot of {name}, {spots[row]:g}."
+        yield Finding("strike-mismatch", f"{fact} {_IN_PENCE}"), rows
 
 
-def _cause(ratio: float) -> str:
+def _cause(ratio: float) -> tuple[str, str]:
+    """Return the code and the likely cause for a price that is `ratio` times the spot."""
     if 80 < ratio < 125 or 80 * ratio < 1 < 125 * ratio:
-        return _IN_PENCE
-    return "Its history may be stale, or another asset's. Check that, or set its spot."
+        return "price-unit", _IN_PENCE
+    return (
+        "price-mismatch",
+        "Its history may be stale, or another asset's. Check that, or set its spot.",
+    )
 
 
 def _is_far(values: Array, references: Array, factor: float) -> Mask:

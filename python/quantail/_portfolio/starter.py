@@ -11,6 +11,7 @@ from pathlib import Path
 
 from quantail._base import spelling, values
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding, merged
 from quantail._base.names import bare_symbol
 from quantail._calibration.returns import GARCH_WINDOW
 from quantail._io.cells import blanked, is_number
@@ -19,7 +20,7 @@ from quantail._io.series import Prices, Series
 from quantail._portfolio.book import Book, checked
 from quantail._portfolio.exports.export import Export, read_export
 from quantail._portfolio.exports.known import KnownAssets
-from quantail._portfolio.exports.titles import UnknownTitlesError
+from quantail._portfolio.exports.titles import ColumnsNeededError, UnknownTitlesError
 
 _DEFAULT_HORIZON = "1bd"
 _DATE = re.compile(
@@ -34,7 +35,7 @@ class Draft:
     text: str = ""
     guessed: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
 
 
 def draft_book(
@@ -52,7 +53,7 @@ def draft_book(
     draft.text = "\n".join([*writer.top(as_of, horizon, given), *writer.assets(), ""])
     if not draft.missing:
         try:
-            draft.warnings = list(
+            draft.warnings = merged(
                 checked(Book(folder=folder, **tomllib.loads(draft.text))).warnings
             )
         except InputError as error:
@@ -106,9 +107,7 @@ class _Writer:
             if self._columns or not self._guess_titles(error):
                 self.draft.missing.append(str(error))
                 return None
-        except InputError as error:
-            if "columns = {" not in str(error):  # or else the book is the place to mend it
-                raise
+        except ColumnsNeededError as error:
             self.draft.missing += str(error).splitlines()
             return None
         return self._read_export()

@@ -16,6 +16,7 @@ from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._instruments import NAMING_KEYS, POSITIONS, MarketView, Position
 from quantail._instruments.position import is_from_price
 from quantail._io.cells import floats, squeezed
@@ -175,9 +176,10 @@ class Tabulated(Holdings):
         is_placeholder = (vols == 0) | ((spots > 0) & (vols > 0) & (vols <= PLACEHOLDER_VOL))
         if len(rows := np.flatnonzero(is_placeholder)):
             names = list(map(shown, self._cells["asset"][rows].values))
-            doubt = (
+            doubt = Finding(
+                "implied-vol-placeholder",
                 f"implied_vol = {vols[rows[0]]:g} was taken for a placeholder, so the vol of "
-                f"{listed(names, 3)} prices the option. Fill it in, or leave it empty."
+                f"{listed(names, 3)} prices the option. Fill it in, or leave it empty.",
             )
             checks.warn([(doubt, self._places(rows))])
             self._write("implied_vol", is_placeholder, None)
@@ -196,7 +198,7 @@ class Tabulated(Holdings):
         )
 
     def _check_rows(self, checks: PositionChecks) -> None:
-        findings: dict[int, InputError | str] = {}
+        findings: dict[int, InputError | Finding] = {}
         pending = self._alike(checks)
         while pending:
             rows = pending.pop()
@@ -210,7 +212,7 @@ class Tabulated(Holdings):
                     continue
                 self._groups += [(np.array([row]), type(position), terms)] if terms else []
                 findings |= {row: doubt} if doubt else {}
-        doubted: dict[str, list[str]] = {}
+        doubted: dict[Finding, list[str]] = {}
         for row, finding in sorted(findings.items()):
             if isinstance(finding, InputError):
                 checks.faults.add(self._export.place(row), finding)

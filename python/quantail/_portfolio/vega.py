@@ -8,6 +8,7 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import listed, shown
+from quantail._base.findings import Finding
 from quantail._portfolio.definition import BookDefinition
 
 # A bad move in the log of an implied volatility, over a year: 2.33 deviations, at about the
@@ -32,13 +33,16 @@ class UnmodelledVega:
     def matters(self, risk: float) -> bool:
         return self.loss > _MATERIAL * abs(risk)
 
-    def warning(self, risk: float) -> Iterator[str]:
+    def warning(self, risk: float) -> Iterator[Finding]:
         """A book of made-up parameters has only a line among its assumptions."""
         if self.is_from_the_market and self.matters(risk):
             yield (
-                "Implied volatility stands still, so vega is left out. On a bad move in it, the "
-                f"options on {listed(list(map(shown, self.assets)), 3)} would lose about "
-                f"{float(f'{self.loss:.2g}'):,.10g}. Set vol_history, or vol_of_vol."
+                Finding(
+                    "vega-left-out",
+                    "Implied volatility stands still, so vega is left out. On a bad move in it, "
+                    f"the options on {listed(list(map(shown, self.assets)), 3)} would lose about "
+                    f"{float(f'{self.loss:.2g}'):,.10g}. Set vol_history, or vol_of_vol.",
+                )
             )
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quantail._base.arrays import Array
+from quantail._base.findings import Finding
 from quantail._io import files
 from quantail._results import backtest_statistics, export, plain_data, text
 from quantail._results.advice import low_level_warning
@@ -77,7 +78,7 @@ class Backtest:
     traffic_light: TrafficLight
     acerbi_szekely: Statistic | None
     seed: int | None
-    warnings: list[str]
+    warnings: list[Finding]
     dates: tuple[datetime.date, ...]
     losses: tuple[float, ...]
     var: tuple[float, ...]
@@ -213,7 +214,7 @@ class Forecasts:
     cvar: Array | None
 
     def tested(
-        self, level: float, warnings: list[str], spacing: int = 1, seed: int | None = None
+        self, level: float, warnings: list[Finding], spacing: int = 1, seed: int | None = None
     ) -> Backtest:
         chosen = slice((len(self.losses) - 1) % spacing, None, spacing)
         losses, var = self.losses[chosen], self.var[chosen]
@@ -221,24 +222,36 @@ class Forecasts:
         warnings = [*warnings, *low_level_warning(level)]
         if spacing > 1:
             warnings.append(
-                f"The horizon is {spacing} steps, so the forecasts overlap, and one in {spacing} "
-                "is tested. A horizon of one day tests them all."
+                Finding(
+                    "overlapping-forecasts",
+                    f"The horizon is {spacing} steps, so the forecasts overlap, and one in "
+                    f"{spacing} is tested. A horizon of one day tests them all.",
+                )
             )
         if expected < _FEWEST_EXPECTED:
             warnings.append(
-                f"Only {expected:.2g} breaches are expected, so the tests can tell little. Use "
-                "more days."
+                Finding(
+                    "few-breaches",
+                    f"Only {expected:.2g} breaches are expected, so the tests can tell little. Use "
+                    "more days.",
+                )
             )
         if np.median(var) < 0 and level > 0.5:
             warnings.append(
-                "Most forecasts of VaR are below 0. A loss is positive here: check their sign."
+                Finding(
+                    "var-forecast-sign",
+                    "Most forecasts of VaR are below 0. A loss is positive here: check their sign.",
+                )
             )
         shortfall = None
         if self.cvar is not None and self.cvar.min() > 0:
             shortfall = backtest_statistics.acerbi_szekely(losses, var, self.cvar[chosen], level)
         elif self.cvar is not None:
             warnings.append(
-                "A forecast of CVaR is not above 0, so the Acerbi-Székely test does not apply."
+                Finding(
+                    "cvar-forecast-sign",
+                    "A forecast of CVaR is not above 0, so the Acerbi-Székely test does not apply.",
+                )
             )
         return Backtest(
             level=level,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from quantail._base.findings import Finding
 from quantail._io import files
 from quantail._results import export, plain_data, text
 from quantail._results.backtest import Backtest
@@ -33,7 +34,7 @@ class BacktestComparison:
     """
 
     backtests: dict[str, Backtest]
-    warnings: list[str]
+    warnings: list[Finding]
 
     def __getitem__(self, model: str) -> Backtest:
         return self.backtests[model]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from quantail._base.findings import Finding
 from quantail._results import export, text
 from quantail._results.result import Estimate, Risk, at_level
 from quantail._results.tabular import Section, Tabular
@@ -82,7 +83,7 @@ class Comparison(Tabular):
     levels: tuple[LevelChange, ...]
     evaluations: int
     converged: bool
-    warnings: list[str]
+    warnings: list[Finding]
     seed: int
     confidence: float
     method: str

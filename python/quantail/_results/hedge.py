@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from quantail._base.findings import Finding
 from quantail._portfolio.book import Book
 from quantail._results import export, plain_data, text
 from quantail._results.result import Result
@@ -54,7 +55,7 @@ class Hedge(Tabular):
     evaluations: int
     converged: bool
     seed: int
-    warnings: list[str]
+    warnings: list[Finding]
 
     _title: ClassVar[str] = "The best hedge"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding
 from quantail._results import text
 from quantail._results.tabular import Section
 from quantail._results.valuation import GREEKS_IN_WORDS, exposure_section
@@ -23,7 +24,7 @@ _MOST_GROUPS = 40
 class Background:
     valuation: Valuation | None = None
     stress: StressTests | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     tables: list[tuple[str, Section]] = field(default_factory=list)  # others, with their headings
 
     def exposures(self) -> Section | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from quantail._base import values
+from quantail._base.findings import Finding
 from quantail._io import files
 from quantail._results import export, plain_data, text
 from quantail._results.paper_details import PaperDetails
@@ -384,7 +385,7 @@ class Result:
     levels: tuple[LevelResult, ...]
     evaluations: int
     converged: bool
-    warnings: list[str]
+    warnings: list[Finding]
     seed: int | None
     confidence: float
     method: str

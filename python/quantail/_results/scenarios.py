@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail._base.errors import InputError, suggestion
+from quantail._base.findings import Finding
 from quantail._io import files
 from quantail._results import export, plain_data, text
 from quantail._results.tabular import Section, Tabular
@@ -75,7 +76,7 @@ class Scenarios(Tabular):
         count: int,
         chunks: Callable[[], Iterator[Columns]],
         seed: int | None,
-        warnings: list[str],
+        warnings: list[Finding],
     ) -> None:
         self.count, self.chunks, self.seed, self.warnings = count, chunks, seed, warnings
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from quantail._base.errors import suggestion
+from quantail._base.findings import Finding
 from quantail._results import export, text
 from quantail._results.tabular import Section, Tabular
 
@@ -63,7 +64,7 @@ class StressTests(Tabular):
     scenarios: dict[str, StressResult]
     by: str
     currency: str | None
-    warnings: list[str]
+    warnings: list[Finding]
 
     _title: ClassVar[str] = "Stress tests"
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from quantail._base.findings import Finding
 from quantail._io import files
 from quantail._results import export, plain_data, text
 
@@ -17,7 +18,7 @@ class Section(NamedTuple):
 
 
 class Tabular(ABC):
-    warnings: list[str]
+    warnings: list[Finding]
 
     _title: ClassVar[str]
 

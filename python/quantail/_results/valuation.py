@@ -4,6 +4,7 @@ import datetime
 from dataclasses import dataclass
 from typing import ClassVar
 
+from quantail._base.findings import Finding
 from quantail._results import export, text
 from quantail._results.tabular import Section, Tabular
 
@@ -113,7 +114,7 @@ class Valuation(Tabular):
     groups: dict[str, Exposure]
     currency: str | None
     as_of: datetime.date | None
-    warnings: list[str]
+    warnings: list[Finding]
 
     _title: ClassVar[str] = "Value and Greeks"
 

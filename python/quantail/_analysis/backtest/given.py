@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from quantail._base import values
 from quantail._base.arrays import finite_array
 from quantail._base.errors import Faults, InputError
+from quantail._base.findings import Finding
 from quantail._io import frames
 from quantail._io.reader import Reader
 from quantail._io.records import Column, Layout
@@ -64,7 +65,7 @@ def _tested(
     cvar: object,
     level: object,
     dates: Iterable[object] | None,
-    warnings: list[str],
+    warnings: list[Finding],
 ) -> Backtest:
     given: dict[str, Any] = {"losses": losses, "var": var} | (
         {} if cvar is None else {"cvar": cvar}

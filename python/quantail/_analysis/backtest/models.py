@@ -6,6 +6,7 @@ from dataclasses import replace
 from quantail._analysis.backtest.rolling import DEFAULT_DAYS, Options, Rolling, require_book
 from quantail._base import values
 from quantail._base.errors import InputError, listed, located, shown
+from quantail._base.findings import Finding, at, merged, separated
 from quantail._market import MODELS, Bachelier
 from quantail._methods.running.supervisor import Progress
 from quantail._portfolio.book import Book, checked
@@ -56,7 +57,7 @@ def backtest_models(
 def compare(
     given: object, models: object, options: Options, progress: Progress
 ) -> BacktestComparison:
-    book, warnings = require_book(given), list[str]()
+    book, warnings = require_book(given), list[Finding]()
     names = models if isinstance(models, Iterable) and not isinstance(models, str) else [models]
     rollings = {}
     for name in dict.fromkeys(values.checked("model", name, _model) for name in names):
@@ -74,15 +75,14 @@ def compare(
     for place, (name, rolling) in enumerate(rollings.items()):
         with located(name):
             backtests[name] = rolling.run(shared, _part_of(progress, place, len(rollings)))
-    for warning in dict.fromkeys(each for own in backtests.values() for each in own.warnings):
-        owners = [name for name, own in backtests.items() if warning in own.warnings]
-        warnings.append(
-            warning if len(owners) == len(backtests) else f"{listed(owners)}: {warning}"
-        )
-    return BacktestComparison(backtests=backtests, warnings=warnings)
+    found = {name: separated(backtest.warnings) for name, backtest in backtests.items()}
+    for warning in separated(each for findings in found.values() for each in findings):
+        owners = [name for name, findings in found.items() if warning in findings]
+        warnings += [warning] if len(owners) == len(backtests) else at(listed(owners), [warning])
+    return BacktestComparison(backtests=backtests, warnings=merged(warnings, checked(book).accept))
 
 
-def _under(book: Book, model: str, warnings: list[str]) -> Book:
+def _under(book: Book, model: str, warnings: list[Finding]) -> Book:
     changed = book.replace(model=model)
     kept = [
         shown(name)
@@ -93,8 +93,12 @@ def _under(book: Book, model: str, warnings: list[str]) -> Book:
     ]
     if kept:
         warnings.append(
-            f"{model}: the model of {listed(kept, 3)} is named in the book, and was kept. Remove "
-            "it there to compare others."
+            Finding(
+                "model-kept",
+                f"the model of {listed(kept, 3)} is named in the book, and was kept. Remove "
+                "it there to compare others.",
+                model,
+            )
         )
     return changed
 

@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import replace
 
+from quantail._base.findings import Finding
 from quantail._calibration.fitting import Fit, FitSpecification
 from quantail._instruments import MarketView
 from quantail._market.garch import GARCH, PARAMETERS
@@ -41,7 +42,9 @@ class PastBooks:
             name: _kept_keys(name, book.definition.market) for name in book.definition.assets
         }
         self._held: dict[tuple[str, int], FitSpecification] = {}
-        self.notes: dict[str, tuple[datetime.date, str]] = {}  # each asset's first, from a refit
+        self.notes: dict[
+            str, tuple[datetime.date, Finding]
+        ] = {}  # each asset's first, from a refit
 
     def on(self, day: datetime.date) -> CheckedBook:
         """The same positions, as long to maturity, in the market as it was fitted on that day."""
@@ -76,7 +79,7 @@ class PastBooks:
         count = max(count - count % _DAYS_BETWEEN_GARCH_FITS, min(own.history.window + 1, count))
         if (name, count) not in self._held:
             fit = own.fit(last := own.history.series.dates[count - 1].item())
-            for note in (note for note in fit.returns.notes if "typical parameters" in note):
+            for note in (note for note in fit.returns.notes if note.code == "garch-typical"):
                 self.notes[name] = min(self.notes.get(name, (last, note)), (last, note))
             held = {key: getattr(fit.asset, key) for key in PARAMETERS}
             self._held[name, count] = replace(own, given={**own.given, **held})

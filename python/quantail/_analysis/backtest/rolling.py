@@ -12,6 +12,7 @@ from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.cores import usable_cores
 from quantail._base.errors import InputError, listed, located, shown
+from quantail._base.findings import Finding, at, merged
 from quantail._calibration.checks import check
 from quantail._calibration.returns import common_dates, periods_a_year
 from quantail._market import MODELS
@@ -166,21 +167,29 @@ class Rolling:
         losses, var, cvar, is_trusted = np.array(rows).T
         if not self._is_replay and (doubtful := [days[k] for k in np.flatnonzero(is_trusted == 0)]):
             warnings.append(
-                f"The forecasts failed a check on {listed(doubtful, 3)}. Raise evaluations."
+                Finding(
+                    "forecast-checks",
+                    f"The forecasts failed a check on {listed(doubtful, 3)}. Raise evaluations.",
+                )
             )
         for name, (day, note) in sorted(self._past.notes.items()):
-            if not self._is_replay and not any(note in each for each in warnings):
-                warnings.append(f"asset {shown(name)}: on {day}, {note}")
+            place = f"asset {shown(name)}"
+            if not self._is_replay and not any(
+                (each.code, each.place) == (note.code, place) for each in warnings
+            ):
+                warnings += at(place, [note], f"{place}: on {day}, ")
         warnings += self._book.left_out(cvar[-1])
+        tested = Forecasts(days[:count], losses, var, cvar).tested(level, warnings, steps, seed)
         return replace(
-            Forecasts(days[:count], losses, var, cvar).tested(level, warnings, steps, seed),
+            tested,
+            warnings=merged(tested.warnings, self._book.accept),
             loss_dates=tuple(days[steps:]),
             method=self._method_in_words(),
             horizon=self._book.horizon_in_words,
             currency=self._book.currency,
         )
 
-    def _checked_warnings(self, count: int) -> list[str]:
+    def _checked_warnings(self, count: int) -> list[Finding]:
         """The book checked only today's window."""
         if not 1 <= count <= self.available:
             raise InputError(
@@ -189,10 +198,11 @@ class Rolling:
                 "Shorten window, or ask for fewer days."
             )
         warnings, returns = list(self._warnings), self._window + count + self._steps
+        known = {finding.message for finding in warnings}
         for name, history in self._histories.items():
             with located(place := f"asset {shown(name)}"):
                 notes = check(history, self._book.definition.as_of, returns)
-            warnings += [f"{place}: {n}" for n in notes if not any(n in each for each in warnings)]
+            warnings += at(place, (note for note in notes if note.message not in known))
         return warnings
 
     def _forecast_and_loss(

@@ -18,8 +18,9 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
+from quantail._base.findings import Finding
 from quantail._methods.draws import Drawn
-from quantail._methods.explain.parts import interval
+from quantail._methods.explain.contributions import interval
 from quantail._results.result import UNKNOWN, Estimate
 
 _FEWEST_IN_A_WINDOW = 64
@@ -104,14 +105,20 @@ class _Tail:
                 break
         return low, high
 
-    def doubt(self) -> str | None:
+    def doubt(self) -> Finding | None:
         weights = self._weights[self._losses >= self.var]
         terms = self.excess_terms()
         if (count := weights.sum() ** 2 / (weights @ weights)) < _core.fewest_to_trust:
-            return f"the tail rests on about {count:.0f} effective scenarios"
+            return _too_narrow(
+                "sparse-tail", f"the tail rests on about {count:.0f} effective scenarios"
+            )
         if _core.tail_index(terms[terms > 0]) > _core.largest_tail_index:
-            return "a few scenarios outweigh the rest"
+            return _too_narrow("uneven-weights", "a few scenarios outweigh the rest")
         return None
+
+
+def _too_narrow(code: str, cause: str) -> Finding:
+    return Finding(code, f"{cause}, so the intervals may be too narrow. Allow more evaluations.")
 
 
 def _scatter(influences: Array) -> float:
@@ -188,12 +195,14 @@ class Paired:
         own = self._narrowest[0] + self._vars[k] - self._vars[0]
         return self._estimate(own, [fixed_error]), cvar
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Finding]:
         if not self.is_reached:
-            yield "too few scenarios reached the tail to bound VaR and CVaR"
+            yield _too_narrow(
+                "sparse-tail", "too few scenarios reached the tail to bound VaR and CVaR"
+            )
             return
         yield from dict.fromkeys(filter(None, (tail.doubt() for tail in self._tails)))
         squares = (self._tails[-1].excess_terms() - self._tails[0].excess_terms()) ** 2
         rounding = 1e-9 * abs(self._cvars[:, 0]).max()
         if squares.max() > rounding**2 and squares.sum() < _FEWEST_TO_DIFFER * squares.max():
-            yield "the change rests on a few scenarios"
+            yield _too_narrow("sparse-tail", "the change rests on a few scenarios")

@@ -14,6 +14,7 @@ from quantail._analysis.compare.loans import coupled_loans
 from quantail._analysis.compare.paired import Paired
 from quantail._base import limits, values
 from quantail._base.errors import InputError, located, shown
+from quantail._base.findings import Finding, at, merged, separated
 from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
 from quantail._methods import draws
 from quantail._methods.auto.method import Auto
@@ -23,10 +24,9 @@ from quantail._methods.settings import make_settings
 from quantail._methods.simulation import MOMENT_FOR_PLAIN, MOMENT_FOR_TILTS
 from quantail._portfolio.book import Book, checked_book
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import pricing_warnings, run_warnings
+from quantail._results.advice import at_a_level, pricing_warnings, run_warnings
 from quantail._results.comparison import CAUSES, Comparison, LevelChange
 from quantail._results.result import Estimate, Risk
-from quantail._results.text import percent
 
 DEFAULT_EVALUATIONS = 500_000
 _SHARE_TO_LEARN = 0.08  # of the evaluations, for each of the two books
@@ -101,7 +101,7 @@ class _Chain:
     causes: list[str] | None
     offsets: list[float]  # that are added to the losses
     errors: list[float]  # of today's values
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     ends: list[tuple[CheckedBook, _core.Book]] = field(default_factory=list)  # unless of loans
 
 
@@ -153,11 +153,17 @@ def compared(
     for own, (book, compiled) in zip(doubts, chain.ends, strict=False):
         own += [*pricing_warnings(compiled, risk), *book.left_out(risk)]
         own += filter(None, [book.heaviest_tail.warning(moment)])
+    doubts = [
+        separated(merged(found, book.accept))
+        for found, book in zip(doubts, (first, last), strict=True)
+    ]
     return Comparison(
         levels=tuple(rows),
         evaluations=run.evaluations,
         converged=run.converged,
-        warnings=[*_by_book(*doubts), *chain.warnings, *dict.fromkeys(run.warnings)],
+        warnings=merged(
+            [*_by_book(*doubts), *chain.warnings, *run.warnings], first.accept & last.accept
+        ),
         seed=settings.seed,
         confidence=settings.confidence,
         method=sampler._name(),
@@ -167,9 +173,10 @@ def compared(
     )
 
 
-def _by_book(before: list[str], after: list[str]) -> Iterator[str]:
-    yield from (own if own in after else f"Before: {own}" for own in before)
-    yield from (f"After: {own}" for own in after if own not in before)
+def _by_book(before: list[Finding], after: list[Finding]) -> Iterator[Finding]:
+    yield from (finding for finding in before if finding in after)
+    yield from at("Before", (finding for finding in before if finding not in after))
+    yield from at("After", (finding for finding in after if finding not in before))
 
 
 def _chain(
@@ -193,7 +200,9 @@ def _chain(
         compiled, losses = coupled([before.definition, *between, after.definition], seed)
     except InputError as error:
         compiled, losses = coupled([before.definition, after.definition], seed)
-        warnings.append(f"The change cannot be split into its causes: {error}")
+        warnings.append(
+            Finding("no-causes", f"The change cannot be split into its causes: {error}")
+        )
     is_split = splits and not warnings
     # The books between have the model's prices. What given ones add changes with the prices.
     old, new = (float(compiled[k].price_gaps.sum()) for k in (0, -1))
@@ -247,15 +256,14 @@ class _Run:
             if self.converged or not size or is_hopeless:
                 break
         for level, own in zip(self._settings.levels, paired, strict=True):
-            self.warnings += [
-                f"At {percent(level)}, {doubt}, so the intervals may be too narrow. Allow more "
-                "evaluations."
-                for doubt in own.doubts()
-            ]
+            self.warnings += at_a_level(level, own.doubts())
         if not self.converged:
             self.warnings.append(
-                f"The tolerance cannot be reached in {self._settings.budget:,} evaluations. "
-                "Loosen it, or set abs_tol if a change is near 0."
+                Finding(
+                    "tolerance-missed",
+                    f"The tolerance cannot be reached in {self._settings.budget:,} evaluations. "
+                    "Loosen it, or set abs_tol if a change is near 0.",
+                )
             )
         return rows
 

@@ -13,6 +13,7 @@ from quantail._analysis.hedge.search import Search
 from quantail._base import limits, values
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, located, shown
+from quantail._base.findings import Finding, at, merged, separated
 from quantail._instruments import Position
 from quantail._methods import draws
 from quantail._methods.estimate import answer
@@ -124,10 +125,14 @@ def best_hedge(
     after = answer(
         checked(hedged), replace(asked, seed=draws.derived_seed(settings.seed, 0)), progress
     )
-    unsettled = (
+    unsettled = Finding(
+        "hedge-unsettled",
         "The hedge was still improving when the search ended, so a better one may exist. "
-        "Its risk is measured rightly all the same. Narrow the bounds, or give fewer instruments."
+        "Its risk is measured rightly all the same. Narrow the bounds, or give fewer instruments.",
     )
+    warnings = separated(after.warnings)
+    warnings += at("Before", [each for each in separated(before.warnings) if each not in warnings])
+    warnings += [] if search.has_settled else [unsettled]
     return Hedge(
         level=level,
         instruments=tuple(names),
@@ -142,11 +147,7 @@ def best_hedge(
         evaluations=search.evaluations + before.evaluations + after.evaluations,
         converged=search.has_settled and before.converged and after.converged,
         seed=settings.seed,
-        warnings=[
-            *after.warnings,
-            *(f"Before: {doubt}" for doubt in before.warnings if doubt not in after.warnings),
-            *([unsettled] * (not search.has_settled)),
-        ],
+        warnings=merged(warnings, own.accept),
     )
 
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._custom.calls import PROBES
 from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
+from quantail._methods.explain.contributions import contributions
 from quantail._methods.request import WARM_START_NEEDS, Request
 from quantail._methods.settings import DEFAULT_REL_TOL
 from quantail._methods.simulation import Simulation
@@ -19,7 +21,9 @@ from quantail._results.result import LevelResult, Result
 if TYPE_CHECKING:
     from quantail._methods.running.cluster import Cluster
 
-_NOT_WITH_PSI = "With psi, there are no contributions, and no tail by name."
+_NOT_WITH_PSI = Finding(
+    "no-contributions", "With psi, there are no contributions, and no tail by name."
+)
 
 
 def run(method: Auto, request: Request) -> Result:
@@ -84,7 +88,9 @@ def run(method: Auto, request: Request) -> Result:
         return replace(
             result, levels=_explained(request, result.levels, compiled, sampled, estimation)
         )
-    advice = f"The run was stopped ({supervisor.stopped}) before it had its contributions."
+    advice = Finding(
+        "stopped", f"The run was stopped ({supervisor.stopped}) before it had its contributions."
+    )
     return replace(
         result, converged=False, stopped=supervisor.stopped, warnings=[*result.warnings, advice]
     )
@@ -110,7 +116,7 @@ def _explained(
         critical = _core.critical_value(_core.selected_kernels(), confidence)
         (levels,) = allocated(request.loans, compiled, estimation, [parts])
         return tuple(
-            replace(row, contributions=parts.contributions(figures, row, critical))
+            replace(row, contributions=contributions(parts.names, figures, row, critical))
             for row, figures in zip(rows, levels, strict=True)
         )
     return rows

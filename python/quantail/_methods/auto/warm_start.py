@@ -14,6 +14,7 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._credit.loan_book import CheckedLoans
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Result
@@ -47,19 +48,22 @@ def to_text(proposal: dict[str, Any], names: list[str]) -> str:
     return base64.b64encode(zlib.compress(content.encode())).decode()
 
 
-def start(earlier: Result | None, settings: _core.Settings, names: list[str]) -> list[str]:
+def start(earlier: Result | None, settings: _core.Settings, names: list[str]) -> list[Finding]:
     """Returns warnings."""
     if earlier is None:
         return []
     if earlier.proposal is None:
         return [
-            "warm_start holds no proposal, so the run started anew. Give it a result of the method "
-            '"auto" from this version.'
+            Finding(
+                "warm-start-unused",
+                "warm_start holds no proposal, so the run started anew. Give it a result of the "
+                'method "auto" from this version.',
+            )
         ]
     return start_from(earlier.proposal, settings, names)
 
 
-def start_from(text: str, settings: _core.Settings, names: list[str]) -> list[str]:
+def start_from(text: str, settings: _core.Settings, names: list[str]) -> list[Finding]:
     """Sets the warm start. Returns warnings."""
     try:
         content = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES)
@@ -71,8 +75,11 @@ def start_from(text: str, settings: _core.Settings, names: list[str]) -> list[st
         raise InputError("the proposal of warm_start is damaged. Leave warm_start out.") from None
     if all(place is None for place in places):
         return [
-            "warm_start shares no risk factor with this loss, so the run started anew. Check that "
-            "it is the right result."
+            Finding(
+                "warm-start-unused",
+                "warm_start shares no risk factor with this loss, so the run started anew. Check "
+                "that it is the right result.",
+            )
         ]
     return []
 

@@ -6,8 +6,9 @@ from quantail import _core
 from quantail._base.arrays import Array
 from quantail._credit.loan_book import CheckedLoans
 from quantail._methods import draws
+from quantail._methods.explain.contributions import interval
 from quantail._methods.explain.loans import allocated
-from quantail._methods.explain.parts import Parts, interval
+from quantail._methods.explain.parts import Parts
 from quantail._methods.running.supervisor import Supervisor
 from quantail._methods.settings import make_settings
 from quantail._results import text

@@ -8,10 +8,11 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
+from quantail._base.findings import Finding
 from quantail._custom.calls import Calls
 from quantail._market.laws import centres_and_scales, flat_factors
 from quantail._methods import draws
-from quantail._methods.explain.parts import contributions, interval
+from quantail._methods.explain.contributions import contributions, interval
 from quantail._methods.explain.tails import tail_scenarios
 from quantail._methods.request import Request
 from quantail._results.result import LevelResult, Result, Tail
@@ -22,14 +23,17 @@ _MOST_WITH_CROSS_TERMS = 12  # factors
 _NOISE = 1e-4  # of the mean excess over VaR
 
 
-def noise_warning(losses: Array, result: Result) -> Iterator[str]:
+def noise_warning(losses: Array, result: Result) -> Iterator[Finding]:
     """`losses` are at one point. Rounding alone may differ with the size of a batch."""
     scale = min(abs(row.cvar.value - row.var.value) for row in result)
     if np.ptp(losses) > max(1e-6 * abs(losses).max(), _NOISE * scale * (not result.has_psi)):
         yield (
-            f"The loss function gave both {losses.min():.6g} and {losses.max():.6g} for one point. "
-            "Its noise biases VaR and CVaR upward, and the intervals do not include that. If it is "
-            "a simulation, use NestedLoss."
+            Finding(
+                "noisy-loss",
+                f"The loss function gave both {losses.min():.6g} and {losses.max():.6g} for one "
+                "point. Its noise biases VaR and CVaR upward, and the intervals do not include "
+                "that. If it is a simulation, use NestedLoss.",
+            )
         )
 
 

@@ -5,21 +5,14 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 
-import numpy as np
-
 from quantail._base import values
-from quantail._base.arrays import Array
 from quantail._credit.loan_book import CheckedLoans
 from quantail._credit.loans import PARTS
 from quantail._instruments import POSITIONS, Position
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.result import Contribution, Estimate, LevelResult
+from quantail._results.result import LevelResult
 
 KEYS = ("position", "asset", "group")
-
-
-def interval(value: float, error: float, critical: float) -> Estimate:
-    return Estimate(*map(float, (value, error, value - critical * error, value + critical * error)))
 
 
 def with_rates_marked(row: LevelResult, book: CheckedBook) -> LevelResult:
@@ -106,32 +99,3 @@ class Parts:
             cut = copy(self)
             cut._number([paths[index][:depth][-1] for index in self.indices])
             yield cut
-
-    def contributions(
-        self, figures: Array, total: LevelResult, critical: float
-    ) -> dict[str, Contribution]:
-        return contributions(self.names, figures, total, critical)
-
-
-def contributions(
-    names: list[str], figures: Array, total: LevelResult, critical: float
-) -> dict[str, Contribution]:
-    """`figures` has a row for each part: VaR, its error, CVaR and its error."""
-    if not names:
-        return {}
-    var, cvar = (
-        [
-            interval(*pair, critical)
-            for pair in zip(_summing_to(whole, *own.T), own[:, 1], strict=True)
-        ]
-        for whole, own in ((total.var.value, figures[:, :2]), (total.cvar.value, figures[:, 2:]))
-    )
-    return dict(zip(names, map(Contribution, var, cvar), strict=True))
-
-
-def _summing_to(total: float, values: Array, errors: Array) -> list[float]:
-    """The parts miss the total only by rounding and tabulation. The least certain take that up."""
-    scale = errors.max()
-    weights = (errors / scale) ** 2 if 0 < scale < np.inf else np.ones(len(values))
-    adjusted: list[float] = (values + (total - values.sum()) * weights / weights.sum()).tolist()
-    return [*adjusted[:-1], total - sum(adjusted[:-1])]

@@ -6,7 +6,8 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
-from quantail._methods.explain.parts import Parts, interval
+from quantail._methods.explain.contributions import contributions, interval
+from quantail._methods.explain.parts import Parts
 from quantail._methods.explain.tails import tail_scenarios
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import LevelResult, Tail
@@ -32,7 +33,7 @@ class Explainer:
         return tuple(
             replace(
                 row,
-                contributions=parts.contributions(level.parts, row, self._critical),
+                contributions=contributions(parts.names, level.parts, row, self._critical),
                 tail=self._tail(level, spots, row.cvar.value),
             )
             for row, level in zip(rows, found.levels, strict=True)

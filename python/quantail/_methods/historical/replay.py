@@ -7,7 +7,7 @@ import numpy as np
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
-from quantail._calibration.fat_tails import FAT_TAILS
+from quantail._base.findings import Finding
 from quantail._calibration.returns import History
 from quantail._portfolio.checked import CheckedBook
 
@@ -26,14 +26,12 @@ def held_histories(book: CheckedBook, purpose: str) -> dict[str, History]:
     )
 
 
-def warnings_in_a_replay(book: CheckedBook) -> list[str]:
+def warnings_in_a_replay(book: CheckedBook) -> list[Finding]:
     """Those of the book, less the ones about a law that a replay does not use."""
-    return [
-        each for each in book.warnings if not each.startswith(("correlation is absent", FAT_TAILS))
-    ]
+    return [each for each in book.warnings if each.code not in ("correlation-absent", "fat-tails")]
 
 
-def horizon_in_steps(book: CheckedBook, per_year: float, warnings: list[str]) -> int:
+def horizon_in_steps(book: CheckedBook, per_year: float, warnings: list[Finding]) -> int:
     steps = round(exact := book.definition.horizon * per_year)
     if steps < 1:
         raise InputError(
@@ -42,8 +40,11 @@ def horizon_in_steps(book: CheckedBook, per_year: float, warnings: list[str]) ->
         )
     if abs(steps - exact) > 0.03 * exact:
         warnings.append(
-            f"The horizon is {exact:.3g} steps of the history, and was taken as {steps}. Give it "
-            "in whole steps, like 10bd."
+            Finding(
+                "horizon-rounded",
+                f"The horizon is {exact:.3g} steps of the history, and was taken as {steps}. Give "
+                "it in whole steps, like 10bd.",
+            )
         )
     return steps
 

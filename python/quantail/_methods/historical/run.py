@@ -7,8 +7,10 @@ import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding, merged
 from quantail._calibration.returns import FEWEST_RETURNS, aligned
-from quantail._methods.explain.parts import Parts, interval
+from quantail._methods.explain.contributions import contributions, interval
+from quantail._methods.explain.parts import Parts
 from quantail._methods.historical.method import Historical
 from quantail._methods.historical.replay import (
     Replay,
@@ -45,7 +47,10 @@ def run(method: Historical, request: Request) -> Result:
         for row in result
         for e in (row.var, row.cvar)
     ):
-        advice = "The history has too few moves for the tolerance. Loosen it, or lengthen window."
+        advice = Finding(
+            "tolerance-missed",
+            "The history has too few moves for the tolerance. Loosen it, or lengthen window.",
+        )
         return replace(result, converged=False, warnings=[*result.warnings, advice])
     return result
 
@@ -70,8 +75,11 @@ def _simulate(
     held = map(book.definition.assets.get, book.definition.holdings.names())
     if any(getattr(asset, "vol_of_vol", 0) for asset in held):
         warnings.append(
-            "Implied volatilities have no history, so they stay as they are, and vega is not at "
-            "risk. Set vol_history in place of vol_of_vol."
+            Finding(
+                "vega-left-out",
+                "Implied volatilities have no history, so they stay as they are, and vega is not "
+                "at risk. Set vol_history in place of vol_of_vol.",
+            )
         )
     are_logs = [history.is_log for history in histories.values()]
     levels = scaled_levels(returns, are_logs, method.decay) if method.scaled else returns.levels
@@ -81,8 +89,11 @@ def _simulate(
     if _clusters(losses[::steps]):
         fix = "Backtest it." if method.scaled else 'Method "scaled-historical" allows for that.'
         warnings.append(
-            "Large moves cluster in this history. The intervals assume independent moves, so they "
-            f"may be too narrow, and today's risk may differ from the window's. {fix}"
+            Finding(
+                "clustered-moves",
+                "Large moves cluster in this history. The intervals assume independent moves, so "
+                f"they may be too narrow, and today's risk may differ from the window's. {fix}",
+            )
         )
     result = sample.result(question, method._name(), warnings)
     result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(sample.losses)) / 2))
@@ -94,7 +105,9 @@ def _simulate(
     }
     if request.on_scenarios:
         doubts = [*result.warnings, *book.left_out(max(abs(row.cvar.value) for row in rows))]
-        request.on_scenarios(past_scenarios(replay, parts, moved, returns.dates, doubts))
+        request.on_scenarios(
+            past_scenarios(replay, parts, moved, returns.dates, merged(doubts, book.accept))
+        )
     if parts:
         changes = np.column_stack(list(moved.values()))[sample.order]
         names = [f"{returns.dates[k]} to {returns.dates[k + steps]}" for k in sample.order]
@@ -160,7 +173,9 @@ class _Explainer:
         values = replay.losses(self._sample.order[: self._reach(row)].tolist(), parts.indices)
         return replace(
             row,
-            contributions=parts.contributions(self._figures(row, values), row, self._critical(row)),
+            contributions=contributions(
+                parts.names, self._figures(row, values), row, self._critical(row)
+            ),
         )
 
     def tail(

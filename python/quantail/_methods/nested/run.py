@@ -7,6 +7,7 @@ from functools import partial
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._custom.nested import InnerMean, NestedLoss
 from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
@@ -15,9 +16,8 @@ from quantail._methods.nested.plan import Plan
 from quantail._methods.request import Request
 from quantail._methods.running.identity import Identity
 from quantail._methods.simulation import Simulation
-from quantail._results.advice import level_doubts, run_warnings
+from quantail._results.advice import at_a_level, level_doubts, run_warnings
 from quantail._results.result import Diagnostics, LevelResult, Result
-from quantail._results.text import percent
 
 DEFAULT_REL_TOL = 5e-3
 _FEWEST = 20_000
@@ -62,7 +62,7 @@ def run(method: object, nested: NestedLoss, request: Request) -> Result:
     for k, (level, found) in enumerate(zip(settings.levels, outcome.levels, strict=True)):
         # The run that learned the proposal saw the same tail, so its checks serve.
         doubts, checks = [*_doubts(plan, k), *level_doubts(found)], found.figures.diagnostics
-        warnings += [f"At {percent(level)}, {doubt}" for doubt in doubts]
+        warnings += at_a_level(level, doubts)
         diagnostics = Diagnostics(
             effective_scenarios=checks.var_scenarios * _scenarios(plan) / outcome.evaluations,
             largest_share=checks.largest_share,
@@ -78,9 +78,11 @@ def run(method: object, nested: NestedLoss, request: Request) -> Result:
     converged = not supervisor.stopped and (plan.is_within_tolerance() or not has_tolerance)
     if not converged and not supervisor.stopped:
         warnings.append(
-            f"The tolerance was not reached in {factory.spent:,} evaluations. Raise evaluations, "
-            "or "
-            "loosen the tolerance."
+            Finding(
+                "tolerance-missed",
+                f"The tolerance was not reached in {factory.spent:,} evaluations. Raise "
+                "evaluations, or loosen the tolerance.",
+            )
         )
     return replace(
         simulation.bare_result(method._name(), rows, [*simulation.warnings, *warnings]),
@@ -95,24 +97,33 @@ def _scenarios(plan: Plan) -> int:
     return plan.levels[plan.base].each * _core.replicates
 
 
-def _doubts(plan: Plan, k: int) -> Iterator[str]:
+def _doubts(plan: Plan, k: int) -> Iterator[Finding]:
     own = plan.measures[2 * k : 2 * k + 2]
     if math.isnan(own[0].value):
-        yield "the inner noise hides the tail, so VaR and CVaR are unknown. Allow more evaluations."
+        yield Finding(
+            "nested-bias",
+            "the inner noise hides the tail, so VaR and CVaR are unknown. Allow more evaluations.",
+        )
     elif (
         min(measure.fall() for measure in own) < _SLOW_FALL
         or own[0].step > _LARGEST_STEP * own[0].mean_excess
     ):
         yield (
-            "the bias falls slowly as the inner draws grow, as it does at an atom, or where the "
-            "noise "
-            "is still large. The intervals may be too narrow. Allow more evaluations."
+            Finding(
+                "nested-bias",
+                "the bias falls slowly as the inner draws grow, as it does at an atom, or where "
+                "the noise is still large. The intervals may be too narrow. Allow more "
+                "evaluations.",
+            )
         )
     if (index := plan.levels[plan.base].core.tail_index) > _HEAVIEST_NOISE:
         yield (
-            f"the inner variance seems infinite (its tail index is {index:.2f}). The bias is then "
-            "larger than the intervals allow for. Bound the function, or take its heavy part out "
-            "in closed form."
+            Finding(
+                "nested-bias",
+                f"the inner variance seems infinite (its tail index is {index:.2f}). The bias is "
+                "then larger than the intervals allow for. Bound the function, or take its heavy "
+                "part out in closed form.",
+            )
         )
 
 

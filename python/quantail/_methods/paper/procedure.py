@@ -7,6 +7,7 @@ from quantail import _core
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._custom.function import CustomLoss
 from quantail._custom.paths import PathLoss
 from quantail._methods.paper.basis import Source, orthonormal_basis
@@ -130,16 +131,22 @@ def _matrix(entries: list[float]) -> Covariance:
     return (entries[0], entries[1]), (entries[1], entries[2])
 
 
-def doubts(method: Paper, summary: _core.Summary) -> Iterator[str]:
+def doubts(method: Paper, summary: _core.Summary) -> Iterator[Finding]:
     if summary.ran_away:
         yield (
-            "the recursion has not converged: a printed step threw a shift out of reach, and the "
-            "run ended there. Drop as_printed, or set start_var near VaR."
+            Finding(
+                "not-converged",
+                "the recursion has not converged: a printed step threw a shift out of reach, and "
+                "the run ended there. Drop as_printed, or set start_var near VaR.",
+            )
         )
     elif summary.has_atom:
         yield (
-            "the loss has an atom near VaR, which the paper's procedure assumes away, so it has "
-            'not converged. Use method "auto".'
+            Finding(
+                "not-converged",
+                "the loss has an atom near VaR, which the paper's procedure assumes away, so it "
+                'has not converged. Use method "auto".',
+            )
         )
     elif not summary.settled:
         fix = (
@@ -148,4 +155,7 @@ def doubts(method: Paper, summary: _core.Summary) -> Iterator[str]:
             if method.as_printed
             else 'Take more steps, or use method "auto".'
         )
-        yield f"the recursion has not converged, so its figures should not be used. {fix}"
+        yield Finding(
+            "not-converged",
+            f"the recursion has not converged, so its figures should not be used. {fix}",
+        )

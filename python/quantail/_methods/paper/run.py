@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from quantail import _core
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding
 from quantail._credit.loan_book import CheckedLoans
 from quantail._methods.paper import procedure
 from quantail._methods.paper.method import Paper
@@ -38,7 +39,10 @@ def run(method: Paper, request: Request) -> Result:
         )
     if simulation.calls and (simulation.calls.parts or simulation.calls.loss.names):
         simulation.warnings.append(
-            'The method "paper" gives no contributions, and no tail by name.'
+            Finding(
+                "no-contributions",
+                'The method "paper" gives no contributions, and no tail by name.',
+            )
         )
     if not found.levels:
         return simulation.before_any_estimate(name)

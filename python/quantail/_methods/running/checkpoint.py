@@ -10,6 +10,7 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.errors import InputError, located, shown
+from quantail._base.findings import Finding
 from quantail._io import files
 from quantail._io.text import read_bytes
 from quantail._methods.running import format_1
@@ -57,7 +58,7 @@ class Checkpoint:
                 "Upgrade quantail."
             )
 
-    def claim(self, run: dict[str, Any], loss: Identity) -> list[str]:
+    def claim(self, run: dict[str, Any], loss: Identity) -> list[Finding]:
         """Refuses another run's file. Returns warnings."""
         build = f"{_core.version} on {_core.selected_kernels().name}"
         saved, self._header = (
@@ -77,14 +78,20 @@ class Checkpoint:
                     )
         if saved["format"] == 1 and "sums" not in self.state["progress"][0]:
             return [
-                "The checkpoint is of format 1, and its run had finished no round, so the pilot "
-                "starts again."
+                Finding(
+                    "checkpoint-restarted",
+                    "The checkpoint is of format 1, and its run had finished no round, so the "
+                    "pilot starts again.",
+                )
             ]
         if saved["build"] == build:
             return []
         return [
-            f"The checkpoint is from quantail {saved['build']}. The result is valid, but may "
-            "differ in its bits from an unbroken run's."
+            Finding(
+                "checkpoint-build",
+                f"The checkpoint is from quantail {saved['build']}. The result is valid, but may "
+                "differ in its bits from an unbroken run's.",
+            )
         ]
 
     def save(self, state: Record, calls: Record | None = None) -> None:

@@ -1,6 +1,7 @@
 """What a report says of a book besides its risk. It is worked out only if a report is written."""
 
 from quantail._base.errors import InputError
+from quantail._base.findings import Finding, merged, separated
 from quantail._methods.today.greeks import valuation
 from quantail._methods.today.stress import stress_tests
 from quantail._portfolio.checked import CheckedBook
@@ -14,6 +15,15 @@ def background(book: CheckedBook) -> Background:
         exposures = valuation(book)
         tests = stress_tests(book, book.stress, "position") if book.stress else None
     except InputError as error:
-        warnings.append(f"The {'stress tests' if exposures else 'exposures'} are left out: {error}")
-    warnings += [doubt for part in (exposures, tests) if part for doubt in part.warnings]
-    return Background(exposures, tests, [own for own in warnings if own not in book.warnings])
+        warnings.append(
+            Finding(
+                "section-left-out",
+                f"The {'stress tests' if exposures else 'exposures'} are left out: {error}",
+            )
+        )
+    warnings += separated(doubt for part in (exposures, tests) if part for doubt in part.warnings)
+    return Background(
+        exposures,
+        tests,
+        merged((each for each in warnings if each not in book.warnings), book.accept),
+    )

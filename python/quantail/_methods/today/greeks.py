@@ -10,6 +10,7 @@ import numpy as np
 from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import listed
+from quantail._base.findings import Finding, merged
 from quantail._io.columns import Indices, Mask
 from quantail._market import YieldCurve
 from quantail._methods.explain.parts import Parts
@@ -217,7 +218,7 @@ def valuation(book: CheckedBook) -> Valuation:
         groups={node: exposure(rows) for node, rows in nodes.items()},
         currency=book.currency,
         as_of=own.as_of,
-        warnings=[*book.warnings, *_doubts(book, columns, positions.names)],
+        warnings=merged([*book.warnings, *_doubts(book, columns, positions.names)], book.accept),
     )
 
 
@@ -228,13 +229,16 @@ def _with_more(own: Exposure | None, delta: float, gamma: float, spot: float) ->
     return replace(own, **{key: None if math.isnan(x) else float(x) for key, x in sums.items()})  # type: ignore[arg-type]
 
 
-def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> list[str]:
+def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> list[Finding]:
     doubts = []
     greeks = sum(columns[key] for key in ("delta", "vega", "theta"))
     if unknown := [names[row] for row in np.flatnonzero(np.isnan(greeks))]:
         doubts.append(
-            f"The model has no value, or lacks a Greek, for {listed(unknown, 3)}, which has jumps "
-            "or a custom pricer. Each sum that would include it is left empty."
+            Finding(
+                "no-model-value",
+                f"The model has no value, or lacks a Greek, for {listed(unknown, 3)}, which has "
+                "jumps or a custom pricer. Each sum that would include it is left empty.",
+            )
         )
     # A future's market value is its gain, its margin or its notional, as the broker likes.
     is_future = np.array([kind == "future" for kind, _ in book.definition.holdings.terms()], bool)
@@ -243,7 +247,11 @@ def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> l
     if gaps.sum() > _MATERIAL_GAP * np.nansum(abs(reported)):
         worst = [names[row] for row in np.argsort(-gaps)[:3] if gaps[row] > 0.1 * gaps.max()]
         doubts.append(
-            f"The values differ from the export's market values by {gaps.sum():,.0f} in all, most "
-            f"of all for {listed(worst)}. Check the spots, the multipliers and the volatilities."
+            Finding(
+                "market-value-mismatch",
+                f"The values differ from the export's market values by {gaps.sum():,.0f} in all, "
+                f"most of all for {listed(worst)}. Check the spots, the multipliers and the "
+                "volatilities.",
+            )
         )
     return doubts

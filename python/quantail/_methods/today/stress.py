@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quantail._base.errors import Faults, InputError, listed, located, shown
+from quantail._base.findings import Finding, at, merged
 from quantail._calibration.returns import History
 from quantail._instruments import MarketView
 from quantail._market import YieldCurve
@@ -82,9 +83,14 @@ def stress_tests(book: CheckedBook, chosen: Mapping[str, StressScenario], by: st
                 dict(zip(parts.names, shares.tolist(), strict=True)),
                 _in_words(scenario),
             )
-            warnings += [f"In the stress {shown(name)}, {doubt}" for doubt in made.doubts]
+            warnings += at(f"stress {shown(name)}", made.doubts, f"In the stress {shown(name)}, ")
     faults.raise_any()
-    return StressTests(scenarios=results, by=parts.by, currency=book.currency, warnings=warnings)
+    return StressTests(
+        scenarios=results,
+        by=parts.by,
+        currency=book.currency,
+        warnings=merged(warnings, book.accept),
+    )
 
 
 def _market_of(book: CheckedBook) -> MarketView:
@@ -125,9 +131,14 @@ class _Shocks:
         discounts = any(kind not in ("stock", "cash_flows") for kind, _ in terms)
         self._moving = market.moving(held, discounts=discounts)
         self._absent: list[str] = []
-        self.doubts: list[str] = []
+        self.doubts: list[Finding] = []
         if (scenario.vols or scenario.rates or scenario.episode) and "custom" in dict(terms):
-            self.doubts.append("a custom pricer saw only its own assets move, and no volatility.")
+            self.doubts.append(
+                Finding(
+                    "stress-unmoved",
+                    "a custom pricer saw only its own assets move, and no volatility.",
+                )
+            )
 
     def shock(self) -> Shock:
         shock = Shock(self._price_moves(), self._vol_moves(), self._rate_moves())
@@ -157,7 +168,11 @@ class _Shocks:
         if gap > _LONGEST_GAP and count in (0, len(dates)):
             return None
         if gap > _LONGEST_GAP:
-            self.doubts.append(f"the price of {shown(name)} on {day} is {gap} days old.")
+            self.doubts.append(
+                Finding(
+                    "stress-stale-price", f"the price of {shown(name)} on {day} is {gap} days old."
+                )
+            )
         found: np.datetime64 = dates[count - 1]
         return found
 
@@ -177,8 +192,11 @@ class _Shocks:
                 still.append(shown(name))
         if still:
             self.doubts.append(
-                f'"*" moves no exchange rate, so {listed(still, 3)} stood still. Name each in '
-                "prices."
+                Finding(
+                    "stress-unmoved",
+                    f'"*" moves no exchange rate, so {listed(still, 3)} stood still. Name each in '
+                    "prices.",
+                )
             )
         return moves
 
@@ -196,15 +214,21 @@ class _Shocks:
                 moves[name] = Move(1, given.get(name, given.get(OTHERS, 0.0)))
                 if name not in given and not asset._is_log:
                     self.doubts.append(
-                        f'the vol of {shown(name)} is in price units, and "*" added just '
-                        f"{given[OTHERS]:g} to it. Name it in vols."
+                        Finding(
+                            "stress-vol-unit",
+                            f'the vol of {shown(name)} is in price units, and "*" added just '
+                            f"{given[OTHERS]:g} to it. Name it in vols.",
+                        )
                     )
             elif self._scenario.episode or name in given or OTHERS in given:
                 still.append(shown(name))
         if still:
             self.doubts.append(
-                f"the implied volatility of {listed(still, 3)} stood still. It needs a model with "
-                "a vol, and either a vol_history or a move in vols."
+                Finding(
+                    "stress-unmoved",
+                    f"the implied volatility of {listed(still, 3)} stood still. It needs a model "
+                    "with a vol, and either a vol_history or a move in vols.",
+                )
             )
         return moves
 

@@ -8,6 +8,7 @@ import numpy as np
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import listed, shown
+from quantail._base.findings import Finding
 from quantail._io.cells import floats, squeezed
 from quantail._io.columns import Cells, Mask
 from quantail._portfolio.exports import words
@@ -64,11 +65,11 @@ class Amounts:
             cells = self._cells.get(key, Cells.constant(None, len(where)))
             self._cells[key] = cells.put(where, numbers)
 
-    def _warn(self, where: Mask, text: str) -> None:
+    def _warn(self, where: Mask, code: str, text: str) -> None:
         if len(rows := np.flatnonzero(where)):
             numbers = [self._table.numbers[row] for row in rows[:3]] + [0] * (len(rows) - 3)
             place = f"{self._table.name}, row{'s' * (len(rows) > 1)} {listed(numbers, 3)}"
-            self._rows.titles.warnings.append(f"{place}: {text}")
+            self._rows.titles.warnings.append(Finding(code, text, place))
 
     def _refuse(self, rows: Iterable[SupportsInt], text: str) -> None:
         for row in rows:
@@ -92,8 +93,12 @@ class Amounts:
         total = np.nansum(floats(self._cells["value"], values.fraction))
         if squeezed(title) in ("weight", "allocation") and abs(total - 1) > 0.005:
             self._rows.titles.warnings.append(
-                f"{self._table.name}: the weights sum to {total:.4g}, so the figures are for a "
-                "book worth that much. For a share of its value, make them sum to 1, or to 100%."
+                Finding(
+                    "weights-sum",
+                    f"the weights sum to {total:.4g}, so the figures are for a book worth that "
+                    "much. For a share of its value, make them sum to 1, or to 100%.",
+                    self._table.name,
+                )
             )
         has_value = ~np.isnan(floats(self._cells["value"], values.fraction))
         if "price" in self._cells:  # it only checks the spot
@@ -124,7 +129,11 @@ class Amounts:
                 )
             self._set(key, (signs < 0) & (sizes > 0), -sizes)
             if not is_signed and (signs < 0).any():
-                self._warn(is_empty & (sizes > 0), "the side is empty, and was taken for long.")
+                self._warn(
+                    is_empty & (sizes > 0),
+                    "side-assumed",
+                    "the side is empty, and was taken for long.",
+                )
 
     def _unsign_marks(self) -> None:
         """A short option's mark may be negative, as its value, or a long one's, as its cost."""
@@ -156,7 +165,11 @@ class Amounts:
         self._set("value", is_perpetual, dollars)
         self._set("quantity", is_perpetual, None)
         self._set("price", is_inverse, None)
-        self._warn(is_priced | is_perpetual, "an inverse future's size was taken to be in dollars.")
+        self._warn(
+            is_priced | is_perpetual,
+            "contract-size-assumed",
+            "an inverse future's size was taken to be in dollars.",
+        )
         self._refuse(
             np.flatnonzero(is_inverse & ~is_priced & ~is_perpetual),
             "an inverse future is sized in dollars, so it needs a column mark_price.",
@@ -181,6 +194,7 @@ class Amounts:
         self._set("multiplier", is_assumed, LISTED_SIZE)
         self._warn(
             is_assumed,
+            "contract-size-assumed",
             f"each listed contract was taken to be on {LISTED_SIZE:g} shares. Add a column "
             "multiplier if it is not.",
         )
@@ -194,6 +208,7 @@ class Amounts:
         ):
             self._warn(
                 self._lacks_size() & self._is("type", lambda kind: kind != "stock"),
+                "contract-size-missing",
                 f"{shown(title)} counts contracts, but there is no multiplier, so each is on one "
                 "unit. Add a column multiplier, which is 100 for a listed option.",
             )
@@ -221,6 +236,7 @@ class Amounts:
         for size in np.unique(sizes[sizes > 1]):
             self._warn(
                 (sizes == size) & ~(is_listed & (size == LISTED_SIZE)),
+                "contract-size-inferred",
                 f"there is no multiplier, but the market value shows {size:g} units in a contract, "
                 "so that was used. Add a column multiplier to confirm it.",
             )
@@ -246,6 +262,7 @@ class Amounts:
             in_cents = abs(abs(ratios[row]) * 100 - 1) < _VALUE_SLACK
             self._warn(
                 differs,
+                "price-unit" if in_cents else "market-value-mismatch",
                 f"the market value of {shown(self._cells['asset'][row])}, {worth[row]:,.2f}, is "
                 f"{abs(ratios[row]):.3g} times its quantity times its price and multiplier. "
                 + (_IN_CENTS if in_cents else "Check those, and that all are in one currency."),

@@ -12,6 +12,7 @@ import numpy as np
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding
 from quantail._instruments import NAMING_KEYS, POSITIONS
 from quantail._io.cells import blanked, floats, squeezed
 from quantail._io.columns import Cells, Indices
@@ -162,7 +163,11 @@ class _Folding:
         self._cells["type"] = types.put(is_faulty, None).merged()
         if is_bare.any() and is_bare.all() and all(clue.is_empty() for clue in clues):
             self._reader.warnings.append(
-                f"{self._table.name}: there is no type, so every row is taken for a stock."
+                Finding(
+                    "type-assumed",
+                    "there is no type, so every row is taken for a stock.",
+                    self._table.name,
+                )
             )
 
     def _fold_cash(self, quotes: dict[str, Cells]) -> None:
@@ -199,8 +204,12 @@ class _Folding:
     def _doubt_foreign_values(self) -> None:
         if "value" in self._cells and self._rows.has_foreign_rows():
             self._reader.warnings.append(
-                f"{self._table.name}: each value was taken to be in the book's currency, and not "
-                "in its row's. If it is not, give quantities."
+                Finding(
+                    "value-currency-assumed",
+                    "each value was taken to be in the book's currency, and not "
+                    "in its row's. If it is not, give quantities.",
+                    self._table.name,
+                )
             )
 
     def _drop_padding(self) -> None:

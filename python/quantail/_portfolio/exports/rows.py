@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail._base import spelling
 from quantail._base.errors import listed
+from quantail._base.findings import Finding
 from quantail._io.cells import blanked, is_missing, is_number, is_total, squeezed
 from quantail._io.columns import Cells, Mask
 from quantail._io.records import is_total_or_note
@@ -135,9 +136,17 @@ class Rows:
             of_cash - held or not is_used
         ):
             self._warnings.append(
-                f"{self.table.name}: the rows are in several currencies ({listed(sorted(every))}), "
-                "and the risk that their exchange rates move is left out"
-                + (" for its cash. Give each an exchange rate, and a quantity." if is_used else ".")
+                Finding(
+                    "currencies-unconverted",
+                    f"the rows are in several currencies ({listed(sorted(every))}), "
+                    "and the risk that their exchange rates move is left out"
+                    + (
+                        " for its cash. Give each an exchange rate, and a quantity."
+                        if is_used
+                        else "."
+                    ),
+                    self.table.name,
+                )
             )
         return found if is_used else {}
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from quantail._base.errors import InputError, listed, shown
+from quantail._base.findings import Finding
 from quantail._base.names import folded
 from quantail._io.cells import is_missing, is_number, squeezed
 from quantail._io.reader import Reader
@@ -57,8 +58,12 @@ def position_tables(source: object, stated: Stated, reader: Reader) -> list[Tabl
             f"{sheet.numbers[k]} ({shown(_heading(sheet, k) or sheet[k][1][0])})" for k in skipped
         ]
         reader.warnings.append(
-            f"{name}: the tables that start in these rows hold no positions, and were left out: "
-            f"{listed(names)}."
+            Finding(
+                "rows-left-out",
+                f"the tables that start in these rows hold no positions, and were left out: "
+                f"{listed(names)}.",
+                name,
+            )
         )
     _require_stated(name, stated, [sheet[row][1] for row in held], sheet)
     return [Table.cut(name, sheet, row, ends[row]) for row in held]

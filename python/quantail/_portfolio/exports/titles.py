@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from quantail._base import values
-from quantail._base.errors import Faults, InputError, listed, shown, suggestion
+from quantail._base.errors import Faults, InputError, listed, nearest, shown, suggestion
+from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._instruments import POSITIONS
 from quantail._io.cells import blanked, floats, is_missing, is_number, squeezed
@@ -108,7 +109,11 @@ _OF_FIXED_INCOME = ("coupon", "frequency", "day_count", "fixed_rate", "fixing")
 _SAMPLE = 200  # cells, from which a column's kind of content is judged
 
 
-class UnknownTitlesError(InputError):
+class ColumnsNeededError(InputError):
+    """The table can be read once the book's key `columns` says what some of its columns hold."""
+
+
+class UnknownTitlesError(ColumnsNeededError):
     """No column of `table` is known to hold `keys`. One of those that are `unused` may."""
 
     def __init__(self, table: Table, keys: list[str], unused: list[int]) -> None:
@@ -151,12 +156,12 @@ class Titles:
 
     table: Table
     stated: Stated
-    warnings: list[str]
+    warnings: list[Finding]
     places: dict[str, int] = field(default_factory=dict)
     names: list[int] = field(default_factory=list)
 
     @classmethod
-    def of(cls, table: Table, stated: Stated, warnings: list[str]) -> "Titles":
+    def of(cls, table: Table, stated: Stated, warnings: list[Finding]) -> "Titles":
         titles = cls(table, stated, warnings)
         titles._match()
         titles._find_sides()
@@ -231,8 +236,12 @@ class Titles:
             has_interest = any("openint" in squeezed(each) for each in self.table.header)
             if has_interest and all(str(cell).replace(",", "").isdecimal() for cell in cells):
                 self.warnings.append(
-                    f"{self.table.name}: {shown(self.table.header[index])} holds whole numbers "
-                    "beside open interest, so it was taken for the day's volume, not a volatility."
+                    Finding(
+                        "volume-column",
+                        f"{shown(self.table.header[index])} holds whole numbers beside open "
+                        "interest, so it was taken for the day's volume, not a volatility.",
+                        self.table.name,
+                    )
                 )
                 return False
         return True
@@ -265,20 +274,28 @@ class Titles:
                 found.append(index)
             elif {str(cell).upper() for cell in cells} == {"S"}:
                 self.warnings.append(
-                    f"{self.table.name}: {shown(self.table.title(index))} holds only S, which may "
-                    f"mean short. {self.fix('side', index)}"
+                    Finding(
+                        "side-assumed",
+                        f"{shown(self.table.title(index))} holds only S, which may "
+                        f"mean short. {self.fix('side', index)}",
+                        self.table.name,
+                    )
                 )
         readings = {self.table.columns[k].array(words.side, float).tobytes() for k in found}
         if len(found) > 1 and len(readings) > 1:
-            raise InputError(
+            raise ColumnsNeededError(
                 f"{self.table.name}: {listed([shown(self.table.title(k)) for k in found])} could "
                 f"each give the sides. {self.fix('side', found[0])}"
             )
         if found:
             self.places["side"] = found[0]
             self.warnings.append(
-                f"{self.table.name}: {shown(self.table.title(found[0]))} was taken for the sides, "
-                "buy or sell. If it is not, write columns = {side = false}."
+                Finding(
+                    "side-column",
+                    f"{shown(self.table.title(found[0]))} was taken for the sides, "
+                    "buy or sell. If it is not, write columns = {side = false}.",
+                    self.table.name,
+                )
             )
 
     def _find_values(self) -> None:
@@ -318,8 +335,7 @@ class Titles:
         changing = [key for key in absent if key in _CHANGING]
         for index in self.unused:
             title, cells = table.header[index], self._sample(index)
-            hint = suggestion(title, changing, typos_only=True) if changing else ""
-            key = hint.split("'")[1] if hint.endswith("?") else None
+            key = nearest(title, changing, typos_only=True)
             key = key if key and any(_CHANGING[key].fullmatch(str(c)) for c in cells) else None
             is_size = any(map(is_number, cells)) and self._is_a_contract_size(
                 squeezed(title), index
@@ -331,7 +347,7 @@ class Titles:
                     f"the column {shown(table.header[index])} is not used, but looks like {key}, "
                     f"which would change the answer. {self.fix(key, index)}",
                 )
-        faults.raise_any()
+        faults.raise_any(ColumnsNeededError)
 
     def _is_a_contract_size(self, title: str, index: int) -> bool:
         if title == "size" and "quantity" in self.places:
