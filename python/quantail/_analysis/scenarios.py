@@ -12,7 +12,6 @@ from quantail._methods.choice import read_method, sampler_method
 from quantail._methods.estimate import answer
 from quantail._methods.historical.method import Historical
 from quantail._methods.request import Arguments, make_request
-from quantail._methods.scenario_tables import Simulated
 from quantail._methods.simulation import Simulation
 from quantail._portfolio.book import Book, checked_book
 from quantail._results.scenarios import Scenarios
@@ -58,7 +57,7 @@ def scenarios(
     >>> table.columns, round(qt.from_losses(table, 0.99)[0.99].var.value)
     (['weight', 'loss', 'move: A'], 38)
     """
-    own = checked_book(book)
+    checked = checked_book(book)
     asked: dict[str, Any] = {
         "levels": levels,
         "by": by,
@@ -70,21 +69,20 @@ def scenarios(
         if count is not None:
             raise InputError("history has a scenario for each date. Leave the count out.")
         found: list[Scenarios] = []
-        answer(own, Arguments(**asked, on_scenarios=found.append))
+        answer(checked, Arguments(**asked, on_scenarios=found.append))
         return found[0]
     size = values.checked("count", _USUAL_COUNT if count is None else count, values.whole(1, 10**9))
     sampler = sampler_method(method, "a table of simulated scenarios")
-    request = make_request(own, Arguments(**asked, evaluations=_TO_LEARN), None)
+    request = make_request(checked, Arguments(**asked, evaluations=_TO_LEARN), None)
     settings, simulation = request.settings, Simulation(request)
     settings.sampler = sampler._options()
-    compiled, sampled = simulation.compile(simulation.job(bridges=sampler.directions))
-    assert isinstance(compiled, _core.Book)  # since a book was given
-    settings.budget = max(_TO_LEARN, 400 * sampled.leading)
-    run = draws.learn(sampled, settings, request.supervisor)
+    compiled = simulation.compile(request.subject.job(request, bridges=sampler.directions))
+    settings.budget = max(_TO_LEARN, 400 * compiled.sampled.leading)
+    run = draws.learn(compiled.sampled, settings, request.supervisor)
     result = simulation.result(sampler._name(), run.outcome, is_tilted=run.outcome.changed_measure)
 
     def fill(stream: _core.ScenarioStream) -> None:
         stream.draw_from([run])
         stream.add_round(size)
 
-    return Simulated(own, compiled, sampled, settings, fill).table(request.parts, result)
+    return request.subject.scenario_table(result, request, compiled, fill)

@@ -5,7 +5,6 @@ from importlib import import_module
 
 from quantail._base import values
 from quantail._base.errors import InputError, shown
-from quantail._custom.nested import NestedLoss
 from quantail._methods.auto.method import Auto
 from quantail._methods.historical.method import Historical
 from quantail._methods.paper.method import Paper
@@ -47,10 +46,5 @@ def sampler_method(given: object, purpose: str) -> Auto:
 
 
 def run(method: object, request: Request) -> Result:
-    if isinstance(request.loss, NestedLoss):
-        from quantail._methods.nested import run as nested
-
-        return nested.run(method, request.loss, request)
-    own = next(own for kind, own in _RUNS.items() if isinstance(method, kind))
-    result: Result = import_module(own).run(method, request)
-    return result
+    module = next(module for kind, module in _RUNS.items() if isinstance(method, kind))
+    return request.subject.runner(import_module(module).run)(method, request)

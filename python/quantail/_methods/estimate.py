@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from quantail._base.arrays import Array
-from quantail._base.errors import InputError, shown
 from quantail._base.findings import merged
 from quantail._base.progress import chosen_progress
 from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
@@ -22,18 +21,14 @@ from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
 from quantail._methods import choice
 from quantail._methods.auto.method import Auto
-from quantail._methods.explain.assumptions import assumptions
-from quantail._methods.explain.parts import with_rates_marked
 from quantail._methods.historical.method import Historical
 from quantail._methods.paper.method import Paper
-from quantail._methods.request import AnyLoss, Arguments, make_request
+from quantail._methods.request import Arguments, make_request
 from quantail._methods.running.supervisor import INTERRUPTED, Progress
-from quantail._portfolio.book import Book, checked
+from quantail._methods.subjects.kinds import subject_of
+from quantail._portfolio.book import Book, checked_book
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Interrupted, Result
-
-if TYPE_CHECKING:
-    from quantail._results.report_parts import Background
 
 
 def estimate(
@@ -128,9 +123,7 @@ def estimate(
     >>> round(row.var.value, 2), round(row.cvar.value, 2)
     (2.33, 2.67)
     """
-    if not isinstance(loss, Book | LoanBook | CustomLoss | NestedLoss | PathLoss):
-        fix = "CustomLoss(function, Normal(dimension))" if callable(loss) else "load(path)"
-        raise InputError(f"{shown(loss)} is not a Book or a CustomLoss. Make one with {fix}.")
+    subject = subject_of(loss)
     given = Arguments(
         levels=levels,
         rel_tol=rel_tol,
@@ -148,19 +141,19 @@ def estimate(
         warm_start=warm_start,
         standalone=standalone,
     )
-    own = checked_any(loss) if isinstance(loss, Book | LoanBook) else loss
     with chosen_progress(progress, "evaluations") as report:
-        return answer(own, given, report)
+        return answer(subject, given, report)
 
 
-def checked_any(book: Book | LoanBook) -> CheckedBook | CheckedLoans:
-    return checked(book) if isinstance(book, Book) else checked_loans(book)
+def checked_any(book: object) -> CheckedBook | CheckedLoans:
+    """Return the checked form of a trading book or a loan book."""
+    return checked_loans(book) if isinstance(book, LoanBook) else checked_book(book)
 
 
-def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result:
-    """`estimate`, reporting the evaluations done and expected to `progress`."""
+def answer(loss: object, given: Arguments, progress: Progress = None) -> Result:
+    """Do the work of `estimate`, and report the evaluations done and expected to `progress`."""
     method, request = choice.read_method(given.method), make_request(loss, given, progress)
-    result, book = choice.run(method, request), request.book
+    result, subject = choice.run(method, request), request.subject
     if request.standalone and not result.stopped:
         from quantail._methods.standalone import with_standalone
 
@@ -174,54 +167,23 @@ def answer(loss: AnyLoss, given: Arguments, progress: Progress = None) -> Result
     repeated_by |= ({"by": by} if by else {}) | ({"standalone": True} if request.standalone else {})
     if isinstance(given.warm_start, str | os.PathLike):
         repeated_by["warm_start"] = os.fspath(given.warm_start)
-    result = replace(result, by=by or result.by, arguments=repeated_by)
-    find_background = None
-    if own := book or request.loans:
-        command = _command(own, result, repeated_by, given)
-        result = replace(
-            result, horizon=own.horizon_in_words, currency=own.currency, command=command
-        )
-    if book:
-        result, find_background = _of_a_book(result, book), partial(_background, book)
-    elif loans := request.loans:
-        from quantail._methods.explain.concentration import concentration
-        from quantail._methods.explain.loans import loan_assumptions, with_capital
-
-        result = replace(
-            with_capital(result, loans), as_of=loans.as_of, assumptions=loan_assumptions(loans)
-        )
-        find_background = partial(concentration, loans, result)
-    result = replace(result, warnings=merged(result.warnings, own.accept if own else ()))
+    command = _command(subject.command_words, result, repeated_by, given)
+    result = replace(result, by=by or result.by, arguments=repeated_by, command=command)
+    result = subject.finished(result)
+    result = replace(result, warnings=merged(result.warnings, subject.accept))
     if result.stopped == INTERRUPTED:
         raise Interrupted(result)
-    return result._with_background(find_background) if find_background else result
-
-
-def _background(book: CheckedBook) -> Background:
-    from quantail._methods.today.background import background
-
-    return background(book)
-
-
-def _of_a_book(result: Result, book: CheckedBook) -> Result:
-    risk = max(abs(row.var.value if result.has_psi else row.cvar.value) for row in result)
-    return replace(
-        result,
-        levels=tuple(with_rates_marked(row, book) for row in result),
-        as_of=book.definition.as_of,
-        assumptions=assumptions(book) | result.assumptions,
-        warnings=[*result.warnings, *book.left_out(risk)],
-    )
+    return subject.with_background(result)
 
 
 def _command(
-    book: CheckedBook | CheckedLoans, result: Result, arguments: dict[str, Any], given: Arguments
+    book_words: Sequence[str], result: Result, arguments: dict[str, Any], given: Arguments
 ) -> str | None:
-    """None unless a command line can say all that the run was given."""
+    """Return the command that repeats the run, or None if no command can express its arguments."""
     is_named = arguments["method"] in choice.METHODS and not isinstance(given.warm_start, Result)
-    if not book.command_words or not is_named or result.has_psi:
+    if not book_words or not is_named or result.has_psi:
         return None
-    words = ["quantail", "run", *book.command_words]
+    words = ["quantail", "run", *book_words]
     words += [word for row in result for word in ("--level", str(row.level))]
     for key, value in (arguments | {"seed": result.seed}).items():
         words += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]

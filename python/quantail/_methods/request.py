@@ -5,32 +5,24 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from quantail import _core
 from quantail._base import values
 from quantail._base.arrays import Array, checked_psi
 from quantail._base.errors import InputError, located, shown
-from quantail._credit.loan_book import CheckedLoans
-from quantail._custom.function import CustomLoss
-from quantail._custom.nested import NestedLoss
-from quantail._custom.paths import PathLoss
 from quantail._io.files import PathLike
 from quantail._methods.explain.parts import Parts
 from quantail._methods.running.supervisor import Progress, Supervisor
 from quantail._methods.settings import make_settings
-from quantail._portfolio.checked import CheckedBook
+from quantail._methods.subjects.kinds import subject_of
+from quantail._methods.subjects.subject import BY_NEEDS, SCENARIOS_NEED, Subject
 from quantail._results.result import Result
 
 if TYPE_CHECKING:
     from quantail._methods.running.checkpoint import Checkpoint
     from quantail._results.scenarios import Scenarios
 
-AnyLoss: TypeAlias = CheckedBook | CheckedLoans | CustomLoss | NestedLoss | PathLoss
-
-BY_NEEDS = (
-    'by needs a book, no psi, and a method other than "paper". So does standalone. Remove it.'
-)
 WARM_START_NEEDS = 'warm_start works with the method "auto" alone. Remove it.'
 
 
@@ -61,7 +53,7 @@ class Arguments:
 class Request:
     """What every method's `run` takes."""
 
-    loss: AnyLoss
+    subject: Subject[Any]
     settings: _core.Settings
     limits: dict[str, float]  # those of the tolerances and the budget that were given
     psi: Callable[[Array], Array] | None
@@ -71,17 +63,9 @@ class Request:
     warm_start: Result | None
     supervisor: Supervisor
     standalone: bool
-    needs_parts: bool  # of a custom loss
+    needs_parts: bool  # is true even if only the run can discover them
     on_scenarios: Callable[[Scenarios], None] | None
     is_kept: bool
-
-    @property
-    def book(self) -> CheckedBook | None:
-        return self.loss if isinstance(self.loss, CheckedBook) else None
-
-    @property
-    def loans(self) -> CheckedLoans | None:
-        return self.loss if isinstance(self.loss, CheckedLoans) else None
 
     def as_asked(self, method: str) -> dict[str, Any]:
         """What a checkpoint must have been made with."""
@@ -100,16 +84,16 @@ class Request:
             raise InputError(WARM_START_NEEDS)
 
 
-def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request:
-    book = loss if isinstance(loss, CheckedBook | CheckedLoans) else None
-    if given.on_scenarios and not isinstance(loss, CheckedBook):
-        raise InputError("scenarios are written for a book of positions alone. Leave them out.")
+def make_request(loss: object, given: Arguments, progress: Progress) -> Request:
+    """Check the arguments of a run. `loss` is anything that `subject_of` accepts."""
+    subject = subject_of(loss)
+    if given.on_scenarios and not subject.has_scenario_table:
+        raise InputError(SCENARIOS_NEED)
     if standalone := values.checked("standalone", given.standalone, values.flag):
         if given.checkpoint is not None:
             raise InputError("standalone makes many runs, and a checkpoint holds one. Remove one.")
         given = replace(given, by=given.by or "group")
-    has_parts = isinstance(loss, CustomLoss) and given.by in ("part", "position") and not standalone
-    if given.by is not None and (not (book or has_parts) or given.psi is not None):
+    if given.by is not None and given.psi is not None:
         raise InputError(BY_NEEDS)
     seconds, seed, checkpoint = None, given.seed, None
     if given.time_limit is not None:
@@ -117,10 +101,10 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
     if given.checkpoint is not None:
         from quantail._methods.running.checkpoint import Checkpoint
 
-        checkpoint = Checkpoint(given.checkpoint, book.files if book else ())
+        checkpoint = Checkpoint(given.checkpoint, subject.files)
         seed = checkpoint.seed if seed is None else seed
     settings = make_settings(
-        levels=book.levels if book and given.levels is None else given.levels,
+        levels=subject.levels if given.levels is None else given.levels,
         rel_tol=given.rel_tol,
         abs_tol=given.abs_tol,
         evaluations=given.evaluations,
@@ -134,17 +118,17 @@ def make_request(loss: AnyLoss, given: Arguments, progress: Progress) -> Request
         "evaluations": settings.budget,
     }
     return Request(
-        loss=loss,
+        subject=subject,
         settings=settings,
         limits={key: value for key, value in limits.items() if getattr(given, key) is not None},
         psi=None if given.psi is None else checked_psi(given.psi),
-        parts=Parts(book, given.by) if book and given.by is not None else None,
+        parts=None if given.by is None else subject.parts(given.by, standalone=standalone),
         client=given.client,
         checkpoint=checkpoint,
         warm_start=_earlier_result(given.warm_start),
         supervisor=Supervisor(progress, seconds),
         standalone=standalone,
-        needs_parts=has_parts,
+        needs_parts=given.by is not None,
         on_scenarios=given.on_scenarios,
         is_kept=given.is_kept,
     )

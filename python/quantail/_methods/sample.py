@@ -10,7 +10,8 @@ from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding, merged
-from quantail._results.advice import at_a_level, low_level_warning
+from quantail._methods.advice import at_a_level
+from quantail._results.advice import low_level_warning
 from quantail._results.result import Diagnostics, Estimate, LevelResult, Result
 
 _INDEX_OF_INFINITE_VARIANCE = 0.5

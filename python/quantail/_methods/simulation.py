@@ -3,25 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 from quantail import _core
 from quantail._base.findings import Finding
-from quantail._credit.loan_book import CheckedLoans
-from quantail._custom.calls import Calls
-from quantail._custom.function import CustomLoss
-from quantail._custom.paths import PathLoss
 from quantail._instruments.heavy_tails import HeaviestTail
-from quantail._methods.request import Request
-from quantail._methods.running.job import Job
-from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import (
+from quantail._methods.advice import (
     at_a_level,
     level_doubts,
-    pricing_warnings,
     run_warnings,
     tolerance_advice,
 )
+from quantail._methods.request import Request
+from quantail._methods.running.job import Compiled, CoreLoss, Job
 from quantail._results.result import UNKNOWN, Diagnostics, Estimate, LevelResult, Milestone, Result
 
 # The moments of a price that a method needs, for CVaR to have a finite variance. The wide defensive
@@ -32,69 +25,55 @@ MOMENT_FOR_TILTS = 1.25
 
 class Simulation:
     def __init__(self, request: Request) -> None:
-        book, self._psi = request.book, request.psi
-        self._loss, self._settings = request.loss, request.settings
+        self._subject, self._psi, self._settings = request.subject, request.psi, request.settings
         self._supervisor = request.supervisor
-        self._compiled: _core.Loss | None = None
-        self.calls: Calls | None = None
+        self._loss: _core.Loss | None = None
         self.kernels = _core.selected_kernels()
-        self.warnings = list(own.warnings) if (own := book or request.loans) else []
-        self.heaviest_tail = book.heaviest_tail if book and self._psi is None else HeaviestTail()
+        self.warnings = list(self._subject.warnings)
+        self.heaviest_tail = self._subject.heaviest_tail if self._psi is None else HeaviestTail()
         self.heaviest_tail.require_finite_cvar()
 
-    def job(self, *, bridges: bool) -> Job:
-        loss, shared = self._loss, (self._psi, self._settings.seed, bridges)
-        if isinstance(loss, CheckedLoans):
-            return Job(loss.model.flat(), *shared)
-        if isinstance(loss, CheckedBook):
-            return Job(loss.definition.flat(), *shared)
-        if isinstance(loss, CustomLoss):
-            self.calls = Calls(loss)
-            self.calls.between_calls = partial(self._supervisor.after_a_call, self._settings.budget)
-            return Job(self.calls, *shared)
-        assert isinstance(loss, PathLoss)  # a nested loss has a job for each of its levels
-        return Job(loss, *shared)
-
-    def compile(self, job: Job) -> tuple[_core.Loss, _core.Loss]:
-        self._compiled, sampled = job.compile(self.kernels)
-        return self._compiled, sampled
+    def compile(self, job: Job[CoreLoss]) -> Compiled[CoreLoss]:
+        compiled = job.compile(self.kernels)
+        self._loss = compiled.loss
+        return compiled
 
     def result(
         self,
         method: str,
         outcome: _core.Outcome,
-        own_doubts: Sequence[list[Finding]] = (),
+        failed_checks: Sequence[list[Finding]] = (),
         *,
         is_tilted: bool,
     ) -> Result:
-        """`own_doubts` are a method's own, for each level."""
-        own_doubts = own_doubts or [[] for _ in outcome.levels]
+        """Return the result of a run. A method's `failed_checks` at a level replace the usual."""
+        failed_checks = failed_checks or [[] for _ in outcome.levels]
         moment_needed = MOMENT_FOR_TILTS if is_tilted else MOMENT_FOR_PLAIN
         warnings = [*self.warnings, *run_warnings(self._settings, outcome)]
         if infinite_variance := self.heaviest_tail.warning(moment_needed):
             warnings.append(infinite_variance)
         rows = []
-        for level, found, own in zip(
-            self._settings.levels, outcome.levels, own_doubts, strict=True
+        for level, found, failed in zip(
+            self._settings.levels, outcome.levels, failed_checks, strict=True
         ):
             if math.isnan(found.figures.var.value):
                 rows.append(_unknown(level))
                 continue
-            doubts = own or list(level_doubts(found))
+            doubts = failed or list(level_doubts(found))
             warnings += at_a_level(level, doubts)
             rows.append(_level_result(level, found, trusted=not doubts and not infinite_variance))
-        if isinstance(self._compiled, _core.Book):
-            warnings += pricing_warnings(self._compiled, min(abs(row.cvar.value) for row in rows))
-        if not outcome.converged and not any(own_doubts) and not self._supervisor.stopped:
+        risk = min(abs(row.cvar.value) for row in rows)
+        warnings += self._subject.pricing_warnings(self._loss, risk)
+        if not outcome.converged and not any(failed_checks) and not self._supervisor.stopped:
             warnings.append(tolerance_advice(self._settings, outcome))
         result = self.bare_result(method, rows, warnings)
-        curve = tuple((loss, chance) for loss, chance in outcome.tail_curve)
+        curve = tuple((loss, probability) for loss, probability in outcome.tail_curve)
         return replace(
             result,
             evaluations=outcome.evaluations,
             converged=outcome.converged and not result.stopped,
             tail_curve=curve,
-            value=self._compiled.value_today if isinstance(self._compiled, _core.Book) else None,
+            value=self._subject.value_today(self._loss),
         )
 
     def before_any_estimate(self, method: str) -> Result:

@@ -23,12 +23,12 @@ _SHARE_OF_THE_TOLERANCE = 0.01
 
 
 def with_standalone(whole: Result, request: Request, run: Callable[[Request], Result]) -> Result:
-    parts, book = request.parts, request.book or request.loans
-    assert parts and book  # noqa: PT018 - or the request was refused
+    parts = request.parts
+    assert parts  # or the request was refused
     request = replace(request, on_scenarios=None)
     nodes, alone, warnings = parts.nodes(), dict[tuple[int, ...], Result | None](), list[Finding]()
     # The same seed draws the same scenarios, whose sums are then cut at a higher level.
-    splits = [whole, *(run(replace(request, parts=own)) for own in parts.coarser())]
+    splits = [whole, *(run(replace(request, parts=cut)) for cut in parts.coarser())]
     runs = splits[1:]
     for number, (name, rows) in enumerate(nodes.items()):
         if tuple(rows) in alone or request.supervisor.stopped:
@@ -46,7 +46,7 @@ def with_standalone(whole: Result, request: Request, run: Callable[[Request], Re
             )
             continue
         alone[tuple(rows)] = found
-        runs += [found] * (found is not whole)
+        runs += [] if found is whole else [found]
         known = separated(whole.warnings)
         warnings += at(
             f"{shown(name)} alone",
@@ -64,9 +64,9 @@ def with_standalone(whole: Result, request: Request, run: Callable[[Request], Re
         shares = {n: c for split in splits for n, c in split[row.level].contributions.items()}
         return {
             name: _beside(
-                own[row.level] if (own := alone.get(tuple(rows))) else None,
+                part[row.level] if (part := alone.get(tuple(rows))) else None,
                 shares.get(name),
-                is_whole=own is whole,
+                is_whole=part is whole,
             )
             for name, rows in nodes.items()
         }
@@ -74,8 +74,8 @@ def with_standalone(whole: Result, request: Request, run: Callable[[Request], Re
     return replace(
         whole,
         levels=tuple(replace(row, standalone=standalone(row)) for row in whole),
-        evaluations=whole.evaluations + sum(own.evaluations for own in runs),
-        converged=whole.converged and not stopped and all(own.converged for own in runs),
+        evaluations=whole.evaluations + sum(each.evaluations for each in runs),
+        converged=whole.converged and not stopped and all(each.converged for each in runs),
         stopped=stopped,
         warnings=[*whole.warnings, *warnings],
     )
@@ -89,16 +89,14 @@ def _of_part(request: Request, whole: Result, rows: list[int], number: int) -> R
         least = min(abs(row.cvar.value) for row in whole)
         settings.abs_tol = _SHARE_OF_THE_TOLERANCE * given.rel_tol * least
         limits |= {"rel_tol": given.rel_tol}
-    book = request.book or request.loans
-    assert book  # or the request was refused
-    part = book.only(rows)
+    part = request.subject.only(rows)
     return replace(
-        request, loss=part, settings=settings, limits=limits, parts=None, warm_start=None
+        request, subject=part, settings=settings, limits=limits, parts=None, warm_start=None
     )
 
 
-def _beside(own: LevelResult | None, share: Contribution | None, *, is_whole: bool) -> Standalone:
-    var, cvar = (own.var, own.cvar) if own else (UNKNOWN, UNKNOWN)
+def _beside(alone: LevelResult | None, share: Contribution | None, *, is_whole: bool) -> Standalone:
+    var, cvar = (alone.var, alone.cvar) if alone else (UNKNOWN, UNKNOWN)
     share = share or Contribution(UNKNOWN, UNKNOWN)
     none = Estimate(0.0, 0.0, 0.0, 0.0)
     gain = Risk(none, none) if is_whole else Risk(var._less(share.var), cvar._less(share.cvar))

@@ -15,16 +15,18 @@ from quantail._analysis.compare.paired import Paired
 from quantail._base import limits, values
 from quantail._base.errors import InputError, located, shown
 from quantail._base.findings import Finding, at, merged, separated
-from quantail._credit.loan_book import CheckedLoans, LoanBook, checked_loans
+from quantail._credit.loan_book import CheckedLoans, LoanBook
 from quantail._methods import draws
+from quantail._methods.advice import at_a_level, run_warnings
 from quantail._methods.auto.method import Auto
 from quantail._methods.choice import sampler_method
+from quantail._methods.estimate import checked_any
 from quantail._methods.running.supervisor import Progress, Supervisor
 from quantail._methods.settings import make_settings
 from quantail._methods.simulation import MOMENT_FOR_PLAIN, MOMENT_FOR_TILTS
-from quantail._portfolio.book import Book, checked_book
+from quantail._methods.subjects.kinds import subject_of
+from quantail._portfolio.book import Book
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import at_a_level, pricing_warnings, run_warnings
 from quantail._results.comparison import CAUSES, Comparison, LevelChange
 from quantail._results.result import Estimate, Risk
 
@@ -115,12 +117,10 @@ def compared(
     progress: Progress = None,
 ) -> Comparison:
     """`compare`, with the arguments of its settings in `asked`."""
-    if isinstance(before, LoanBook) != isinstance(after, LoanBook):
+    first, last = checked_any(before), checked_any(after)
+    if type(first) is not type(last):
         raise InputError("a loan book can be compared with another loan book alone.")
-    first, last = (
-        checked_loans(own) if isinstance(own, LoanBook) else checked_book(own)
-        for own in (before, after)
-    )
+    subjects = subject_of(first), subject_of(last)
     if first.currency and last.currency and first.currency != last.currency:
         raise InputError(
             f"the books are in {shown(first.currency)} and {shown(last.currency)}. Give them one "
@@ -142,17 +142,18 @@ def compared(
     chain = _chain(first, last, settings.seed, splits=splits)
     run = _Run(chain, settings, Supervisor(progress, None), learns=sampler.shifts or sampler.scales)
     rows, mean = run.rows(), None
-    if isinstance(first, CheckedLoans) and isinstance(last, CheckedLoans):
-        mean = last.expected_loss - first.expected_loss
+    old_mean, new_mean = (subject.expected_loss for subject in subjects)
+    if old_mean is not None and new_mean is not None:
+        mean = new_mean - old_mean
         rows = [
             replace(row, capital=row.var._less(Estimate(mean, 0.0, mean, mean))) for row in rows
         ]
-    risk = min(abs(own.cvar.value) for row in rows for own in (row.before, row.after))
+    risk = min(abs(end.cvar.value) for row in rows for end in (row.before, row.after))
     moment = MOMENT_FOR_TILTS if sampler.shifts and sampler.defensive else MOMENT_FOR_PLAIN
     doubts = [list(first.warnings), list(last.warnings)]
-    for own, (book, compiled) in zip(doubts, chain.ends, strict=False):
-        own += [*pricing_warnings(compiled, risk), *book.left_out(risk)]
-        own += filter(None, [book.heaviest_tail.warning(moment)])
+    for found, subject, (_, compiled) in zip(doubts, subjects, chain.ends, strict=False):
+        found += [*subject.pricing_warnings(compiled, risk), *subject.left_out(risk)]
+        found += filter(None, [subject.heaviest_tail.warning(moment)])
     doubts = [
         separated(merged(found, book.accept))
         for found, book in zip(doubts, (first, last), strict=True)
@@ -169,7 +170,7 @@ def compared(
         method=sampler._name(),
         expected_loss=mean,
         currency=last.currency or first.currency,
-        horizon=" and then ".join(dict.fromkeys(own.horizon_in_words for own in (first, last))),
+        horizon=" and then ".join(dict.fromkeys(book.horizon_in_words for book in (first, last))),
     )
 
 

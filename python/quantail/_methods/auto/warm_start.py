@@ -7,7 +7,6 @@ of a checkpoint. Names let a proposal follow its assets into a book that has cha
 import base64
 import json
 import zlib
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -15,32 +14,10 @@ import numpy as np
 from quantail import _core
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding
-from quantail._credit.loan_book import CheckedLoans
-from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import Result
 
 _MOST_BYTES = 2**26
 _DIGITS = 6  # the core builds each law again from its parameters, so rounding cannot bias it
-
-
-def coordinates(
-    book: CheckedBook | CheckedLoans | None, compiled: _core.Loss, sampled: _core.Loss
-) -> list[str]:
-    """Names for those that the proposal acts on. A name's number counts its uses so far."""
-    if isinstance(book, CheckedLoans):
-        return list(map(str, book.model.coordinates[: sampled.leading]))
-    if not (book and isinstance(compiled, _core.Book)):
-        return [str(place) for place in range(sampled.dimension)]
-    if isinstance(sampled, _core.BridgeOrdering):
-        drivers = sampled.leading_drivers
-    else:
-        drivers = [driver for driver, _, _ in compiled.sources]
-    uses: Counter[int] = Counter()
-    names = []
-    for driver in drivers:
-        names.append(" ".join([*book.definition.driver_name(compiled, driver), str(uses[driver])]))
-        uses[driver] += 1
-    return names or ["0"]  # a book with no risk still has one coordinate
 
 
 def to_text(proposal: dict[str, Any], names: list[str]) -> str:

@@ -3,23 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from copy import copy
-from dataclasses import replace
 
-from quantail._base import values
-from quantail._credit.loan_book import CheckedLoans
-from quantail._credit.loans import PARTS
 from quantail._instruments import POSITIONS, Position
-from quantail._portfolio.checked import CheckedBook
-from quantail._results.result import LevelResult
 
 KEYS = ("position", "asset", "group")
-
-
-def with_rates_marked(row: LevelResult, book: CheckedBook) -> LevelResult:
-    if not row.tail:
-        return row
-    rates = tuple(name for name in book.definition.market.zero_rates() if name in row.tail.spots)
-    return replace(row, tail=replace(row.tail, rates=rates))
 
 
 def _description(number: int, position: Position) -> str:
@@ -46,20 +33,12 @@ def ancestors(group: str) -> list[str]:
 
 
 class Parts:
-    def __init__(self, book: CheckedBook | CheckedLoans, by: object) -> None:
-        is_loans = isinstance(book, CheckedLoans)
-        choices = values.choice(*PARTS, position="loan") if is_loans else values.choice(*KEYS)
-        self.by = values.checked("by", by, choices)
-        if isinstance(book, CheckedLoans):
-            labels = book.model.loans.labels(self.by)
-        elif self.by == "position":
-            labels = position_names(book.definition.holdings.positions())
-        else:
-            absent = "(no group)" if self.by == "group" else book.currency or "(cash)"
-            labels = [
-                getattr(position, self.by) or absent
-                for position in book.definition.holdings.positions()
-            ]
+    """A partition of the rows of a book, which may be a trading book or a loan book."""
+
+    def __init__(self, book: object, by: object) -> None:
+        from quantail._methods.subjects.kinds import subject_of
+
+        self.by, labels = subject_of(book).labels(by)
         self._number(labels)
 
     def _number(self, labels: list[str]) -> None:

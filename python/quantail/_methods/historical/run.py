@@ -9,6 +9,7 @@ from quantail._base.arrays import Array
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding, merged
 from quantail._calibration.returns import FEWEST_RETURNS, aligned
+from quantail._methods.advice import pricing_warnings
 from quantail._methods.explain.contributions import contributions, interval
 from quantail._methods.explain.parts import Parts
 from quantail._methods.historical.method import Historical
@@ -23,7 +24,6 @@ from quantail._methods.request import Request
 from quantail._methods.sample import Question, Sample, critical_value
 from quantail._methods.scenario_tables import past_scenarios
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.advice import pricing_warnings
 from quantail._results.result import LevelResult, Result, Tail, TailScenario
 
 _NEIGHBOURS = 5  # on each side of VaR, whose scatter is the error of a contribution to it
@@ -32,15 +32,11 @@ _FALSE_ALARMS = 1e-4
 
 
 def run(method: Historical, request: Request) -> Result:
-    if not request.book:
-        raise InputError(
-            'method "historical" needs a book of positions. For losses that you have, use '
-            "from_losses."
-        )
+    book = request.subject.book_to_replay()
     request.refuse_sampler_arguments()
     settings = request.settings
     question = Question(settings.levels, settings.confidence, request.psi)
-    result = _simulate(request.book, method, question, request)
+    result = _simulate(book, method, question, request)
     # History has the moves that it has, so a tolerance can only be checked.
     if (settings.abs_tol or settings.rel_tol) and any(
         (e.high - e.low) / 2 > max(settings.abs_tol, settings.rel_tol * abs(e.value))

@@ -54,8 +54,8 @@ class LevelFactory:
         mean = InnerMean(
             self._nested, first, count, set_size if request.settings.sampler.sobol else 1
         )
-        job = Job(mean, None, 0, False)
-        loss = job.compile(self._kernels)[0]
+        job = Job(mean, None, 0)
+        loss = job.compile(self._kernels).loss
         if request.client is None and not request.checkpoint:
             return loss, None
         cluster = (

@@ -8,15 +8,14 @@ from functools import partial
 from quantail import _core
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding
-from quantail._custom.nested import InnerMean, NestedLoss
+from quantail._custom.nested import NestedLoss
+from quantail._methods.advice import at_a_level, level_doubts, run_warnings
 from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
 from quantail._methods.nested.levels import LevelFactory
 from quantail._methods.nested.plan import Plan
 from quantail._methods.request import Request
-from quantail._methods.running.identity import Identity
 from quantail._methods.simulation import Simulation
-from quantail._results.advice import at_a_level, level_doubts, run_warnings
 from quantail._results.result import Diagnostics, LevelResult, Result
 
 DEFAULT_REL_TOL = 5e-3
@@ -26,7 +25,7 @@ _SLOW_FALL = 1.6
 _LARGEST_STEP = 0.4  # of the mean excess over VaR
 
 
-def run(method: object, nested: NestedLoss, request: Request) -> Result:
+def run(nested: NestedLoss, method: object, request: Request) -> Result:
     if not isinstance(method, Auto) or request.psi:
         raise InputError('a NestedLoss takes the methods "auto" and "plain" alone, and no psi.')
     settings, supervisor = request.settings, request.supervisor
@@ -38,15 +37,13 @@ def run(method: object, nested: NestedLoss, request: Request) -> Result:
     if not request.limits:
         settings.rel_tol = DEFAULT_REL_TOL
     factory = LevelFactory(nested, request)
-    plan, one_draw = (
-        Plan(factory, settings),
-        InnerMean(nested, 0, 1, 1)._compile(simulation.kernels, 0),
-    )
-    names = [str(k) for k in range(one_draw.leading)]
+    plan, subject = Plan(factory, settings), request.subject
+    one_draw = subject.job(request, bridges=False).compile(simulation.kernels)
+    names = subject.coordinates(one_draw)
     with supervisor.stoppable():
         if checkpoint := request.checkpoint:
             asked = request.as_asked(f"nested, {method._name()}")
-            simulation.warnings += checkpoint.claim(asked, Identity(None, one_draw, None))
+            simulation.warnings += checkpoint.claim(asked, subject.identity(one_draw.sampled, None))
             supervisor.save = partial(factory.save, checkpoint)
         first = factory.settings(0)
         simulation.warnings += warm_start.start(request.warm_start, first, names)

@@ -8,12 +8,8 @@ from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding
-from quantail._custom.function import CustomLoss
-from quantail._custom.paths import PathLoss
 from quantail._methods.paper.basis import Source, orthonormal_basis
 from quantail._methods.paper.method import Paper
-from quantail._methods.request import AnyLoss
-from quantail._portfolio.checked import CheckedBook
 from quantail._results.paper_details import Covariance, PaperDetails, Trajectory
 
 _DEFAULT_STEPS = 500_000
@@ -26,16 +22,8 @@ _PASSED_ON = (
 )
 
 
-def chosen_change(method: Paper, loss: AnyLoss) -> str:
-    kinds = set()
-    if isinstance(loss, CustomLoss):
-        kinds = {kind for (kind, _), _ in loss.law._parts()}
-    elif isinstance(loss, CheckedBook):
-        # A correlated asset's factors are normal, whatever its model.
-        assets = enumerate(loss.definition.assets.values())
-        kinds = {
-            asset._terms()[0] for i, asset in assets if loss.definition.correlation.is_alone(i)
-        }
+def chosen_change(method: Paper, kinds: set[str]) -> str:
+    """Return the change of measure for factors that have these kinds of distribution."""
     if "student_t" in kinds and method.change == "esscher":
         raise InputError(
             "change = 'esscher' does not exist for Student-t factors, which have no exponential "
@@ -46,14 +34,6 @@ def chosen_change(method: Paper, loss: AnyLoss) -> str:
     return method.change or ("esscher" if "nig" in kinds else "translation")
 
 
-def can_tilt(loss: AnyLoss, asset: str) -> bool:
-    """Whether the Esscher transform reaches the jumps of a book's asset."""
-    if not isinstance(loss, CheckedBook) or not asset:
-        return True
-    is_alone = loss.definition.correlation.is_alone(list(loss.definition.assets).index(asset))
-    return is_alone and loss.definition.assets[asset]._terms()[0] == "nig"
-
-
 def checked_growth(method: Paper) -> Callable[[Array], float] | None:
     growth = method.growth
     if growth is None:
@@ -62,20 +42,18 @@ def checked_growth(method: Paper) -> Callable[[Array], float] | None:
 
 
 def make_procedure(
-    method: Paper, loss: AnyLoss, compiled: _core.Loss, budget: int | None
+    method: Paper, change: str, sources: list[Source], budget: int | None
 ) -> _core.Procedure:
     """`budget` is the most evaluations for one level, if the run has a budget or a tolerance."""
     procedure = _core.Procedure()
     for key in _PASSED_ON:
         setattr(procedure, key, getattr(method, key))
-    change = chosen_change(method, loss)
     procedure.change = getattr(_core.Change, change)
     if change == "mixture":
         procedure.schedule = []
     if budget is not None:
         procedure.budget = budget
     if method.basis_size:
-        sources = _sources(loss, compiled)
         procedure.basis = orthonormal_basis(method.basis or "piecewise", method.basis_size, sources)
 
     def cost(steps: int) -> int:
@@ -96,14 +74,6 @@ def make_procedure(
         )
     procedure.steps = min(filter(None, (method.steps, affordable)), default=_DEFAULT_STEPS)
     return procedure
-
-
-def _sources(loss: AnyLoss, compiled: _core.Loss) -> list[Source]:
-    if isinstance(compiled, _core.Book):
-        return compiled.sources
-    steps = loss.diffusion.steps if isinstance(loss, PathLoss) else compiled.dimension
-    # The factor that decides a barrier is a path of its own.
-    return [(0, k, k + 1) if k < steps else (1, 0, 1) for k in range(compiled.dimension)]
 
 
 def details(run: _core.LevelRun) -> PaperDetails:

@@ -89,7 +89,7 @@ class Cluster:
     """The job goes to each worker once. Dask repeats the tasks of a worker that dies, and waits
     for a worker if there is none."""
 
-    def __init__(self, client: Any, job: Job, check: Callable[[], None]) -> None:
+    def __init__(self, client: Any, job: Job[Any], check: Callable[[], None]) -> None:
         """`check` is called while waiting, and may raise."""
         is_client = isinstance(client, _distributed().Client)
         if is_client and (client.asynchronous or getattr(client, "_asynchronous", False)):
@@ -177,7 +177,7 @@ class Cluster:
 
 
 @lru_cache(maxsize=4)
-def _compiled(packed: bytes) -> tuple[_core.Kernels, _core.Loss, Job]:
+def _compiled(packed: bytes) -> tuple[_core.Kernels, _core.Loss, Job[Any]]:
     version, instruction_set, job = pickle.loads(packed)
     kernels = [each for each in _core.available_kernels() if each.name == instruction_set]
     if version != _core.version or not kernels:  # it joined after the check
@@ -185,7 +185,7 @@ def _compiled(packed: bytes) -> tuple[_core.Kernels, _core.Loss, Job]:
             f"a worker has quantail {_core.version}, but the run needs {version} on "
             f"{instruction_set}."
         )
-    return kernels[0], job.compile(kernels[0])[1], job
+    return kernels[0], job.compile(kernels[0]).sampled, job
 
 
 def _probe(packed: bytes) -> tuple[Array, tuple[str, ...] | None]:

@@ -2,26 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 from quantail import _core
 from quantail._base.arrays import Array
-from quantail._credit.model import FlatLoans
-from quantail._custom.calls import Calls
-from quantail._custom.nested import InnerMean
-from quantail._custom.paths import PathLoss
-from quantail._portfolio.definition import FlatBook
+
+CoreLoss = TypeVar("CoreLoss", bound=_core.Loss)
+CoreLoss_co = TypeVar("CoreLoss_co", bound=_core.Loss, covariant=True)
+
+
+class Compilable(Protocol[CoreLoss_co]):
+    def _compile(self, kernels: _core.Kernels, seed: int) -> CoreLoss_co: ...
 
 
 @dataclass(frozen=True)
-class Job:
-    loss: FlatBook | FlatLoans | Calls | InnerMean | PathLoss
+class Compiled(Generic[CoreLoss]):
+    loss: CoreLoss
+    sampled: _core.Loss  # the same loss, as a function of the coordinates that are sampled
+
+
+@dataclass(frozen=True)
+class Job(Generic[CoreLoss]):
+    loss: Compilable[CoreLoss]
     psi: Callable[[Array], Array] | None
     seed: int
-    bridges: bool  # a book's dates are put in Brownian-bridge order
+    # Changes the coordinates in which the loss is sampled.
+    ordering: Callable[[_core.Kernels, CoreLoss], _core.Loss] | None = None
 
-    def compile(self, kernels: _core.Kernels) -> tuple[_core.Loss, _core.Loss]:
-        """The loss, and the same in the coordinates that are sampled."""
-        compiled = self.loss._compile(kernels, self.seed)
-        if isinstance(compiled, _core.Book) and self.bridges:
-            return compiled, _core.BridgeOrdering(kernels, compiled)
-        return compiled, compiled
+    def compile(self, kernels: _core.Kernels) -> Compiled[CoreLoss]:
+        loss = self.loss._compile(kernels, self.seed)
+        return Compiled(loss, self.ordering(kernels, loss) if self.ordering else loss)
