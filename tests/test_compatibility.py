@@ -11,6 +11,7 @@ import pytest
 
 import quantail as qt
 from quantail._cli.main import main
+from quantail._results.base import BaseResult
 from stored_functions import stored_runs
 
 DATA = Path(__file__).parent / "data"
@@ -28,7 +29,9 @@ def public_names():
             yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
         elif not (inspect.isclass(thing) and issubclass(thing, BaseException)):
             yield from (f"{name}({parameter})" for parameter in inspect.signature(thing).parameters)
-        yield from (f"{name}.{member}" for member in vars(thing) if not member.startswith("_"))
+        owners = [thing, BaseResult] if BaseResult in getattr(thing, "__bases__", ()) else [thing]
+        members = (member for owner in owners for member in vars(owner))
+        yield from (f"{name}.{member}" for member in members if not member.startswith("_"))
     for name in main.list_commands(None):
         command = main.get_command(None, name)
         yield f"quantail {name}"
@@ -70,6 +73,19 @@ class TestStoredFiles:
         found = qt.estimate(book, evaluations=2**20, checkpoint=tmp_path / "checkpoint")[0.99]
         assert found.convergence[0] == stored.convergence[0]  # it was read, not found again
         assert found.cvar.value == pytest.approx(stored.cvar.value, abs=4 * stored.cvar.stderr)
+
+
+@pytest.mark.parametrize(
+    "file",
+    sorted(DATA.glob("results/*/*.json")),
+    ids=lambda file: f"{file.parent.name}/{file.stem}",
+)
+def test_each_kind_of_stored_result_opens_whole_and_prints(file):
+    """The folder `plain-warnings` is from before results stored their kind and their findings."""
+    stored = json.loads(file.read_text())
+    loaded = getattr(qt, file.stem).load(file)
+    assert holds(loaded.to_dict(), stored)
+    assert all(warning in repr(loaded) for warning in stored["warnings"])
 
 
 @pytest.mark.parametrize("name", stored_runs())
@@ -122,9 +138,9 @@ CHANGES_OF_LOANS = [{"copula_df": 11}, {"correlation": 0.1}, {"lgd_sd": 0.1}]
 @pytest.mark.parametrize(
     ("folder", "change"),
     [
-        (own, change)
-        for own in FORMATS
-        for change in (CHANGES_OF_LOANS if "loans" in own.name else CHANGES)
+        (folder, change)
+        for folder in FORMATS
+        for change in (CHANGES_OF_LOANS if "loans" in folder.name else CHANGES)
     ],
 )
 def test_a_stored_checkpoint_is_refused_for_another_book(folder, change, tmp_path):

@@ -50,21 +50,20 @@ from ._results.comparison import (
     Comparison as Comparison,
     LevelChange as LevelChange,
 )
-from ._results.hedge import Hedge as Hedge
-from ._results.paper_details import PaperDetails as PaperDetails, Trajectory as Trajectory
-from ._results.result import (
+from ._results.figures import (
     Contribution as Contribution,
     Diagnostics as Diagnostics,
     Estimate as Estimate,
-    Interrupted as Interrupted,
     LevelResult as LevelResult,
     Milestone as Milestone,
-    Result as Result,
     Risk as Risk,
     Standalone as Standalone,
     Tail as Tail,
     TailScenario as TailScenario,
 )
+from ._results.hedge import Hedge as Hedge
+from ._results.paper_details import PaperDetails as PaperDetails, Trajectory as Trajectory
+from ._results.result import Interrupted as Interrupted, Result as Result
 from ._results.scenarios import Scenarios as Scenarios
 from ._results.stress import StressResult as StressResult, StressTests as StressTests
 from ._results.valuation import Exposure as Exposure, Valuation as Valuation

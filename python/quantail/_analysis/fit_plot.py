@@ -5,23 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
-from quantail._base.arrays import Array
 from quantail._base.errors import InputError
-from quantail._base.findings import Finding
+from quantail._base.findings import Finding, merged
 from quantail._calibration import garch
 from quantail._calibration.fat_tails import standardised
 from quantail._calibration.fitting import Fit
 from quantail._io import files
 from quantail._market import GARCH, GBM, MODELS, Bachelier
 from quantail._portfolio.checked import CheckedBook
+from quantail._report.charts import FitChart
+from quantail._report.model import Charts, Report, Section
 
 _MOST_PANELS = 12
 _FORMATS = ("png", "svg", "pdf")
 
 
-def write_plot(book: CheckedBook, path: str) -> list[str]:
-    """Returns warnings."""
-    from quantail._results import charts
+def write_plot(book: CheckedBook, path: str) -> list[Finding]:
+    """Draw the fits in the file `path`, and return any note about what was left out."""
+    from quantail._report.writers import plots
 
     if (kind := Path(path).suffix.lower()[1:]) not in _FORMATS:
         raise InputError(f"--plot {path} must end in .png, .svg or .pdf.")
@@ -30,23 +31,20 @@ def write_plot(book: CheckedBook, path: str) -> list[str]:
     names = [n for n, fit in fits.items() if isinstance(fit.asset, GARCH | GBM | Bachelier)]
     if not names:
         raise InputError("--plot needs an asset that is fitted as garch, gbm or normal.")
-    panels = [
-        charts.FittedTails(f"{name}: {MODELS.word(type(fits[name].asset))}", *_tails(fits[name]))
-        for name in names[:_MOST_PANELS]
-    ]
+    panels = [_chart(name, fits[name]) for name in names[:_MOST_PANELS]]
+    report = Report([Section([Charts(panels)])], merged(book.warnings, book.accept))
     out = io.BytesIO()
-    charts.fitted_tails(panels).savefig(out, format=kind, dpi=120)
+    plots.figure(report).savefig(out, format=kind, dpi=120)
     files.write_whole(path, out.getvalue())
     left_out = Finding(
         "plot-incomplete",
         f"The plot leaves out {len(fits) - len(panels):,} fitted asset(s). It shows the first "
         f"{_MOST_PANELS} under garch, gbm or normal.",
     )
-    return [left_out] * (len(panels) < len(fits))
+    return [left_out] if len(panels) < len(fits) else []
 
 
-def _tails(fit: Fit) -> tuple[Array, Array, Array, Array]:
-    """The shocks in order, a grid, and on it the distribution functions of the fit and a normal."""
+def _chart(name: str, fit: Fit) -> FitChart:
     from scipy import special
 
     asset = fit.asset
@@ -57,9 +55,10 @@ def _tails(fit: Fit) -> tuple[Array, Array, Array, Array]:
     )
     grid = np.linspace(-1.1, 1.1, 401) * max(abs(shocks).max(), 4)
     normal = special.ndtr(grid)
-    return (
-        np.sort(shocks),
-        grid,
-        garch.shock_chances(asset, grid) if isinstance(asset, GARCH) else normal,
-        normal,
+    return FitChart(
+        title=f"{name}: {MODELS.word(type(asset))}",
+        shocks=np.sort(shocks),
+        grid=grid,
+        fitted=garch.shock_chances(asset, grid) if isinstance(asset, GARCH) else normal,
+        normal=normal,
     )

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from quantail._base.errors import listed
-from quantail._base.findings import merged
+from quantail._base.findings import has_error, merged
 from quantail._calibration.returns import Returns
 from quantail._io.stamps import Dates
 from quantail._market import GARCH, MODELS
 from quantail._market.factors import Curve
 from quantail._portfolio.checked import CheckedBook
-from quantail._results import plain_data, text
+from quantail._report.cells import Cell, Fixed
+from quantail._report.model import Paragraph, Report, Section, Table
+from quantail._results import stored
 
 _MOST_IN_A_MATRIX = 12
 
@@ -46,9 +48,9 @@ def summary(book: CheckedBook) -> dict[str, Any]:
         if not asset._is_log and isinstance(asset, GARCH):
             assets[name]["moves"] = asset.moves
         if fit := book.calibration.fits.get(name):
-            own = book.calibration.specifications[name].history
-            series = own.series
-            dropped = _within(series.missing, fit.returns.dates[0], own.end(book.definition.as_of))
+            source = book.calibration.specifications[name].history
+            series, end = source.series, source.end(book.definition.as_of)
+            dropped = _within(series.missing, fit.returns.dates[0], end)
             history = {"source": series.source, **_span(fit.returns), "dropped": dropped}
             assets[name] |= {"fitted": list(fit.fitted), "history": history}
     correlation = None
@@ -67,14 +69,10 @@ def summary(book: CheckedBook) -> dict[str, Any]:
             "shrinkage": joint.shrinkage,
         }
     as_of = book.definition.as_of and str(book.definition.as_of)
-    return {
-        "format": plain_data.FORMAT,
-        "as_of": as_of,
-        "assets": assets,
-        "correlation": correlation,
-        "curves": {name: own.reading for name, own in book.calibration.curves.items()},
-        "warnings": merged(book.warnings, book.accept),
-    }
+    curves = {name: curve.reading for name, curve in book.calibration.curves.items()}
+    content = {"as_of": as_of, "assets": assets, "correlation": correlation, "curves": curves}
+    findings = merged(book.warnings, book.accept)
+    return stored.to_dict(content, "Fit", findings, not has_error(findings))
 
 
 def _span_in_words(span: dict[str, Any], dropped_because: str) -> str:
@@ -88,15 +86,16 @@ def _span_in_words(span: dict[str, Any], dropped_because: str) -> str:
     return words
 
 
-def table(found: dict[str, Any]) -> str:
+def report(book: CheckedBook, found: dict[str, Any]) -> Report:
+    """Return the report of `found`, which is the book's `summary`."""
     lines = []
     for name, asset in found["assets"].items():
         numbers = [
-            f"{key} {value:.6g}{'*' * (key in asset['fitted'])}"
+            f"{key} {value:.6g}{'*' if key in asset['fitted'] else ''}"
             for key, value in asset.items()
             if isinstance(value, float)
         ]
-        numbers += ["absolute moves"] * ("moves" in asset)
+        numbers += ["absolute moves"] if "moves" in asset else []
         lines.append(f"{name}: {asset['model']}, {', '.join(numbers)}")
         if history := asset["history"]:
             lines += [
@@ -104,13 +103,18 @@ def table(found: dict[str, Any]) -> str:
                 f"  {_span_in_words(history, 'for a missing price')}",
             ]
     lines += [f"{name}: from {reading}." for name, reading in found["curves"].items()]
+    sections = [Section([Paragraph(lines)])]
     if correlation := found["correlation"]:
-        lines += ["", f"Correlation*: {_span_in_words(correlation, 'since an asset has no price')}"]
         names = list(found["assets"])
-        if len(names) <= _MOST_IN_A_MATRIX:
-            rows = [
-                [name, *(f"{x:.3f}" for x in row)]
-                for name, row in zip(names, correlation["matrix"], strict=True)
-            ]
-            lines += text.columns([["", *names], *rows], "<" + ">" * len(names))
-    return "\n".join(map(text.printable, [*lines, "", "* fitted from history"]))
+        span = _span_in_words(correlation, "since an asset has no price")
+        tables = [_matrix(names, correlation["matrix"])] if len(names) <= _MOST_IN_A_MATRIX else []
+        sections.append(Section(tables, f"Correlation*: {span}"))
+    sections.append(Section([Paragraph(["* fitted from history"])]))
+    return Report(sections, merged(book.warnings, book.accept))
+
+
+def _matrix(names: list[str], matrix: list[list[float]]) -> Table:
+    rows: list[list[Cell]] = [
+        [name, *(Fixed(x, 3) for x in row)] for name, row in zip(names, matrix, strict=True)
+    ]
+    return Table(["", *names], rows)

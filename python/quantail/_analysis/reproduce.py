@@ -14,7 +14,8 @@ from quantail._methods.paper.method import Paper
 from quantail._portfolio.book import Book
 from quantail._portfolio.book_file import load
 from quantail._portfolio.examples import example_path
-from quantail._results import text
+from quantail._report.cells import Cell, Count, Fixed, Level
+from quantail._report.model import Report, Section, Table
 from quantail._results.result import Result
 
 Row = dict[str, Any]
@@ -47,6 +48,7 @@ def _score(example: Example, steps: int, level: float, change: str, runs: list[R
     exact = example.exact[LEVELS.index(level)]
     printed = example.printed[len(LEVELS) * STEPS.index(steps) + LEVELS.index(level)]
     row: Row = {"not_converged": sum(not run.converged for run in runs)}
+    row["trusted"] = all(run.trusted for run in runs)
     is_ours = change in example.our_changes
     column = 2 if is_ours else 2 + 2 * example.changes.index(change)
     # A mixture's pilot is no part of the paper's procedure, so all its evaluations count as steps.
@@ -64,35 +66,33 @@ def _score(example: Example, steps: int, level: float, change: str, runs: list[R
     return row
 
 
-def table(number: int, rows: Sequence[Row]) -> str:
+def report(number: int, rows: Sequence[Row]) -> Report:
     example = EXAMPLES[number]
     has_changes = len({row["change"] for row in rows}) > 1
-    titles = ["Steps", "Level", *(["Change"] if has_changes else [])]
-    lines = [
-        [
-            *("" for _ in titles),
-            "VaR",
-            "",
-            "",
-            "CVaR",
-            "",
-            "",
-            "VaR ratio",
-            "",
-            "CVaR ratio",
-            "",
-            "",
-        ],
-        [*titles, *("paper", "ours", "exact") * 2, *("paper", "ours") * 2, ""],
+    keys = ["Steps", "Level", *(["Change"] if has_changes else [])]
+    titles = [""] * len(keys) + [
+        "VaR",
+        "",
+        "",
+        "CVaR",
+        "",
+        "",
+        "VaR ratio",
+        "",
+        "CVaR ratio",
+        "",
+        "",
     ]
+    lines: list[list[Cell]] = [[*keys, *("paper", "ours", "exact") * 2, *("paper", "ours") * 2, ""]]
     for row in rows:
-        cells = [f"{row['steps']:,}", text.percent(row["level"])]
+        cells: list[Cell] = [Count(row["steps"]), Level(row["level"])]
         cells += [row["change"]] if has_changes else []
         for found in (row[measure] for measure in _MEASURES):
-            cells += [f"{found['paper']:.1f}", f"{found['ours']:.2f}", f"{found['exact']:.2f}"]
+            cells += [Fixed(found["paper"], 1), Fixed(found["ours"], 2), Fixed(found["exact"], 2)]
         for found in (row[measure] for measure in _MEASURES):
             ratio = found["our_ratio"]
-            cells += [f"{found['paper_ratio']:.1f}", "-" if ratio is None else f"{ratio:.1f}"]
-        lines.append([*cells, f"{row['not_converged']} not converged" * (row["not_converged"] > 0)])
-    heading = f"Example {number}: {example.book}. {example.note}".rstrip()
-    return "\n".join([heading, *text.columns(lines, ">" * (len(lines[0]) - 1) + "<")])
+            cells += [Fixed(found["paper_ratio"], 1), "-" if ratio is None else Fixed(ratio, 1)]
+        failures = row["not_converged"]
+        lines.append([*cells, f"{failures} not converged" if failures else None])
+    table = Table(titles, lines, alignments=">" * (len(titles) - 1) + "<")
+    return Report([Section([table], f"Example {number}: {example.book}. {example.note}".rstrip())])

@@ -18,7 +18,6 @@ from quantail._portfolio.book import checked
 from quantail._portfolio.book_file import read_book
 from quantail._results.backtest import Backtest
 from quantail._results.backtest_comparison import BacktestComparison
-from quantail._results.plain_data import to_json
 
 
 @click.command()
@@ -26,14 +25,15 @@ from quantail._results.plain_data import to_json
 @output.horizon_option
 @click.option("--plot", metavar="FILE.png", help="Also draw the fitted tails against the data.")
 @output.json_option
-def fit(book: str, horizon: str | None, plot: str | None, as_json: bool) -> None:
+@output.strict_option
+def fit(book: str, horizon: str | None, plot: str | None, as_json: bool, strict: bool) -> None:
     """Show what was fitted for BOOK, from which dates, and what was dropped."""
     loaded = checked(read_book(book, horizon))
     found = fit_summary.summary(loaded)
-    output.say(to_json(found) if as_json else fit_summary.table(found))
-    output.warn(found["warnings"])
+    output.show(fit_summary.report(loaded, found), found if as_json else None)
     if plot is not None:
         output.warn(fit_plot.write_plot(loaded, plot))
+    output.finish(strict=strict, trusted=found["trusted"])
 
 
 @click.command()

@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 
 from quantail._base.errors import InputError
+from quantail._base.findings import merged
 from quantail._cli import output
 from quantail._io import files
 from quantail._portfolio.starter import draft_book
-from quantail._results import text
+from quantail._report.writers.words import printable
 
 
 @click.command()
@@ -33,11 +34,12 @@ def init(
     if Path(book).is_file():
         raise InputError(f"{book} already exists. Move it, or name another with --output.")
     files.require_writable(book, may_stream=False)
+    files.require_format(book, files.TOML)
     draft = draft_book(positions, histories, Path(book).parent, as_of, horizon, conventions)
     files.write_whole(book, draft.text.encode(errors="replace"))
     lines = [f"Wrote {book}."]
     for heading, items in (("Guessed:", draft.guessed), ("Still missing:", draft.missing)):
         lines += ["", heading, *(f"- {item}" for item in items)] if items else []
     lines += [] if draft.missing else ["", f"Next: quantail run {book} --report report.html"]
-    output.say("\n".join(map(text.printable, lines)))
-    output.warn(draft.warnings)
+    output.say("\n".join(map(printable, lines)))
+    output.warn(merged(draft.warnings))

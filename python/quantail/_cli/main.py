@@ -11,7 +11,7 @@ from quantail import _core
 from quantail._base.errors import InputError
 from quantail._cli import output, run
 from quantail._portfolio.examples import copy_example, descriptions
-from quantail._results import text
+from quantail._report.writers import text, words
 
 # The modules of the commands that are imported only when they are asked for.
 _MODULES = {
@@ -41,7 +41,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             output.remark(
-                "Error: " + "\n       ".join(map(text.printable, str(error).splitlines()))
+                "Error: " + "\n       ".join(map(words.printable, str(error).splitlines()))
             )
             ctx.exit(output.BAD_INPUT)
         except KeyboardInterrupt:
@@ -70,5 +70,6 @@ def examples(name: str | None, folder: Path) -> None:
 def main() -> None:
     """Value-at-Risk and CVaR, with error bars.
 
-    Exit status: 0 done, 2 bad input, 3 tolerance not reached, 130 interrupted.
+    Exit status: 0 done, 2 bad input, 3 tolerance not reached, 5 not trusted under --strict,
+    130 interrupted.
     """

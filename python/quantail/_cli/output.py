@@ -1,36 +1,36 @@
 """What the commands share: where a result goes."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+from typing import Any, Self, TextIO, TypeVar
 
 import click
 
 from quantail._base.errors import Faults, InputError
+from quantail._base.findings import Finding
 from quantail._io import files
-from quantail._results import text
-from quantail._results.plain_data import to_json
+from quantail._report.model import Report
+from quantail._report.writers import text, words
+from quantail._results.base import BaseResult
 from quantail._results.result import Result
-
-if TYPE_CHECKING:
-    from quantail._results.backtest import Backtest
-    from quantail._results.backtest_comparison import BacktestComparison
-    from quantail._results.tabular import Tabular
+from quantail._results.stored import to_json
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+NOT_TRUSTED = 5
 INTERRUPTED = 130
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON in place of the table."
+)
+strict_option = click.option(
+    "--strict", is_flag=True, help="Exit with status 5 if there is an error, or a check failed."
 )
 levels_option = click.option(
     "--level", "levels", metavar="L", multiple=True, help="0.99 or 99%. May be repeated."
@@ -46,14 +46,10 @@ seed_option = click.option("--seed", metavar="S", help="Repeats an earlier run. 
 
 
 def options(command: F) -> F:
-    command = click.option("--csv", metavar="FILE", help="Also write the figures as a table.")(
-        command
-    )
-    return json_option(
-        click.option("--report", metavar="FILE.html", help="Also write a page with charts.")(
-            command
-        )
-    )
+    """Add the options that `Output` takes."""
+    report = click.option("--report", metavar="FILE.html", help="Also write a page with charts.")
+    csv = click.option("--csv", metavar="FILE", help="Also write the figures as a table.")
+    return json_option(report(csv(strict_option(command))))
 
 
 def precision_options(of_tolerance: str, of_evaluations: str) -> Callable[[F], F]:
@@ -79,7 +75,11 @@ def precision_options(of_tolerance: str, of_evaluations: str) -> Callable[[F], F
     return add
 
 
-def require(*, converged: bool) -> None:
+def finish(*, strict: bool, trusted: bool, converged: bool = True) -> None:
+    """Exit with the status that the result calls for, once all of its output has been written."""
+    if strict and not trusted:
+        remark("The figures are not trusted, so --strict exits with status 5.")
+        raise SystemExit(NOT_TRUSTED)
     if not converged:
         raise SystemExit(NOT_CONVERGED)
 
@@ -93,20 +93,20 @@ def table_options(command: F) -> F:
     )(command)
 
 
-def say(words: str) -> None:
-    """On standard output. A reader that has left, as `head` does, is no error."""
+def say(message: str) -> None:
+    """Print to standard output. A reader that has left, as `head` does, is no error."""
     try:
-        click.echo(words)
+        click.echo(message)
     except OSError as error:
         _discard(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             raise InputError(f"standard output cannot be written ({error.strerror}).") from None
 
 
-def remark(words: str) -> None:
-    """On standard error, whose own failure there is nowhere to report."""
+def remark(message: str) -> None:
+    """Print to standard error. If that fails, there is nowhere to report it."""
     try:
-        click.echo(words, err=True)
+        click.echo(message, err=True)
     except OSError:
         _discard(sys.stderr)
 
@@ -117,9 +117,30 @@ def _discard(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        remark(text.warning(warning))
+def warn(findings: Iterable[Finding]) -> None:
+    for finding in findings:
+        remark(words.labelled(finding))
+
+
+def show(report: Report, as_json: dict[str, Any] | None) -> None:
+    """Print a report, or this JSON in its place, and send its findings to standard error.
+
+    The errors come first. They also head the printed figures, so a file of those holds them too.
+    """
+    if as_json is not None or not _streams_are_joined():
+        warn(report.errors)
+    try:
+        say(text.figures(report) if as_json is None else to_json(as_json))
+    finally:
+        warn(report.warnings_and_notes)
+
+
+def _streams_are_joined() -> bool:
+    """Return whether standard output and standard error go to one terminal, pipe or file."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (OSError, ValueError, AttributeError):  # a stream is closed, or is not a file
+        return False
 
 
 @dataclass(frozen=True)
@@ -127,10 +148,11 @@ class Output:
     as_json: bool
     report: str | None
     csv: str | None
+    strict: bool
 
     @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> Output:
-        return cls(options.pop("as_json"), options.pop("report"), options.pop("csv"))
+    def taken_from(cls, options: dict[str, Any]) -> Self:
+        return cls(*(options.pop(key) for key in ("as_json", "report", "csv", "strict")))
 
     def require_writable(self, inputs: Iterable[Path]) -> None:
         if self.report is not None and not self.report.lower().endswith((".html", ".htm")):
@@ -140,19 +162,19 @@ class Output:
             if path is not None:
                 files.require_writable(path, used)
                 used.append(Path(path))
+        if self.csv is not None:
+            files.require_format(self.csv, files.CSV)
 
-    def deliver(
-        self,
-        result: Result | Backtest | BacktestComparison | Tabular,
-        title: str,
-        since: Result | None = None,
-    ) -> None:
-        """Each place is tried, so that one full disk or closed pipe loses nothing else."""
-        table = text.table(result) if isinstance(result, Result) else result._table()
+    def deliver(self, result: BaseResult, title: str, *, converged: bool = True) -> None:
+        """Write the result everywhere that was asked for, and exit with its status."""
+        self.write(result, title)
+        finish(strict=self.strict, trusted=result.trusted, converged=converged)
+
+    def write(self, result: BaseResult, title: str, since: Result | None = None) -> None:
+        """Try each destination, so that one full disk or closed pipe loses nothing else."""
         faults = Faults()
         with faults.at():
-            say(to_json(result.to_dict()) if self.as_json else table)
-        warn(result.warnings)
+            show(result._brief(), result.to_dict() if self.as_json else None)
         if self.csv:
             with faults.at():
                 result.to_csv(self.csv)

@@ -6,7 +6,8 @@ from quantail._analysis import reproduce
 from quantail._analysis.printed_tables import EXAMPLES, STEPS
 from quantail._base.cores import usable_cores
 from quantail._cli import output
-from quantail._results.plain_data import to_json
+from quantail._report.writers import text
+from quantail._results.stored import to_json
 
 
 @click.command()
@@ -30,6 +31,7 @@ from quantail._results.plain_data import to_json
 @click.option("--as-printed", is_flag=True, help="Follow the paper's formulas without corrections.")
 @click.option("--threads", type=click.IntRange(1, 1024), help="[default: all usable cores]")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
+@output.strict_option
 def paper(
     numbers: tuple[int, ...],
     steps: tuple[int, ...],
@@ -37,6 +39,7 @@ def paper(
     as_printed: bool,
     threads: int | None,
     as_json: bool,
+    strict: bool,
 ) -> None:
     """Rerun the examples of Bardou, Frikha and Pagès (2009), beside their tables."""
     rows = []
@@ -46,7 +49,7 @@ def paper(
         )
         rows += found
         if not as_json:
-            output.say(reproduce.table(number, found) + "\n")
+            output.say(text.figures(reproduce.report(number, found)) + "\n")
     if as_json:
         output.say(to_json({"seeds": seeds, "as_printed": as_printed, "rows": rows}))
     else:
@@ -55,3 +58,4 @@ def paper(
             "our mean squared error, step for step. Under the mixture, the pilot counts too.\n"
             f"It is known to about {(2 / seeds) ** 0.5:.0%}."
         )
+    output.finish(strict=strict, trusted=all(row["trusted"] for row in rows))

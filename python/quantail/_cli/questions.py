@@ -63,13 +63,12 @@ def compare(
     out = output.Output.taken_from(options)
     first, last = (read_any_book(path, horizon) for path in (before, after))
     out.require_writable([*checked_any(first).files, *checked_any(last).files])
-    own = {key: options.pop(key) for key in ("causes", "method")}
+    choices = {key: options.pop(key) for key in ("causes", "method")}
     with progress_bar("evaluations") as progress:
         found = compared(
-            first, last, options | {"levels": levels or None}, progress=progress, **own
+            first, last, options | {"levels": levels or None}, progress=progress, **choices
         )
-    out.deliver(found, f"From {Path(before).stem} to {Path(after).stem}")
-    output.require(converged=found.converged)
+    out.deliver(found, f"From {Path(before).stem} to {Path(after).stem}", converged=found.converged)
 
 
 @click.command()
@@ -101,5 +100,4 @@ def hedge(
     out.require_writable([*checked(loaded).files, Path(file)])
     with progress_bar("evaluations") as progress:
         found = best_hedge(loaded, file, bounds or None, costs or 0, Arguments(**options), progress)
-    out.deliver(found, f"Hedge of {Path(book).stem}")
-    output.require(converged=found.converged)
+    out.deliver(found, f"Hedge of {Path(book).stem}", converged=found.converged)

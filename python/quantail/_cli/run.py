@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from quantail._base.errors import Faults, located
+from quantail._base.errors import Faults, InputError, located
 from quantail._base.progress import progress_bar
 from quantail._cli import output
 from quantail._io import files
@@ -19,8 +19,9 @@ from quantail._methods.request import Arguments
 from quantail._portfolio import examples
 from quantail._portfolio.book_file import read_any_book
 from quantail._portfolio.checked import CheckedBook
-from quantail._results.result import Interrupted, Result
-from quantail._results.scenarios import Scenarios, is_parquet
+from quantail._report.writers import parquet
+from quantail._results.result import Interrupted, Result, require_comparable
+from quantail._results.scenarios import Scenarios
 
 
 @click.command()
@@ -65,10 +66,10 @@ def run(
     out, loaded = output.Output.taken_from(options), checked_any(read_any_book(path, horizon))
     if example:
         loaded = replace(loaded, command_words=("--example", example, *loaded.command_words[1:]))
-    inputs = [*loaded.files, *(Path(own) for own in (options["checkpoint"], since) if own)]
+    inputs = [*loaded.files, *(Path(file) for file in (options["checkpoint"], since) if file)]
     earlier, tables = _earlier(since, out, loaded.currency), list[Scenarios]()
     if scenarios is not None:
-        is_parquet(scenarios)
+        _is_parquet(scenarios)
         files.require_writable(scenarios, inputs)
         inputs.append(Path(scenarios))
         options["on_scenarios"] = tables.append
@@ -92,18 +93,28 @@ def run(
             given = Arguments(levels=levels or None, client=client, **options)
             result = answer(loaded, given, progress)
     except Interrupted as interrupt:
-        output.Output(out.as_json, None, None).deliver(interrupt.result, path.stem)
+        replace(out, report=None, csv=None).write(interrupt.result, path.stem)
         raise SystemExit(output.INTERRUPTED) from None
     faults = Faults()
     with faults.at():
-        out.deliver(result, path.stem, earlier)
+        out.write(result, path.stem, earlier)
     with faults.at():
         if scenarios is not None and tables:
-            (tables[0].to_parquet if is_parquet(scenarios) else tables[0].to_csv)(scenarios)
+            (tables[0].to_parquet if _is_parquet(scenarios) else tables[0].to_csv)(scenarios)
         elif scenarios is not None:
             output.remark(f"The run was stopped, so {scenarios} was not written.")
     faults.raise_any()
-    output.require(converged=result.converged)
+    output.finish(strict=out.strict, trusted=result.trusted, converged=result.converged)
+
+
+def _is_parquet(path: str) -> bool:
+    """Return whether a file of scenarios is Parquet, and refuse one that cannot be written."""
+    if files.format_of(path) == files.PARQUET:
+        parquet.require_arrow()
+        return True
+    if Path(path).suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"{path} must end in .csv or .parquet.")
+    return False
 
 
 def _client(scheduler: str | None) -> AbstractContextManager[Any]:
@@ -119,8 +130,6 @@ def _earlier(path: str | None, out: output.Output, currency: str | None) -> Resu
         return None
     if not out.report:
         raise click.UsageError("--since is for a report. Add --report FILE.html.")
-    from quantail._results.report_parts import require_comparable
-
     require_comparable(earlier := Result.load(path), currency)
     return earlier
 

@@ -14,11 +14,43 @@ from quantail._base.errors import InputError, shown
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# The formats that are written. The first suffix of each is its usual one.
+CSV, HTML, JSON, PARQUET, TOML = "CSV", "HTML", "JSON", "Parquet", "TOML"
+_SUFFIXES = {
+    CSV: ".csv",
+    HTML: ".html .htm",
+    JSON: ".json",
+    PARQUET: ".parquet .pq",
+    TOML: ".toml",
+    "a workbook": ".xlsx .xls .xlsm .xlsb .ods",
+    "tab-separated text": ".tsv",
+    "a compressed file": ".gz .bz2 .xz .zip .zst",
+    "a document": ".pdf .doc .docx .odt .md",
+    "an image": ".png .svg .jpg .jpeg",
+    "another format": ".xml .yaml .yml .feather .arrow .npy .npz .h5 .pkl .pickle",
+}
+_FORMATS = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+
+
+def format_of(path: PathLike) -> str | None:
+    """Return the format that the suffix of a path stands for, if it stands for one."""
+    _target(path)
+    return _FORMATS.get(Path(path).suffix.lower())
+
+
+def require_format(path: PathLike, written_as: str) -> None:
+    """Refuse a name whose suffix promises another format, since no program could then open it."""
+    if (promised := format_of(path)) not in (None, written_as):
+        raise InputError(
+            f"{path} would hold {written_as}, but {Path(path).suffix} stands for {promised}. "
+            f"End its name in {_SUFFIXES[written_as].split()[0]}."
+        )
+
 
 def require_writable(
     path: PathLike, inputs: Iterable[Path] = (), *, may_stream: bool = True
 ) -> None:
-    """So that a long run does not end with nowhere to put its result."""
+    """Check a path early, so that a long run does not end with nowhere to put its result."""
     target = _target(path)
     if any(target == file.resolve() for file in inputs):
         raise InputError(f"{path} is also used for something else in this run. Name another file.")
@@ -35,8 +67,10 @@ def write_whole(path: PathLike, content: bytes) -> None:
 
 
 @contextmanager
-def opened(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file takes the place of the old one only if the block ends well."""
+def opened(path: PathLike, written_as: str | None = None) -> Iterator[IO[bytes]]:
+    """Open a file for this format. It replaces the old file only if the block ends well."""
+    if written_as is not None:
+        require_format(path, written_as)
     if (stream := _stream(path)) is None:
         with _draft(path, keep=True) as file:
             yield file

@@ -3,31 +3,48 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Final
 
 import numpy as np
 
 from quantail._base.arrays import Array
 from quantail._base.findings import Finding
-from quantail._io import files
-from quantail._results import backtest_statistics, export, plain_data, text
+from quantail._report.cells import (
+    Cell,
+    Count,
+    Fixed,
+    Significant,
+)
+from quantail._report.charts import BreachChart
+from quantail._report.model import (
+    Charts,
+    Columns,
+    Paragraph,
+    Report,
+    Section,
+    Table,
+    Verdict,
+)
+from quantail._report.numbers import percent
+from quantail._results import backtest_statistics
 from quantail._results.advice import low_level_warning
 from quantail._results.backtest_statistics import Statistic, TrafficLight
+from quantail._results.base import BaseResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEWEST_EXPECTED = 2  # breaches
 _SIGNIFICANCE = 0.05
-_ZONES = ("green", "yellow", "red")
+_ZONES: Final = ("green", "yellow", "red")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Backtest:
+class Backtest(BaseResult):
     """Forecasts beside the losses that followed, and tests on them.
 
-    Each test has a ``statistic`` and a ``p_value``.
+    Each test has a ``statistic`` and a ``p_value``. The frame has a row for each day.
 
     Attributes
     ----------
@@ -58,6 +75,8 @@ class Backtest:
         In words. None for forecasts of your own.
     seed, warnings
         As in a `Result`.
+    trusted
+        False if one of the warnings is an error.
 
     Examples
     --------
@@ -89,12 +108,18 @@ class Backtest:
     horizon: str | None = None
     currency: str | None = None
 
+    _title: ClassVar[str] = "Backtest"
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of the losses against their forecasts."""
+        return self._plot(self._chart.charts)
+
     @property
     def _summary(self) -> str:
         span = f" from {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
         seed = "" if self.seed is None else f" Seed {self.seed}."
         return (
-            f"{self.breaches:,} breaches of VaR at {text.percent(self.level)} in "
+            f"{self.breaches:,} breaches of VaR at {percent(self.level)} in "
             f"{self.forecasts:,} forecasts{span}, "
             f"where {self.expected_breaches:.1f} were expected.{seed}"
         )
@@ -104,39 +129,6 @@ class Backtest:
         made = f"Method: {self.method}. Horizon: {self.horizon}. " if self.method else ""
         made += f"Losses are in {self.currency}. " if self.currency else ""
         return f"{made}Pinball loss: {self.pinball:.4g}."
-
-    @property
-    def _breach_rows(self) -> list[tuple[str, ...]]:
-        """Those that were tested, under their titles."""
-        numbers = range(1, len(self.losses) + 1)
-        rows = [
-            (
-                str((self.loss_dates or self.dates or numbers)[k]),
-                *([str(self.dates[k])] if self.loss_dates else []),
-                f"{self.losses[k]:,.6g}",
-                f"{self.var[k]:,.6g}",
-            )
-            for k in range((len(self.losses) - 1) % self.spacing, len(self.losses), self.spacing)
-            if self.losses[k] > self.var[k]
-        ]
-        titles = ("Loss fell on", "Forecast on") if self.loss_dates else ("Period",)
-        return [(*titles, "Loss", "VaR"), *rows]
-
-    @property
-    def _zone_in_words(self) -> str:
-        light = self.traffic_light
-        count = f"{light.breaches} breaches in the last {light.forecasts}"
-        return f"Basel traffic light: {light.zone}, with {count}."
-
-    @property
-    def _verdict(self) -> tuple[str, str]:
-        """The worse of the traffic light and the tests, as a colour and a sentence."""
-        rejected = sum(test.p_value < _SIGNIFICANCE for _, test in self._tests)
-        count = f"{rejected or 'None'} of the {len(self._tests)} tests"
-        words = f"{count} {'rejects' if rejected < 2 else 'reject'} the forecasts."
-        by_tests = 2 if 2 * rejected > len(self._tests) else min(rejected, 1)
-        zone = _ZONES[max(by_tests, _ZONES.index(self.traffic_light.zone))]
-        return zone, f"{words} {self._zone_in_words}"
 
     @property
     def _tests(self) -> list[tuple[str, Statistic]]:
@@ -149,61 +141,82 @@ class Backtest:
         return [(name, test) for name, test in tests if test]
 
     @property
-    def _rows(self) -> list[tuple[str, ...]]:
-        return [
-            ("Test", "Statistic", "p-value", "At 5%"),
-            *(
-                (
-                    name,
-                    f"{test.statistic:.3f}",
-                    f"{test.p_value:.3g}",
-                    "rejected" if test.p_value < _SIGNIFICANCE else "not rejected",
-                )
-                for name, test in self._tests
-            ),
-        ]
-
-    def _table(self) -> str:
-        return "\n".join(
-            [self._summary, self._verdict[1], self._setting, "", *text.columns(self._rows, "<>><")]
+    def _verdict(self) -> Verdict:
+        """The colour is the worse of the traffic light's and that of the tests."""
+        light, tests = self.traffic_light, self._tests
+        rejected = sum(test.p_value < _SIGNIFICANCE for _, test in tests)
+        by_tests = 2 if 2 * rejected > len(tests) else min(rejected, 1)
+        return Verdict(
+            _ZONES[max(by_tests, _ZONES.index(light.zone))],
+            f"{rejected or 'None'} of the {len(tests)} tests "
+            f"{'rejects' if rejected < 2 else 'reject'} the forecasts. Basel traffic light: "
+            f"{light.zone}, with {light.breaches} breaches in the last {light.forecasts}.",
         )
 
-    def __repr__(self) -> str:
-        return "\n".join([self._table(), *map(text.warning, self.warnings)])
+    @property
+    def _test_table(self) -> Table:
+        rows: list[list[Cell]] = [
+            [
+                name,
+                Fixed(test.statistic, 3),
+                Significant(test.p_value, 3),
+                "rejected" if test.p_value < _SIGNIFICANCE else "not rejected",
+            ]
+            for name, test in self._tests
+        ]
+        return Table(("Test", "Statistic", "p-value", "At 5%"), rows)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON."""
-        return plain_data.to_dict(self)
+    @property
+    def _breaches(self) -> Table:
+        """The table lists the breaches among the forecasts that were tested."""
+        count = len(self.losses)
+        days: dict[str, Sequence[Cell]] = (
+            {"Loss fell on": self.loss_dates, "Forecast on": self.dates}
+            if self.loss_dates
+            else {"Period": self.dates or [Count(k + 1) for k in range(count)]}
+        )
+        rows = [
+            [
+                *(column[k] for column in days.values()),
+                Significant(self.losses[k], 6),
+                Significant(self.var[k], 6),
+            ]
+            for k in range((count - 1) % self.spacing, count, self.spacing)
+            if self.losses[k] > self.var[k]
+        ]
+        return Table((*days, "Loss", "VaR"), rows)
 
-    def _records(self) -> export.Rows:
+    @property
+    def _chart(self) -> Charts:
+        dates = self.loss_dates or self.dates
+        return Charts(
+            [
+                BreachChart(
+                    level=self.level, dates=dates, losses=self.losses, var=self.var, cvar=self.cvar
+                )
+            ]
+        )
+
+    def _sections(self) -> list[Section]:
+        summary = Paragraph([self._summary, self._verdict.sentence, self._setting])
+        return [Section([summary, self._chart, self._test_table])]
+
+    def _full(self) -> Report:
+        summary = Paragraph([self._summary, self._setting], is_quiet=True)
+        return replace(
+            self._brief(),
+            sections=[Section([summary, self._verdict, self._chart, self._test_table])],
+            appendix=[Section([self._breaches], "Breaches")] if self.breaches else [],
+        )
+
+    def _records(self) -> list[Columns]:
         columns: dict[str, Sequence[object]] = {
             "date": self.dates,
             "loss": self.losses,
             "var": self.var,
             "cvar": self.cvar,
         }
-        return [
-            {key: column[k] for key, column in columns.items() if column}
-            for k in range(len(self.losses))
-        ]
-
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each day."""
-        return export.frame(self._records())
-
-    def to_csv(self, path: files.PathLike) -> None:
-        files.write_whole(path, export.csv_bytes(self._records()))
-
-    def plot(self) -> "Figure":
-        from quantail._results import charts
-
-        return charts.drawn(lambda figure: charts.draw_backtest(figure, self), (9.6, 3.8))
-
-    def report(self, path: files.PathLike, title: str = "Backtest") -> None:
-        """Write one HTML page, with the chart, the tests and each breach."""
-        from quantail._results import pages
-
-        files.write_whole(path, pages.backtest_report(self, title).encode(errors="replace"))
+        return [{title: column for title, column in columns.items() if column}]
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,31 @@
 """Several models' backtests on the same days, in one table."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 from quantail._base.findings import Finding
-from quantail._io import files
-from quantail._results import export, plain_data, text
+from quantail._report.cells import (
+    Cell,
+    Count,
+    Fixed,
+    Share,
+    Significant,
+)
+from quantail._report.model import (
+    Columns,
+    Paragraph,
+    Report,
+    Section,
+    Table,
+)
+from quantail._report.numbers import percent
 from quantail._results.backtest import Backtest
+from quantail._results.base import BaseResult
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class BacktestComparison:
+class BacktestComparison(BaseResult):
     """Backtests of one book under several models. Index it by model: ``compared["garch"]``.
 
     Attributes
@@ -20,6 +34,8 @@ class BacktestComparison:
         A `Backtest` for each model, in the order asked for.
     warnings
         Those of them all. One that not every model has starts with the names of those that do.
+    trusted
+        False if one of the warnings is an error.
 
     Examples
     --------
@@ -36,82 +52,79 @@ class BacktestComparison:
     backtests: dict[str, Backtest]
     warnings: list[Finding]
 
+    _title: ClassVar[str] = "Backtests"
+
     def __getitem__(self, model: str) -> Backtest:
         return self.backtests[model]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.backtests)
 
-    def _records(self) -> export.Rows:
-        return [
-            {
-                "model": name,
-                "forecasts": own.forecasts,
-                "breaches": own.breaches,
-                "expected_breaches": own.expected_breaches,
-                "kupiec_p_value": own.kupiec.p_value,
-                "christoffersen_p_value": own.christoffersen.p_value,
-                "zone": own.traffic_light.zone,
-                "pinball": own.pinball,
-            }
-            for name, own in self.backtests.items()
-        ]
-
     @property
     def _summary(self) -> str:
         first = next(iter(self.backtests.values()))
         return (
-            f"VaR at {text.percent(first.level)} over {first.horizon}, in {first.forecasts:,} "
+            f"VaR at {percent(first.level)} over {first.horizon}, in {first.forecasts:,} "
             f"forecasts from {first.dates[0]} to {first.dates[-1]}, where "
             f"{first.expected_breaches:.1f} breaches were expected. Seed {first.seed}."
         )
 
-    @property
-    def _rows(self) -> list[tuple[str, ...]]:
-        least = min(own.pinball for own in self.backtests.values())
+    def _sections(self) -> list[Section]:
+        least = min(tested.pinball for tested in self.backtests.values())
+        rows: list[list[Cell]] = [
+            [
+                name,
+                Count(tested.breaches),
+                Share(tested.breaches / tested.forecasts, 2),
+                Significant(tested.kupiec.p_value, 3),
+                Significant(tested.christoffersen.p_value, 3),
+                tested.traffic_light.zone,
+                Significant(tested.pinball, 4),
+                Fixed(tested.pinball / least, 3) if least else "-",
+            ]
+            for name, tested in self.backtests.items()
+        ]
         titles = ("Model", "Breaches", "Share", "Kupiec p", "Independence p", "Zone")
+        table = Table((*titles, "Pinball loss", "Over the best"), rows)
+        return [Section([Paragraph([self._summary]), table])]
+
+    def _full(self) -> Report:
+        each_model = [
+            Section(
+                [
+                    tested._verdict,
+                    tested._chart,
+                    replace(tested._breaches, folded_under="Breaches"),
+                ],
+                name,
+            )
+            for name, tested in self.backtests.items()
+        ]
+        return replace(self._brief(), appendix=each_model)
+
+    def _records(self) -> list[Columns]:
+        each = self.backtests.values()
         return [
-            (*titles, "Pinball loss", "Over the best"),
-            *(
-                (
-                    name,
-                    f"{own.breaches:,}",
-                    f"{own.breaches / own.forecasts:.2%}",
-                    f"{own.kupiec.p_value:.3g}",
-                    f"{own.christoffersen.p_value:.3g}",
-                    own.traffic_light.zone,
-                    f"{own.pinball:.4g}",
-                    f"{own.pinball / least:.3f}" if least else "-",
-                )
-                for name, own in self.backtests.items()
-            ),
+            {
+                "model": list(self.backtests),
+                "forecasts": [tested.forecasts for tested in each],
+                "breaches": [tested.breaches for tested in each],
+                "expected_breaches": [tested.expected_breaches for tested in each],
+                "kupiec_p_value": [tested.kupiec.p_value for tested in each],
+                "christoffersen_p_value": [tested.christoffersen.p_value for tested in each],
+                "zone": [tested.traffic_light.zone for tested in each],
+                "pinball": [tested.pinball for tested in each],
+            }
         ]
 
-    def _table(self) -> str:
-        return "\n".join([self._summary, "", *text.columns(self._rows, "<>>>><>>")])
-
-    def __repr__(self) -> str:
-        return "\n".join([self._table(), *map(text.warning, self.warnings)])
-
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON."""
-        return plain_data.to_dict(self)
+        """Return plain values for strict JSON, with the `to_dict` of each backtest."""
+        backtests = {name: tested.to_dict() for name, tested in self.backtests.items()}
+        return super().to_dict() | {"backtests": backtests}
 
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each model."""
-        return export.frame(self._records())
-
-    def to_csv(self, path: files.PathLike) -> None:
-        """Write the rows of `to_frame`."""
-        files.write_whole(path, export.csv_bytes(self._records()))
-
-    def report(self, path: files.PathLike, title: str = "Backtests") -> None:
-        """Write one HTML page, with the table, and each model's chart and breaches."""
-        from quantail._results import pages
-
-        files.write_whole(path, pages.comparison_report(self, title).encode(errors="replace"))
-
-    def _repr_html_(self) -> str:
-        from quantail._results import pages
-
-        return pages.comparison_view(self)
+    @classmethod
+    def _from_content(cls, data: Mapping[str, Any]) -> Self:
+        if isinstance(parts := data.get("backtests"), Mapping):
+            backtests = {name: Backtest._from_part(part) for name, part in parts.items()}
+            data = {**data, "backtests": backtests}
+        return super()._from_content(data)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,17 +24,17 @@ class Statistic:
 class TrafficLight:
     """The Basel zone, ``"green"``, ``"yellow"`` or ``"red"``, on up to 250 last forecasts."""
 
-    zone: str
+    zone: Literal["green", "yellow", "red"]
     breaches: int
     forecasts: int
 
 
-def _log_likelihood(breaches: Breaches, chance: float | None = None) -> float:
-    """At the given chance, or else at the likeliest."""
+def _log_likelihood(breaches: Breaches, probability: float | None = None) -> float:
+    """Return the log-likelihood at the given probability of a breach, or else at its maximum."""
     hits, count = int(breaches.sum()), len(breaches)
-    chance = hits / max(count, 1) if chance is None else chance
-    return (hits and hits * math.log(chance)) + (
-        (count - hits) and (count - hits) * math.log1p(-chance)
+    probability = hits / max(count, 1) if probability is None else probability
+    return (hits and hits * math.log(probability)) + (
+        (count - hits) and (count - hits) * math.log1p(-probability)
     )
 
 
@@ -63,9 +64,9 @@ def traffic_light(breaches: Breaches, level: float) -> TrafficLight:
     from scipy import special
 
     hits, count = int(breaches[-_BASEL_DAYS:].sum()), len(breaches[-_BASEL_DAYS:])
-    chance = special.bdtr(hits, count, 1 - level) if hits else 0
+    probability = special.bdtr(hits, count, 1 - level) if hits else 0
     return TrafficLight(
-        "green" if chance < 0.95 else "yellow" if chance < 0.9999 else "red", hits, count
+        "green" if probability < 0.95 else "yellow" if probability < 0.9999 else "red", hits, count
     )
 
 

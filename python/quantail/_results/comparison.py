@@ -1,15 +1,29 @@
 """The change in risk between two books."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import ClassVar
 
-from quantail._base.findings import Finding
-from quantail._results import export, text
-from quantail._results.result import Estimate, Risk, at_level
-from quantail._results.tabular import Section, Tabular
+from quantail._base.findings import Finding, separated
+from quantail._report.cells import (
+    Cell,
+    Estimated,
+    Level,
+)
+from quantail._report.model import (
+    Columns,
+    Paragraph,
+    Section,
+    Table,
+)
+from quantail._report.numbers import percent
+from quantail._results.base import BaseResult
+from quantail._results.figures import Estimate, Risk, at_level, run_in_words
+from quantail._results.level_sections import Record, record_columns, risk_records
 
 CAUSES = ("positions", "prices", "volatilities", "correlations", "time")
+# A comparison keeps no diagnostics, so these codes are the record of its failed checks.
+_FAILED_CHECKS = ("sparse-tail", "uneven-weights", "heavy-tail")
 
 
 @dataclass(frozen=True)
@@ -49,15 +63,36 @@ class LevelChange:
     capital: Estimate | None = None
 
     def __str__(self) -> str:
-        return f"{text.percent(self.level)}: VaR changes by {self.var}, CVaR by {self.cvar}"
+        return f"{percent(self.level)}: VaR changes by {self.var}, CVaR by {self.cvar}"
 
-    def _risks(self) -> dict[str, Risk]:
-        own = {"before": self.before, "after": self.after, "change": Risk(self.var, self.cvar)}
-        return own | self.causes
+    def _rows(self) -> Iterator[list[Cell]]:
+        var = (self.before.var, self.after.var, self.var)
+        cvar = (self.before.cvar, self.after.cvar, self.cvar)
+        yield [Level(self.level), "VaR", *map(Estimated, var), Estimated(self.var, "interval")]
+        yield [None, "CVaR", *map(Estimated, cvar), Estimated(self.cvar, "interval")]
+        if capital := self.capital:
+            yield [None, "Capital", None, None, Estimated(capital), Estimated(capital, "interval")]
+
+    def _causes(self) -> Iterator[Table]:
+        """Yield a table of the causes, unless the positions are the only one."""
+        if any(risk.cvar.value for cause, risk in self.causes.items() if cause != "positions"):
+            rows = [
+                (cause, Estimated(risk.var), Estimated(risk.cvar))
+                for cause, risk in self.causes.items()
+            ]
+            titles = (f"Causes at {percent(self.level)}", "VaR", "CVaR")
+            yield Table(titles, rows, "They are changed in this order.")
+
+    def _records(self) -> Iterator[Record]:
+        risks = {"before": self.before, "after": self.after, "change": Risk(self.var, self.cvar)}
+        for part, risk in (risks | self.causes).items():
+            yield from risk_records(self.level, part, risk)
+        if self.capital:
+            yield (self.level, "change", "capital", *astuple(self.capital))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Tabular):
+class Comparison(BaseResult):
     """What `compare` returns. Index it by level: ``comparison[0.99]``.
 
     Attributes
@@ -70,6 +105,8 @@ class Comparison(Tabular):
         Of loan books: its change, which is exact.
     converged, warnings, seed, confidence, method, currency, horizon
         As for `Result`.
+    trusted
+        False if one of the warnings is an error, or if a check on the sampling error failed.
 
     Examples
     --------
@@ -102,33 +139,20 @@ class Comparison(Tabular):
     def __len__(self) -> int:
         return len(self.levels)
 
-    def _summary(self) -> str:
-        unit = f" In {self.currency}." * bool(self.currency)
-        return f"Horizon: {self.horizon}.{unit} {text.run_in_words(self)}"
+    def _passed_checks(self) -> bool:
+        return not any(finding.code in _FAILED_CHECKS for finding in separated(self.warnings))
 
     def _sections(self) -> list[Section]:
-        interval = f"{text.percent(self.confidence)} interval of the change"
-        rows = [("Level", "Measure", "Before", "After", "Change", interval)]
-        sections = [Section(rows, "<<>>><", "Each ± is a standard error.")]
-        for row in self.levels:
-            for level, name, key in ((text.percent(row.level), "VaR", "var"), ("", "CVaR", "cvar")):
-                ends = (str(getattr(own, key)) for own in (row.before, row.after))
-                change = getattr(row, key)
-                rows.append((level, name, *ends, str(change), text.bounds(change)))  # type: ignore[arg-type]
-            if capital := row.capital:
-                rows.append(("", "Capital", "", "", str(capital), text.bounds(capital)))
-            if any(own.cvar.value for cause, own in row.causes.items() if cause != "positions"):
-                titles = (f"Causes at {text.percent(row.level)}", "VaR", "CVaR")
-                causes = [(name, str(own.var), str(own.cvar)) for name, own in row.causes.items()]
-                sections.append(
-                    Section([titles, *causes], "<>>", "They are changed in this order.")
-                )
-        return sections
+        unit = f" In {self.currency}." if self.currency else ""
+        run = run_in_words(self.evaluations, self.method, self.seed, self.converged)
+        interval = f"{percent(self.confidence)} interval of the change"
+        changes = Table(
+            ("Level", "Measure", "Before", "After", "Change", interval),
+            [cells for row in self for cells in row._rows()],
+            "Each ± is a standard error.",
+        )
+        causes = [table for row in self for table in row._causes()]
+        return [Section([Paragraph([f"Horizon: {self.horizon}.{unit} {run}"]), changes, *causes])]
 
-    def _records(self) -> export.Rows:
-        return [
-            {"level": row.level, "part": part, "measure": measure, **vars(estimate)}
-            for row in self.levels
-            for part, risk in row._risks().items()
-            for measure, estimate in vars(risk).items()
-        ]
+    def _records(self) -> list[Columns]:
+        return [record_columns([record for row in self for record in row._records()])]

@@ -1,17 +1,30 @@
 """The best hedge, and the risk before and after it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from quantail._base.findings import Finding
 from quantail._portfolio.book import Book
-from quantail._results import export, plain_data, text
+from quantail._report.cells import (
+    Amount,
+    Estimated,
+)
+from quantail._report.model import (
+    Columns,
+    Paragraph,
+    Section,
+    Table,
+    by_column,
+)
+from quantail._report.numbers import amount, percent
+from quantail._results import stored
+from quantail._results.base import BaseResult
 from quantail._results.result import Result
-from quantail._results.tabular import Section, Tabular
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Hedge(Tabular):
+class Hedge(BaseResult):
     """What `hedge` returns. Its frame has a row for each instrument.
 
     Attributes
@@ -25,13 +38,15 @@ class Hedge(Tabular):
     before, after
         A `Result` each, from scenarios that the search did not see.
     book
-        The book with the hedge in it.
+        The book with the hedge in it. It is not saved, so it is None in a hedge that was loaded.
     evaluations
         Of the search and of both runs.
     converged
         False if the search had not settled, or a run missed its tolerance.
     seed, warnings
         As for `Result`.
+    trusted
+        False if one of the warnings is an error, or if the diagnostics of either run failed.
 
     Examples
     --------
@@ -51,7 +66,7 @@ class Hedge(Tabular):
     cost: float
     before: Result
     after: Result
-    book: Book = field(compare=False, metadata=plain_data.LEFT_OUT)
+    book: Book | None = field(default=None, compare=False, metadata=stored.LEFT_OUT)
     evaluations: int
     converged: bool
     seed: int
@@ -59,36 +74,42 @@ class Hedge(Tabular):
 
     _title: ClassVar[str] = "The best hedge"
 
-    def _summary(self) -> str:
-        unit = f" In {self.after.currency}." * bool(self.after.currency)
-        return (
-            f"The hedge with the least CVaR plus costs at {text.percent(self.level)}. Horizon: "
-            f"{self.after.horizon}.{unit} {self.evaluations:,} evaluations, seed {self.seed}."
-        )
-
-    def _sections(self) -> list[Section]:
-        trades = [
-            (name, text.amount(quantity), "at a bound" * is_stopped)
-            for name, quantity, is_stopped in self._trades()
-        ]
-        risks = [
-            (name, str(own.var), str(own.cvar))
-            for name, own in (("Before", self.before), ("After", self.after))
-        ]
-        note = "From fresh scenarios. Each ± is a standard error."
-        note += f" The trades cost {text.amount(self.cost)} more." * bool(self.cost)
-        return [
-            Section([("Instrument", "Multiple", ""), *trades], "<><"),
-            Section([("", "VaR", "CVaR"), *risks], "<>>", note),
-        ]
+    def _passed_checks(self) -> bool:
+        return self.before._passed_checks() and self.after._passed_checks()
 
     def _trades(self) -> list[tuple[str, float, bool]]:
         return list(zip(self.instruments, self.quantities, self.at_a_bound, strict=True))
 
-    def _records(self) -> export.Rows:
-        keys = ("instrument", "quantity", "at_a_bound")
-        return [dict(zip(keys, trade, strict=True)) for trade in self._trades()]
+    def _sections(self) -> list[Section]:
+        unit = f" In {self.after.currency}." if self.after.currency else ""
+        summary = (
+            f"The hedge with the least CVaR plus costs at {percent(self.level)}. Horizon: "
+            f"{self.after.horizon}.{unit} {self.evaluations:,} evaluations, seed {self.seed}."
+        )
+        trades = [
+            (name, Amount(quantity), "at a bound" if is_at_a_bound else None)
+            for name, quantity, is_at_a_bound in self._trades()
+        ]
+        risks = [
+            (name, Estimated(result.var), Estimated(result.cvar))
+            for name, result in (("Before", self.before), ("After", self.after))
+        ]
+        note = "From fresh scenarios. Each ± is a standard error."
+        note += f" The trades cost {amount(self.cost)} more." if self.cost else ""
+        tables = (
+            Table(("Instrument", "Multiple", ""), trades),
+            Table(("", "VaR", "CVaR"), risks, note),
+        )
+        return [Section([Paragraph([summary]), *tables])]
+
+    def _records(self) -> list[Columns]:
+        return [by_column(("instrument", "quantity", "at_a_bound"), self._trades())]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON, without the book."""
+        """Return plain values for strict JSON, without the book."""
         return super().to_dict() | {"before": self.before.to_dict(), "after": self.after.to_dict()}
+
+    @classmethod
+    def _from_content(cls, data: Mapping[str, Any]) -> Self:
+        runs = {key: Result._from_part(data[key]) for key in ("before", "after") if key in data}
+        return super()._from_content({**data, **runs})

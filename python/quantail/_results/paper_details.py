@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from quantail._results.stored import LEFT_OUT
+
 Vector: TypeAlias = tuple[float, ...]
 Covariance: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
 
@@ -69,4 +71,6 @@ class PaperDetails:
     naive_covariance: Covariance
     var_ratio: float
     cvar_ratio: float
-    trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
+    trajectory: Trajectory | None = field(
+        default=None, repr=False, compare=False, metadata=LEFT_OUT
+    )

@@ -2,331 +2,56 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from quantail._base import values
-from quantail._base.findings import Finding
+from quantail._base.errors import InputError, shown
+from quantail._base.findings import Finding, has_error, merged
 from quantail._io import files
-from quantail._results import export, plain_data, text
-from quantail._results.paper_details import PaperDetails
+from quantail._report.cells import Amount, Cell, Code, Estimated, optional_amount
+from quantail._report.charts import Chart, TailChart
+from quantail._report.model import (
+    Block,
+    Charts,
+    Columns,
+    Facts,
+    Paragraph,
+    Report,
+    Section,
+    Table,
+    Verdict,
+)
+from quantail._report.numbers import amount, percent
+from quantail._results import level_sections, stored
+from quantail._results.base import BaseResult
+from quantail._results.figures import (
+    UNKNOWN as UNKNOWN,
+    Contribution as Contribution,
+    Diagnostics as Diagnostics,
+    Estimate as Estimate,
+    LevelResult as LevelResult,
+    Milestone as Milestone,
+    Risk as Risk,
+    Standalone as Standalone,
+    Tail as Tail,
+    TailScenario as TailScenario,
+    at_level,
+    run_in_words,
+)
+from quantail._results.report_parts import Background
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from quantail._results.report_parts import Background
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A figure, with its sampling error.
-
-    Attributes
-    ----------
-    value
-        NaN if the run was stopped before it had one.
-    stderr
-        Its standard error.
-    low, high
-        Its interval, at the run's confidence. An end with no bound is infinite.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> print(qt.Estimate(value=1.26431, stderr=0.1212, low=1.03, high=1.50))
-    1.26 ± 0.12
-    """
-
-    value: float
-    stderr: float
-    low: float
-    high: float
-
-    def __str__(self) -> str:
-        return text.with_error(self)
-
-    def _less(self, other: "Estimate") -> "Estimate":
-        """For two whose errors are independent."""
-        if math.isnan(value := self.value - other.value):
-            return UNKNOWN
-        below = math.hypot(self.value - self.low, other.high - other.value)
-        above = math.hypot(self.high - self.value, other.value - other.low)
-        return Estimate(value, math.hypot(self.stderr, other.stderr), value - below, value + above)
-
-
-UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Diagnostics:
-    """How far the intervals at one level can be trusted.
-
-    Attributes
-    ----------
-    effective_scenarios
-        The number of equally weighted tail scenarios that would be worth as much:
-        ``sum(w)^2 / sum(w^2)``.
-    largest_share
-        The heaviest scenario's share of the tail's weight, or of its weighted excess.
-    tail_index
-        Hill's index of the weighted excesses. Above 0.7, their variance cannot be measured.
-    disagreement
-        How far the furthest of 32 scramblings lies from the others, in standard deviations.
-        None for the paper's procedure, which has one sequence.
-    trusted
-        False if a check failed. The result's warnings then say which.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> loss = qt.CustomLoss(lambda x: x[:, 0], qt.Normal())
-    >>> qt.estimate(loss, seed=1)[0.99].diagnostics.trusted
-    True
-    """
-
-    effective_scenarios: float
-    largest_share: float
-    tail_index: float
-    disagreement: float | None
-    trusted: bool
-
-
-@dataclass(frozen=True)
-class Contribution:
-    """A part's Euler allocations (Tasche, 1999). Those of all the parts sum to the book's.
-
-    Attributes
-    ----------
-    var
-        ``E[part's loss | L = VaR]``.
-    cvar
-        ``E[part's loss | L >= VaR]``.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> assets = {"A": qt.Bachelier(spot=50, vol=3), "B": qt.Bachelier(spot=50, vol=4)}
-    >>> held = [qt.Stock(asset=name, quantity=1) for name in assets]
-    >>> book = qt.Book(horizon=1, assets=assets, positions=held)
-    >>> row = qt.estimate(book, by="asset", seed=1)[0.99]
-    >>> round(row.contributions["B"].cvar.value / row.cvar.value, 2)
-    0.64
-    """
-
-    var: Estimate
-    cvar: Estimate
-
-
-@dataclass(frozen=True)
-class Risk:
-    """A VaR and a CVaR, or a change in them.
-
-    Attributes
-    ----------
-    var, cvar
-        An `Estimate` each.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> assets = {"A": qt.Bachelier(spot=50, vol=3)}
-    >>> book = qt.Book(horizon=1, assets=assets, positions=[qt.Stock(asset="A", quantity=1)])
-    >>> round(qt.compare(book, book, seed=1)[0.99].before.cvar.value, 1)
-    8.0
-    """
-
-    var: Estimate
-    cvar: Estimate
-
-
-@dataclass(frozen=True)
-class Standalone:
-    """A part's risk if it were held alone, beside its share of the book's.
-
-    Attributes
-    ----------
-    var, cvar
-        An `Estimate` each, from a run of its own.
-    contribution
-        Its `Contribution` to the book's.
-    diversification
-        A `Risk`: its own figures less its contributions.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> assets = {"A": qt.Bachelier(spot=50, vol=3), "B": qt.Bachelier(spot=50, vol=4)}
-    >>> held = [qt.Stock(asset=name, quantity=1, group=f"Equity/{name}") for name in assets]
-    >>> book = qt.Book(horizon=1, assets=assets, positions=held)
-    >>> alone = qt.estimate(book, by="group", standalone=True, seed=1)[0.99].standalone
-    >>> {name: round(own.var.value, 1) for name, own in alone.items()}
-    {'Equity': 11.6, 'Equity/A': 7.0, 'Equity/B': 9.3}
-    """
-
-    var: Estimate
-    cvar: Estimate
-    contribution: Contribution
-    diversification: Risk
-
-
-@dataclass(frozen=True)
-class TailScenario:
-    """One way to lose.
-
-    Attributes
-    ----------
-    name
-        Its rank, or from history its dates.
-    share
-        Of the tail's probability.
-    loss, moves
-        Its mean loss, and each price's mean change.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> assets = {"A": qt.Bachelier(spot=50, vol=3), "B": qt.Bachelier(spot=50, vol=4)}
-    >>> held = [qt.Stock(asset=name, quantity=1) for name in assets]
-    >>> book = qt.Book(horizon=1, assets=assets, positions=held)
-    >>> row = qt.estimate(book, by="asset", seed=1)[0.99]
-    >>> [(scenario.name, round(scenario.share, 2)) for scenario in row.tail.scenarios]
-    [('Tail 1', 1.0)]
-    """
-
-    name: str
-    share: float
-    loss: float
-    moves: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Tail:
-    """What the tail looks like. A move is the change in a price, from its value in `spots`.
-
-    Attributes
-    ----------
-    spots
-        Today's prices, by asset. A factor on an implied volatility starts at 1.
-    moves
-        Each asset's mean over the tail, on the last date that the book needs it.
-    scenarios
-        One for each separate tail, the likeliest first. From history, the worst days.
-    rates
-        Those of the names that are a yield curve's zero rates. They print in basis points.
-    stdevs
-        Of a custom loss's factors, whose `spots` are their means. Moves print in these too.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> assets = {"A": qt.Bachelier(spot=50, vol=3), "B": qt.Bachelier(spot=50, vol=4)}
-    >>> held = [qt.Stock(asset=name, quantity=1) for name in assets]
-    >>> book = qt.Book(horizon=1, assets=assets, positions=held)
-    >>> row = qt.estimate(book, by="asset", seed=1)[0.99]
-    >>> round(row.tail.moves["B"].value, 1)
-    -8.5
-    """
-
-    spots: dict[str, float]
-    moves: dict[str, Estimate]
-    scenarios: tuple[TailScenario, ...]
-    rates: tuple[str, ...] = ()
-    stdevs: dict[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Milestone:
-    """The figures as they stood during a run.
-
-    Attributes
-    ----------
-    evaluations
-        Those spent by then.
-    var, cvar
-        The estimates from them.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> loss = qt.CustomLoss(lambda x: x[:, 0], qt.Normal())
-    >>> first, *_, last = qt.estimate(loss, evaluations=10**6, seed=1)[0.99].convergence
-    >>> last.cvar.stderr < first.cvar.stderr
-    True
-    """
-
-    evaluations: int
-    var: Estimate
-    cvar: Estimate
-
-
-@dataclass(frozen=True)
-class LevelResult:
-    """The figures at one level.
-
-    Attributes
-    ----------
-    level
-        Such as 0.99.
-    var, cvar
-        An `Estimate` each.
-    diagnostics
-        How far their intervals can be trusted.
-    paper
-        Filled in by the paper's procedure.
-    contributions, tail
-        Filled in when ``by`` is given: a `Contribution` for each part, and a `Tail`.
-    convergence
-        Some `Milestone` objects, in order.
-    standalone
-        Filled in when ``standalone`` is true: a `Standalone` for each part, and for each group
-        that holds others.
-    capital
-        Of a loan book: VaR less the expected loss.
-
-    Examples
-    --------
-    >>> import quantail as qt
-    >>> loss = qt.CustomLoss(lambda x: x[:, 0], qt.Normal())
-    >>> row = qt.estimate(loss, seed=1)[0.99]
-    >>> row.var.value < row.cvar.value
-    True
-    """
-
-    level: float
-    var: Estimate
-    cvar: Estimate
-    diagnostics: Diagnostics
-    paper: PaperDetails | None = None
-    contributions: dict[str, Contribution] = field(default_factory=dict, repr=False)
-    tail: Tail | None = field(default=None, repr=False)
-    convergence: tuple[Milestone, ...] = field(default=(), repr=False)
-    standalone: dict[str, Standalone] = field(default_factory=dict, repr=False)
-    capital: Estimate | None = None
-
-    def __str__(self) -> str:
-        return f"{text.percent(self.level)}: VaR {self.var}, CVaR {self.cvar}"
-
-
-class _AtALevel(Protocol):
-    @property
-    def level(self) -> float: ...
-
-
-_Row = TypeVar("_Row", bound=_AtALevel)
-
-
-def at_level(rows: Sequence[_Row], level: float | str) -> _Row:
-    wanted = values.checked("level", level, values.probability)
-    nearest = min(rows, key=lambda row: abs(row.level - wanted))
-    if abs(nearest.level - wanted) > 1e-15:
-        known = ", ".join(str(row.level) for row in rows)
-        raise KeyError(f"the level {level} was not estimated. This result has: {known}.")
-    return nearest
+_BASEL_GAP = (
+    "The formula assumes one factor and no large name, so the gap is the cost of concentration, "
+    "together with any difference in the correlations."
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
+class Result(BaseResult):
     """The figures of a run, and what is needed to repeat it. Index it by level: ``result[0.99]``.
 
     Attributes
@@ -338,7 +63,7 @@ class Result:
     converged
         False if a tolerance was not reached.
     warnings
-        Reasons to doubt the figures or the input, each with its fix.
+        A `Finding` for each reason to doubt the figures or the input, the most severe first.
     seed, confidence, method
         As the run used them. Losses that were given have no seed.
     instruction_set, version
@@ -355,7 +80,7 @@ class Result:
         ``"interrupted"`` or ``"time limit"``, if the run was cut short. A figure that it had not
         reached is NaN.
     tail_curve
-        Some losses, each with the chance of losing more.
+        Some losses, each with the probability of losing more.
     arguments
         Those of `estimate` that, with the seed, repeat the run. A `warm_start` is among them only
         if it was a file.
@@ -371,6 +96,8 @@ class Result:
         a maturity of one year, and None at another horizon.
     command
         The command line that repeats the run, if one can. It holds a path, so it is not saved.
+    trusted
+        False if one of the warnings is an error, or if a level's diagnostics failed.
 
     Examples
     --------
@@ -404,13 +131,15 @@ class Result:
     value: float | None = field(default=None, compare=False)
     expected_loss: float | None = None
     basel_capital: float | None = None
-    command: str | None = field(default=None, compare=False, metadata=plain_data.LEFT_OUT)
+    command: str | None = field(default=None, compare=False, metadata=stored.LEFT_OUT)
+
+    _title: ClassVar[str] = "Risk report"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: own for key, own in vars(self).items() if key != "_background"}
+        return {key: part for key, part in vars(self).items() if key != "_background"}
 
-    def _with_background(self, find: Callable[[], "Background"]) -> Self:
-        """For its report. It is no field, since it holds the whole book."""
+    def _with_background(self, find: Callable[[], Background]) -> Self:
+        """Keep a function that describes the book. It is not a field, since it holds the book."""
         vars(self)["_background"] = find
         return self
 
@@ -419,12 +148,12 @@ class Result:
 
     @property
     def var(self) -> Estimate:
-        """That of its one level. With several, index it first."""
+        """The estimate at the only level. Index a result that has several levels first."""
         return self._only_level().var
 
     @property
     def cvar(self) -> Estimate:
-        """That of its one level. With several, index it first."""
+        """The estimate at the only level. Index a result that has several levels first."""
         return self._only_level().cvar
 
     def _only_level(self) -> LevelResult:
@@ -447,64 +176,62 @@ class Result:
             return False
         return True
 
-    def __repr__(self) -> str:
-        return "\n".join([text.table(self), *map(text.warning, self.warnings)])
-
-    def _repr_html_(self) -> str:
-        from quantail._results import pages
-
-        return pages.notebook_view(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON. A value that is not finite is None. No trajectory."""
-        return plain_data.to_dict(self)
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The inverse of `to_dict`."""
-        return plain_data.from_dict(cls, data)
-
-    def save(self, path: files.PathLike) -> None:
-        """Write `to_dict` as JSON."""
-        files.write_whole(path, plain_data.to_json(self.to_dict()).encode())
-
-    @classmethod
-    def load(cls, path: files.PathLike) -> Self:
-        """Read what `save`, or ``--json``, wrote."""
-        return plain_data.load(cls, path)
-
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each level and measure, and for each part's figures."""
-        return export.frame(export.result_rows(self))
-
-    def to_csv(self, path: files.PathLike) -> None:
-        """Write the rows of `to_frame`."""
-        files.write_whole(path, export.csv_bytes(export.result_rows(self)))
-
     def plot(self) -> "Figure":
-        """A matplotlib figure of the tail curve, the convergence and the largest contributions."""
-        from quantail._results import charts
-
-        return charts.overview(self)
+        """Return a matplotlib figure of the tail, the convergence and the largest contributions."""
+        row = max(self, key=lambda row: row.level)
+        charts = [_tail_chart(self), *_convergence_charts(self)]
+        charts += [level_sections.contribution_chart(row)] if row.contributions else []
+        return self._plot(charts)
 
     def report(
         self,
         path: files.PathLike,
-        title: str = "Risk report",
+        title: str | None = "Risk report",
         *,
         since: "Result | files.PathLike | None" = None,
     ) -> None:
-        """Write one HTML page that needs no network.
+        """Write to the file `path` one HTML page, headed by `title`, that needs no network.
 
-        With `since`, an earlier result or its file, it shows the changes. It has the book's
+        With `since`, an earlier result or its file, the page shows the changes. It has the book's
         exposures and stress tests too, unless this result was loaded from a file.
         """
-        from quantail._results import pages, report_parts
-
         earlier = since if since is None or isinstance(since, Result) else Result.load(since)
-        background = vars(self).get("_background", report_parts.Background)()
-        page = pages.report(self, title, earlier, background)
-        files.write_whole(path, page.encode(errors="replace"))
+        self._write_page(self._full(earlier), path, title)
+
+    def _passed_checks(self) -> bool:
+        return all(row.diagnostics.trusted for row in self)
+
+    def _records(self) -> list[Columns]:
+        rows = [record for row in self for record in level_sections.records(row)]
+        return [level_sections.record_columns(rows)]
+
+    def _sections(self) -> list[Section]:
+        blocks: list[Block] = [Paragraph([f"Horizon: {self.horizon}"])] if self.horizon else []
+        blocks += [Table(*_headline(self)), *_capital_in_words(self)]
+        blocks += [
+            table for row in self for table in level_sections.brief_tables(row, self.by or "part")
+        ]
+        blocks += [_verdict(self, merged(self.warnings)), Paragraph([_run_in_words(self)])]
+        return [Section(blocks)]
+
+    def _full(self, earlier: "Result | None" = None) -> Report:
+        background: Background = vars(self).get("_background", Background)()
+        findings = merged([*self.warnings, *background.warnings])
+        verdict = _verdict(self, findings)
+        opening: list[Block] = [_facts(self, earlier)] if self.horizon else []
+        opening += [_headline_since(self, earlier), *_capital_in_words(self, _BASEL_GAP)]
+        opening += [] if self._passed_checks() and self.converged else [verdict]
+        sections = [Section(opening), *background.exposures()]
+        sections += [
+            part for row in self for part in level_sections.page_sections(row, self.by or "part")
+        ]
+        is_finite = all(math.isfinite(row.var.value + row.cvar.value) for row in self)
+        charts = ([_tail_chart(self)] if is_finite else []) + _convergence_charts(self)
+        appendix = [
+            Section([_assumptions(self)], "Assumptions, and how to repeat the run"),
+            Section([Charts(charts), verdict]),
+        ]
+        return Report([*sections, *background.stress_tests()], findings, appendix, self._records)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -532,3 +259,125 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__(result)
         self.result = result
+
+
+def require_comparable(earlier: Result, currency: str | None) -> None:
+    if earlier.currency and currency and earlier.currency != currency:
+        raise InputError(
+            f"the earlier result is in {shown(earlier.currency)}, and this one in "
+            f"{shown(currency)}. Give one of the same book."
+        )
+
+
+def _cvar_name(result: Result) -> str:
+    return "Psi-CVaR" if result.has_psi else "CVaR"
+
+
+def _run_in_words(result: Result) -> str:
+    return run_in_words(result.evaluations, result.method, result.seed, result.converged)
+
+
+def _headline(result: Result) -> tuple[list[str], list[list[Cell]]]:
+    """Return the titles and the rows of the table of VaR and CVaR."""
+    loss = f"Loss ({result.currency})" if result.currency else "Loss"
+    titles = ["Level", "Measure", loss, "Std. error", f"{percent(result.confidence)} interval"]
+    name = _cvar_name(result)
+    return titles, [cells for row in result for cells in level_sections.headline_rows(row, name)]
+
+
+def _headline_since(result: Result, earlier: Result | None) -> Table:
+    (titles, rows), note = _headline(result), "A loss is positive."
+    if earlier is not None:
+        require_comparable(earlier, result.currency)
+        titles.append(f"Change since {earlier.as_of or 'the earlier run'}")
+        for cells, change in zip(rows, _changes(result, earlier), strict=True):
+            cells.append(change)
+        note += " The ± of a change is the standard error of the two runs together."
+        for key in ("horizon", "method"):
+            if getattr(earlier, key) != getattr(result, key):
+                note += f" The earlier {key} was {getattr(earlier, key)}."
+    return Table(titles, rows, note, is_prominent=True)
+
+
+def _changes(result: Result, earlier: Result) -> Iterator[Cell]:
+    for row in result:
+        then = level_sections.measures(earlier[row.level]) if row.level in earlier else {}
+        for key, now in level_sections.measures(row).items():
+            yield Estimated(now._less(then[key]), "change") if key in then else "not measured then"
+
+
+def _capital_in_words(result: Result, *on_basel: str) -> Iterator[Paragraph]:
+    """Yield a paragraph on the capital of a loan book, and nothing for any other loss."""
+    if result.expected_loss is None:
+        return
+    lines = [f"Capital is VaR less the expected loss, which is {amount(result.expected_loss)}."]
+    if result.basel_capital:
+        basel = f"The Basel IRB formula gives {amount(result.basel_capital)} at 99.9%."
+        if 0.999 in result and (capital := result[0.999].capital):
+            ratio = capital.value / result.basel_capital
+            basel += f" The simulated capital is {ratio:.2f} times that."
+        lines += [basel, *on_basel]
+    yield Paragraph(lines)
+
+
+def _verdict(result: Result, findings: list[Finding]) -> Verdict:
+    if not result._passed_checks():
+        return Verdict("red", "Do not rely on these intervals: a check failed.")
+    if has_error(findings):
+        return Verdict("red", "Do not rely on these figures until the errors above are resolved.")
+    if not result.converged:
+        return Verdict(
+            "yellow", "The run ended before it reached its tolerance. The intervals still hold."
+        )
+    sound = (
+        "The sampling error passed its checks. That says nothing of whether the model or the data "
+        "are right."
+    )
+    if any(finding.severity == "warning" for finding in findings):
+        return Verdict("yellow", f"{sound} Read the warnings.")
+    return Verdict("grey", sound)
+
+
+def _facts(result: Result, earlier: Result | None) -> Facts:
+    value = optional_amount(result.value)
+    if value and earlier and earlier.value is not None:
+        value = Amount(value.value, value.value - earlier.value)
+    cells: dict[str, Cell] = {
+        "Date": result.as_of or "not stated",
+        "Currency": result.currency or "not stated",
+        "Book's value": value,
+        "Exposure": result.assumptions.get("Exposure"),
+        "Expected loss": optional_amount(result.expected_loss),
+        "Basel IRB capital": optional_amount(result.basel_capital),
+        "Horizon": result.horizon,
+    }
+    return Facts({title: cell for title, cell in cells.items() if cell}, is_prominent=True)
+
+
+def _assumptions(result: Result) -> Facts:
+    cells: dict[str, Cell] = {**result.assumptions, "Run": _run_in_words(result)}
+    if result.command:
+        cells["Command"] = Code(result.command)
+    elif result.arguments:
+        given = {"levels": [row.level for row in result], **result.arguments, "seed": result.seed}
+        cells["Arguments"] = Code(", ".join(f"{key}={value}" for key, value in given.items()))
+    return Facts(cells | {"Software": f"quantail {result.version}, on {result.instruction_set}"})
+
+
+def _tail_chart(result: Result) -> Chart:
+    return TailChart(
+        heading="The tail",
+        caption="The curve is on a log scale. CVaR is the mean loss from VaR up.",
+        curve=result.tail_curve,
+        levels=[row.level for row in result],
+        var=[row.var.value for row in result],
+        cvar=[row.cvar.value for row in result],
+        marks_cvar=not result.has_psi,
+    )
+
+
+def _convergence_charts(result: Result) -> list[Chart]:
+    row = max(result, key=lambda row: row.level)
+    if not row.convergence:
+        return []
+    return [level_sections.convergence_chart(row, _cvar_name(result), result.confidence)]

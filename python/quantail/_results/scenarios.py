@@ -1,11 +1,10 @@
 """A table of weighted scenarios, which is drawn again each time it is read."""
 
-import csv
-import io
-from collections.abc import Callable, Iterable, Iterator
+import datetime
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +12,16 @@ from numpy.typing import NDArray
 from quantail._base.errors import InputError, suggestion
 from quantail._base.findings import Finding
 from quantail._io import files
-from quantail._results import export, plain_data, text
-from quantail._results.tabular import Section, Tabular
+from quantail._report.cells import (
+    Amount,
+)
+from quantail._report.model import (
+    Paragraph,
+    Section,
+    Table,
+)
+from quantail._results import stored
+from quantail._results.base import BaseResult
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 _MOST_ROWS, _MOST_COLUMNS = 10, 8
@@ -25,27 +32,20 @@ def titles(parts: Iterable[str], prices: Iterable[str]) -> list[str]:
     return ["weight", "loss", *(f"loss: {p}" for p in parts), *(f"move: {p}" for p in prices)]
 
 
-def is_parquet(path: files.PathLike) -> bool:
-    """Raises InputError if it is, and cannot be written."""
-    if found := Path(path).suffix.lower() in (".parquet", ".pq"):
-        _arrow()
-    elif Path(path).suffix.lower() not in (".csv", ".txt", ""):
-        raise InputError(f"{path} must end in .csv or .parquet.")
-    return found
+@dataclass(frozen=True)
+class _Stored:
+    seed: int | None
+    warnings: list[Finding]
+    columns: dict[str, list[float] | list[datetime.date]]
+
+    __pydantic_config__ = BaseResult.__pydantic_config__
 
 
-def _arrow() -> Any:
-    try:
-        import pyarrow.parquet
-    except ImportError:
-        raise InputError("writing Parquet needs pyarrow. Run: pip install pyarrow") from None
-    return pyarrow
-
-
-class Scenarios(Tabular):
+class Scenarios(BaseResult):
     """What `scenarios` returns. Index it by column: ``table["loss"]``.
 
-    Its files are written a piece at a time, so they may be larger than memory.
+    CSV and Parquet files are written a piece at a time, so they may be larger than memory. `save`
+    and `load` hold the whole table in memory.
 
     Attributes
     ----------
@@ -57,6 +57,8 @@ class Scenarios(Tabular):
         adds the dates ``from`` and ``to``.
     seed, warnings
         As for `Result`.
+    trusted
+        False if one of the warnings is an error.
 
     Examples
     --------
@@ -79,15 +81,16 @@ class Scenarios(Tabular):
         warnings: list[Finding],
     ) -> None:
         self.count, self.chunks, self.seed, self.warnings = count, chunks, seed, warnings
+        self.__post_init__()
 
     @cached_property
     def _first(self) -> Columns:
-        return {title: own[:_MOST_ROWS].copy() for title, own in next(self.chunks()).items()}
+        return {title: column[:_MOST_ROWS].copy() for title, column in next(self.chunks()).items()}
 
     @cached_property
     def _whole(self) -> Columns:
         chunks = list(self.chunks())
-        return {title: np.concatenate([own[title] for own in chunks]) for title in chunks[0]}
+        return {title: np.concatenate([chunk[title] for chunk in chunks]) for title in chunks[0]}
 
     @property
     def columns(self) -> list[str]:
@@ -101,52 +104,42 @@ class Scenarios(Tabular):
             raise KeyError(f"there is no column {title!r}. {suggestion(title, self._first)}")
         return self._whole[title].copy()
 
-    def _summary(self) -> str:
-        seed = f" Seed {self.seed}." * (self.seed is not None)
-        return f"{self.count:,} weighted scenarios in {len(self._first):,} columns.{seed}"
+    def to_parquet(self, path: files.PathLike) -> None:
+        """Write the rows of `to_frame` to the file `path`, as Parquet. This needs pyarrow."""
+        self._write_parquet(path)
 
     def _sections(self) -> list[Section]:
-        shown = dict(list(self._first.items())[:_MOST_COLUMNS])
-        cells = (
-            [text.amount(x) if isinstance(x, float) else str(x) for x in own.tolist()]
-            for own in shown.values()
-        )
-        return [
-            Section([list(shown), *zip(*cells, strict=True)], ">" * len(shown), "These come first.")
+        seed = "" if self.seed is None else f" Seed {self.seed}."
+        summary = f"{self.count:,} weighted scenarios in {len(self._first):,} columns.{seed}"
+        shown = self.columns[:_MOST_COLUMNS]
+        rows = [
+            [Amount(x) if isinstance(x, float) else x for x in row]
+            for row in zip(*(self._first[title].tolist() for title in shown), strict=True)
         ]
+        table = Table(shown, rows, "These come first.", ">" * len(shown))
+        return [Section([Paragraph([summary]), table])]
 
-    def _records(self) -> export.Rows:
-        return [dict(zip(self._whole, row, strict=True)) for row in _rows(self._whole)]
+    def _records(self) -> Iterable[Columns]:
+        return self.chunks()
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for strict JSON, with a list for each column."""
-        columns = {title: own.tolist() for title, own in self._whole.items()}
-        return plain_data.to_dict(
-            {"seed": self.seed, "warnings": self.warnings, "columns": columns}
-        )
+    def _content(self) -> _Stored:
+        columns = {title: column.tolist() for title, column in self._whole.items()}
+        return _Stored(self.seed, self.warnings, columns)
 
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each scenario."""
-        return export.frame(self._whole)
+    @classmethod
+    def _from_content(cls, data: Mapping[str, Any]) -> Self:
+        content = stored.from_dict(_Stored, data)
+        counts = set(map(len, content.columns.values()))
+        if len(counts) != 1 or 0 in counts:
+            raise InputError(
+                "this is not a whole result: its columns are empty, or differ in length."
+            )
+        columns: Columns = {
+            title: np.array(cells, float if isinstance(cells[0], float) else "datetime64[D]")
+            for title, cells in content.columns.items()
+        }
 
-    def to_csv(self, path: files.PathLike) -> None:
-        """Write the table as CSV, with every digit."""
-        with files.opened(path) as file:
-            for number, chunk in enumerate(self.chunks()):
-                out = io.StringIO()
-                if not number:
-                    csv.writer(out, quoting=csv.QUOTE_ALL).writerow(chunk)
-                csv.writer(out).writerows(_rows(chunk))
-                file.write(out.getvalue().encode("utf-8" if number else "utf-8-sig", "replace"))
+        def chunks() -> Iterator[Columns]:
+            yield {title: column.copy() for title, column in columns.items()}
 
-    def to_parquet(self, path: files.PathLike) -> None:
-        """Write the table as Parquet. It needs pyarrow."""
-        arrow = _arrow()
-        schema = arrow.table(self._first).schema
-        with files.opened(path) as file, arrow.parquet.ParquetWriter(file, schema) as writer:
-            for chunk in self.chunks():
-                writer.write_table(arrow.table(chunk))
-
-
-def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
-    return zip(*(own.tolist() for own in columns.values()), strict=True)
+        return cls(counts.pop(), chunks, content.seed, content.warnings)

@@ -6,8 +6,18 @@ from typing import ClassVar
 
 from quantail._base.errors import suggestion
 from quantail._base.findings import Finding
-from quantail._results import export, text
-from quantail._results.tabular import Section, Tabular
+from quantail._report.cells import (
+    Amount,
+    share_of,
+)
+from quantail._report.model import (
+    Columns,
+    Paragraph,
+    Section,
+    Table,
+    by_column,
+)
+from quantail._results.base import BaseResult
 
 _MOST_ROWS = 10
 
@@ -40,7 +50,7 @@ class StressResult:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class StressTests(Tabular):
+class StressTests(BaseResult):
     """What `stress` returns. Index it by scenario: ``tests["crash"]``.
 
     Attributes
@@ -51,6 +61,8 @@ class StressTests(Tabular):
         What the contributions are by, and the book's currency.
     warnings
         Among them, what a scenario left unmoved.
+    trusted
+        False if one of the warnings is an error.
 
     Examples
     --------
@@ -79,31 +91,28 @@ class StressTests(Tabular):
     def __len__(self) -> int:
         return len(self.scenarios)
 
+    @property
     def _summary(self) -> str:
-        unit = f", in {self.currency}" * bool(self.currency)
+        unit = f", in {self.currency}" if self.currency else ""
         return f"Losses at once, with full revaluation{unit}. A gain is negative."
 
-    def _overview(self) -> Section:
-        rows = [(name, text.amount(own.loss), own.shocks) for name, own in self.scenarios.items()]
-        return Section([("Scenario", "Loss", "Shocks"), *rows], "<><")
-
     def _sections(self) -> list[Section]:
-        sections = [self._overview()]
-        for name, own in self.scenarios.items():
-            parts = sorted(own.contributions.items(), key=lambda pair: -abs(pair[1]))
-            if rest := parts[_MOST_ROWS:]:
-                parts[_MOST_ROWS:] = [(f"{len(rest):,} others", sum(loss for _, loss in rest))]
-            rows = [
-                (part, text.amount(loss), f"{loss / own.loss + 0.0:.1%}" if own.loss > 0 else "")
-                for part, loss in parts
-            ]
-            titles = (f"{name}, by {self.by}", "Loss", "Share of the loss")
-            sections.append(Section([titles, *rows], "<>>"))
-        return sections
+        rows = [(name, Amount(found.loss), found.shocks) for name, found in self.scenarios.items()]
+        overview = Table(("Scenario", "Loss", "Shocks"), rows)
+        return [Section([Paragraph([self._summary]), overview, *map(self._breakdown, self)])]
 
-    def _records(self) -> export.Rows:
-        return [
-            {"scenario": name, "part": part, "loss": loss}
-            for name, own in self.scenarios.items()
-            for part, loss in [(None, own.loss), *own.contributions.items()]
+    def _breakdown(self, name: str) -> Table:
+        scenario = self.scenarios[name]
+        parts = sorted(scenario.contributions.items(), key=lambda pair: -abs(pair[1]))
+        if rest := parts[_MOST_ROWS:]:
+            parts[_MOST_ROWS:] = [(f"{len(rest):,} others", sum(loss for _, loss in rest))]
+        rows = [(part, Amount(loss), share_of(loss, scenario.loss)) for part, loss in parts]
+        return Table((f"{name}, by {self.by}", "Loss", "Share of the loss"), rows)
+
+    def _records(self) -> list[Columns]:
+        rows = [
+            (name, part, loss)
+            for name, scenario in self.scenarios.items()
+            for part, loss in [(None, scenario.loss), *scenario.contributions.items()]
         ]
+        return [by_column(("scenario", "part", "loss"), rows)]

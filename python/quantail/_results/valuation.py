@@ -1,12 +1,23 @@
 """A book's value and Greeks."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import ClassVar
 
 from quantail._base.findings import Finding
-from quantail._results import export, text
-from quantail._results.tabular import Section, Tabular
+from quantail._report.cells import (
+    Cell,
+    optional_amount,
+)
+from quantail._report.model import (
+    Columns,
+    Paragraph,
+    Section,
+    Table,
+    by_column,
+)
+from quantail._report.numbers import amount
+from quantail._results.base import BaseResult
 
 _MOST_ROWS = 30
 _TITLES = {
@@ -69,22 +80,25 @@ class Exposure:
     dv01: float | None
 
 
-def exposure_section(title: str, exposures: dict[str, Exposure], most: int) -> Section:
-    """The largest, in their own order. A column that would say nothing is left out."""
+def exposure_table(title: str, exposures: dict[str, Exposure], most: int, note: str = "") -> Table:
+    """Return the largest exposures, in their original order, without the columns that are empty."""
     sizes = {name: max(abs(e.value), abs(e.cash_delta or 0)) for name, e in exposures.items()}
     kept = set(sorted(sizes, key=lambda name: -sizes[name])[:most])
-    shown = {name: own for name, own in exposures.items() if name in kept}
+    shown = {name: exposure for name, exposure in exposures.items() if name in kept}
     keys = [k for k in _TITLES if k == "value" or any(getattr(e, k) for e in shown.values())]
-    if all(text.amount(e.value) == text.amount(e.model_value) for e in shown.values()):
+    if all(amount(e.value) == amount(e.model_value) for e in shown.values()):
         keys = [key for key in keys if key != "model_value"]
-    rows = [(title, *(_TITLES[key] for key in keys))]
-    rows += [(name, *(text.amount(getattr(e, key)) for key in keys)) for name, e in shown.items()]
-    note = f"These are the largest {most} of {len(exposures):,}." * (len(exposures) > most)
-    return Section(rows, "<" + ">" * len(keys), note)
+    rows: list[list[Cell]] = [
+        [name, *(optional_amount(getattr(exposure, key)) for key in keys)]
+        for name, exposure in shown.items()
+    ]
+    if len(exposures) > most:
+        note = f"These are the largest {most} of {len(exposures):,}. {note}".rstrip()
+    return Table((title, *(_TITLES[key] for key in keys)), rows, note)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Valuation(Tabular):
+class Valuation(BaseResult):
     """What `value` returns. Its frame has a row for each position, asset and group.
 
     Attributes
@@ -98,6 +112,8 @@ class Valuation(Tabular):
         The book's.
     warnings
         Reasons to doubt the figures or the input.
+    trusted
+        False if one of the warnings is an error.
 
     Examples
     --------
@@ -121,20 +137,22 @@ class Valuation(Tabular):
     def _parts(self) -> dict[str, dict[str, Exposure]]:
         return {"position": self.positions, "asset": self.assets, "group": self.groups}
 
-    def _summary(self) -> str:
-        day, unit = (
-            f" on {self.as_of}" * bool(self.as_of),
-            f" {self.currency}" * bool(self.currency),
-        )
-        return f"The book's value{day} is {text.amount(self.total)}{unit}. {GREEKS_IN_WORDS}"
-
     def _sections(self) -> list[Section]:
-        parts = self._parts().items()
-        return [exposure_section(by.capitalize(), own, _MOST_ROWS) for by, own in parts if own]
-
-    def _records(self) -> export.Rows:
-        return [
-            {"by": by, "name": name, **vars(exposure)}
-            for by, own in self._parts().items()
-            for name, exposure in own.items()
+        day = f" on {self.as_of}" if self.as_of else ""
+        unit = f" {self.currency}" if self.currency else ""
+        summary = f"The book's value{day} is {amount(self.total)}{unit}. {GREEKS_IN_WORDS}"
+        tables = [
+            exposure_table(by.capitalize(), exposures, _MOST_ROWS)
+            for by, exposures in self._parts().items()
+            if exposures
         ]
+        return [Section([Paragraph([summary]), *tables])]
+
+    def _records(self) -> list[Columns]:
+        keys = [field.name for field in fields(Exposure)]
+        rows = [
+            (by, name, *(getattr(exposure, key) for key in keys))
+            for by, exposures in self._parts().items()
+            for name, exposure in exposures.items()
+        ]
+        return [by_column(("by", "name", *keys), rows)]

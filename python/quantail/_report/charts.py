@@ -1,0 +1,63 @@
+"""The kinds of chart in a report. Each holds its data, and a writer draws it."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from quantail._base.arrays import Array
+from quantail._report.numbers import Measurement
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    heading: str = ""
+    caption: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailChart(Chart):
+    """Losses against the probability of exceeding them, with VaR and CVaR marked at each level."""
+
+    curve: Sequence[tuple[float, float]]
+    levels: Sequence[float]
+    var: Sequence[float]
+    cvar: Sequence[float]
+    marks_cvar: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConvergenceChart(Chart):
+    """Two series of estimates, by their titles, against the evaluations that had been spent."""
+
+    evaluations: Sequence[int]
+    series: Mapping[str, Sequence[Measurement]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BarChart(Chart):
+    """One bar with its interval for each name, from the top down."""
+
+    axis_title: str
+    bars: Mapping[str, Measurement]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreachChart(Chart):
+    """Realised losses against their forecasts. `dates` and `cvar` may be empty."""
+
+    level: float
+    dates: Sequence[datetime.date]
+    losses: Sequence[float]
+    var: Sequence[float]
+    cvar: Sequence[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitChart(Chart):
+    """Sorted shocks, against the fitted and the normal distribution functions on `grid`."""
+
+    title: str
+    shocks: Array
+    grid: Array
+    fitted: Array
+    normal: Array
