@@ -68,7 +68,7 @@ def test_each_command_answers_as_python_does_and_names_stay_text(line):
     assert "<script>" not in Path("out.html").read_text() + expected._repr_html_()
     assert '"=' not in Path("out.csv").read_text()
     assert len(pd.read_csv("out.csv")) == len(expected.to_frame())
-    assert quantail(f"{line} --csv old.toml").exit_code == 2
+    assert "also used" in quantail(f"{line} --csv old.toml").stderr
 
 
 @pytest.mark.parametrize("file", ["drawn.csv", "drawn.parquet"])

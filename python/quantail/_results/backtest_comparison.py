@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+from quantail._base.errors import InputError
 from quantail._base.findings import Finding
 from quantail._report.cells import (
     Cell,
@@ -125,6 +126,8 @@ class BacktestComparison(BaseResult):
     @classmethod
     def _from_content(cls, data: Mapping[str, Any]) -> Self:
         if isinstance(parts := data.get("backtests"), Mapping):
+            if not parts:
+                raise InputError("this is not a whole result: it has no backtests.")
             backtests = {name: Backtest._from_part(part) for name, part in parts.items()}
             data = {**data, "backtests": backtests}
         return super()._from_content(data)
