@@ -9,7 +9,7 @@ from quantail._results.report_parts import Background
 
 
 def background(book: CheckedBook) -> Background:
-    """A fault in one part must not cost the run its report."""
+    """Return the exposures and stress tests. One that fails becomes a warning in the report."""
     exposures, tests, warnings = None, None, []
     try:
         exposures = valuation(book)
@@ -21,9 +21,10 @@ def background(book: CheckedBook) -> Background:
                 f"The {'stress tests' if exposures else 'exposures'} are left out: {error}",
             )
         )
-    warnings += separated(doubt for part in (exposures, tests) if part for doubt in part.warnings)
+    warnings += separated(each for part in (exposures, tests) if part for each in part.warnings)
+    known = set(separated(book.warnings))  # the run has already chosen which of these apply
     return Background(
         exposures,
         tests,
-        merged((each for each in warnings if each not in book.warnings), book.accept),
+        merged((each for each in warnings if each not in known), book.accept),
     )
