@@ -47,7 +47,7 @@ def plain_program(scenarios: Scenarios) -> np.ndarray | None:
     """Rockafellar and Uryasev's, with a variable and a constraint for each scenario."""
     size, unit = len(scenarios.book), scenarios.book.std()
     found = optimize.linprog(
-        np.concatenate([np.zeros(COUNT), [1], scenarios.chances / (1 - LEVEL)]),
+        np.concatenate([np.zeros(COUNT), [1], scenarios.probabilities / (1 - LEVEL)]),
         A_ub=sparse.hstack(
             [scenarios.instruments.T / unit, -np.ones((size, 1)), -sparse.eye(size)]
         ),
@@ -61,7 +61,8 @@ def plain_program(scenarios: Scenarios) -> np.ndarray | None:
 def averaged_recursion(scenarios: Scenarios, start: np.ndarray, step: float) -> np.ndarray:
     """One pass in batches of 32, on VaR and the quantities, with Polyak and Ruppert's average."""
     size, tail = len(scenarios.book), 1 - LEVEL
-    order, place = scenarios.ranked(scenarios.losses(start), tail)
+    sample = scenarios.sample(start)
+    order, place = sample.order, sample.var_rank(tail)
     var, unit = scenarios.losses(start)[order[place]], scenarios.losses(start)[order[:place]].std()
     scales = scenarios.instruments[:, order[:place]].std(axis=1)
     quantities, later = start.copy(), []
@@ -69,7 +70,7 @@ def averaged_recursion(scenarios: Scenarios, start: np.ndarray, step: float) -> 
     for k, rows in enumerate(batches):
         units = scenarios.instruments[:, rows]
         is_in = scenarios.book[rows] + quantities @ units > var
-        shares = is_in * scenarios.chances[rows] * size / len(rows) / tail
+        shares = is_in * scenarios.probabilities[rows] * size / len(rows) / tail
         gain = step * unit / (10 + k) ** 0.6
         var -= gain * np.clip(1 - shares.sum(), -3, 3)
         slopes = np.clip(units @ shares / scales, -3, 3)
@@ -87,10 +88,10 @@ def main() -> None:
     first = np.array(runs[0][1].quantities) + 1e-6
     best = least_cvar(drawn(first, 400_000, "auto", 10), 1 - LEVEL, limits, first)
     fresh = drawn(first, 500_000, "auto", 11)
-    least = fresh.cvar(best, 1 - LEVEL)
+    least = fresh.sample(best).cvar(1 - LEVEL)
 
     def excess(quantities: np.ndarray) -> float:
-        return fresh.cvar(np.array(quantities), 1 - LEVEL) / least - 1
+        return fresh.sample(np.array(quantities)).cvar(1 - LEVEL) / least - 1
 
     seconds = float(np.median([own for own, _ in runs]))
     excesses = [excess(found.quantities) for _, found in runs]

@@ -60,6 +60,7 @@ void bind_garch(py::module_& module);
 void bind_loans(py::module_& module);
 void bind_nested(py::module_& module);
 void bind_paper(py::module_& module);
+void bind_samples(py::module_& module);
 void bind_scenarios(py::module_& module);
 
 } // namespace quantail::bindings

@@ -2,7 +2,6 @@
 
 #include "bindings/python_functions.hpp"
 #include "quantail/estimation/estimation.hpp"
-#include "quantail/estimation/extremes.hpp"
 #include "quantail/estimation/stopping.hpp"
 
 namespace quantail::bindings {
@@ -16,17 +15,6 @@ std::unique_ptr<Estimation> start(const Kernels& kernels, const Loss& loss, Sett
     settings.psi = to_psi(psi);
     settings.progress = to_progress(progress);
     return std::make_unique<Estimation>(kernels, loss, std::move(settings), cache);
-}
-
-/// Hill's, of positive terms that count alike. 0 if they are too few to have a tail.
-double tail_index(const Array& terms) {
-    LargestTerms largest;
-    for (const double term : std::span(terms.data(), static_cast<std::size_t>(terms.size()))) {
-        largest.add(term);
-    }
-    const auto count = static_cast<double>(terms.size());
-    return count < tuning::hill_factor * tuning::fewest_hill_terms ? 0.0
-                                                                   : largest.tail_index(count);
 }
 
 /// A record is a dict of arrays, and of lists of such dicts.
@@ -124,6 +112,7 @@ void bind_estimator(py::module_& module) {
             settings.warm_start = {saved_proposal(to_record(proposal)), dimension, places};
         });
     py::class_<Estimate>(module, "Estimate")
+        .def(py::init<double, double, double, double>())
         .def_readonly("value", &Estimate::value)
         .def_readonly("standard_error", &Estimate::standard_error)
         .def_readonly("low", &Estimate::low)
@@ -178,10 +167,6 @@ void bind_estimator(py::module_& module) {
         .def_property_readonly("outcome", &Estimation::outcome);
     module.def("serve", serve_blocks);
     module.def("critical_value", critical_value);
-    module.def("tail_index", tail_index);
-    module.attr("deviations_to_close") = tuning::deviations_to_close;
-    module.attr("fewest_to_trust") = tuning::fewest_to_trust;
-    module.attr("largest_tail_index") = tuning::largest_tail_index;
 }
 
 } // namespace quantail::bindings

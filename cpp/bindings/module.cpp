@@ -24,5 +24,6 @@ PYBIND11_MODULE(_core, module) {
     bind_loans(module);
     bind_nested(module);
     bind_paper(module);
+    bind_samples(module);
     bind_scenarios(module);
 }

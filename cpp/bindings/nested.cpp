@@ -1,7 +1,7 @@
 #include "bindings/factors.hpp"
 #include "quantail/nested/compiled_function.hpp"
 #include "quantail/nested/inner_mean.hpp"
-#include "quantail/nested/level.hpp"
+#include "quantail/nested/multilevel.hpp"
 
 namespace quantail::bindings {
 namespace {
@@ -53,10 +53,21 @@ void bind_nested(py::module_& module) {
         .def(py::init(&make_level), py::keep_alive<1, 3>(), py::keep_alive<1, 4>(),
              py::keep_alive<1, 6>())
         .def("draw", &NestedLevel::draw, py::call_guard<py::gil_scoped_release>())
-        .def("sums", [](const NestedLevel& level,
-                        std::size_t grid) { return to_array(level.sums().at(grid)); })
         .def_property_readonly("variances", &NestedLevel::variances)
         .def_property_readonly("tail_index", &NestedLevel::tail_index);
+    py::class_<MultilevelFigure>(module, "MultilevelFigure")
+        .def_readonly("value", &MultilevelFigure::value)
+        .def_readonly("smoothing_bias", &MultilevelFigure::smoothing_bias)
+        .def_readonly("mean_excess", &MultilevelFigure::mean_excess)
+        .def_readonly("finest_difference", &MultilevelFigure::finest_difference)
+        .def("variances", [](const MultilevelFigure& figure,
+                             std::size_t base) { return to_array(figure.variances(base)); })
+        .def("bias_fall", &MultilevelFigure::bias_fall)
+        .def("bias", &MultilevelFigure::bias)
+        .def("estimate", &MultilevelFigure::estimate);
+    module.def("multilevel_figures",
+               [](const std::vector<const NestedLevel*>& levels, std::size_t grid, double tail,
+                  std::size_t base) { return multilevel_figures(levels, grid, tail, base); });
     module.attr("grid_nodes") = LossGrid::nodes;
 }
 

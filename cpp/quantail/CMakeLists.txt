@@ -15,14 +15,18 @@ add_library(
   estimation/averaging.cpp
   estimation/block_summary.cpp
   estimation/checkpoint.cpp
+  estimation/critical_values.cpp
   estimation/estimate.cpp
   estimation/estimation.cpp
+  estimation/independent_losses.cpp
+  estimation/paired_losses.cpp
   estimation/scenario_stream.cpp
   estimation/small_budget.cpp
   estimation/stopping.cpp
   estimation/tail_average.cpp
   estimation/weight_diagnostics.cpp
   estimation/weighted_bin.cpp
+  estimation/weighted_sample.cpp
   estimation/window.cpp
   market/asset_market.cpp
   market/forward_quote.cpp
@@ -33,6 +37,7 @@ add_library(
   market/spikes.cpp
   nested/inner_mean.cpp
   nested/level.cpp
+  nested/multilevel.cpp
   paper/as_printed.cpp
   paper/averages.cpp
   paper/mixture_draws.cpp

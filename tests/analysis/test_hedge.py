@@ -107,15 +107,19 @@ def test_the_instruments_may_be_a_table_and_the_book_keeps_its_own():
 
 def test_merging_scenarios_leaves_the_programs_answer_as_it_is():
     rng = np.random.default_rng(1)
-    instruments, chances = rng.standard_t(5, (3, 4000)), rng.dirichlet(np.full(4000, 5))
+    instruments, probabilities = rng.standard_t(5, (3, 4000)), rng.dirichlet(np.full(4000, 5))
     book = [1, -2, 0.5] @ instruments + rng.standard_normal(4000) ** 2
-    scenarios = Scenarios(chances, book, instruments)
+    scenarios = Scenarios(probabilities, book, instruments)
     limits = Limits(np.full(3, -1.5), np.full(3, 1.5), np.zeros(3))
     found = least_cvar(scenarios, 0.3, limits, np.zeros(3))
-    best = optimize.minimize(
-        scenarios.cvar, 0.9 * found, (0.3,), "Nelder-Mead", bounds=[(-1.5, 1.5)] * 3
-    )
-    assert scenarios.cvar(found, 0.3) == pytest.approx(best.fun, rel=2e-5)
+
+    def cvar(quantities):
+        losses = book + quantities @ instruments
+        var = np.quantile(losses, 0.7, weights=probabilities, method="inverted_cdf")
+        return var + probabilities @ (losses - var).clip(0) / 0.3
+
+    best = optimize.minimize(cvar, 0.9 * found, method="Nelder-Mead", bounds=[(-1.5, 1.5)] * 3)
+    assert cvar(found) == pytest.approx(best.fun, rel=2e-5)
 
 
 @pytest.mark.parametrize(

@@ -154,14 +154,10 @@ double Estimation::update_outcome() {
     return growth;
 }
 
-/// Rounds grow fast, so the updates cost little and the threads rarely wait.
 std::size_t Estimation::next_round_size(double growth, std::size_t granule) const {
-    const double most_growth = has_tolerance() && growth < tuning::far_from_tolerance
-                                   ? tuning::growth_to_tolerance
-                                   : tuning::growth_to_budget;
-    const double size = std::min(
-        {averaging_->scenarios() * (std::min(most_growth, tuning::overshoot * growth) - 1.0),
-         tuning::largest_round, averaging_->round_limit()});
+    const double size =
+        std::min({averaging_->scenarios() * StoppingRule(settings_).next_round(growth),
+                  tuning::largest_round, averaging_->round_limit()});
     const std::size_t whole =
         round_up(static_cast<std::size_t>(size) + (size < 1.0 ? 1 : 0), granule);
     return std::min<std::uint64_t>(whole, remaining());

@@ -5,21 +5,14 @@
 #include <tuple>
 #include <utility>
 
-#include "quantail/base/errors.hpp"
+#include "quantail/estimation/formulas.hpp"
 #include "quantail/estimation/tuning.hpp"
 
 namespace quantail {
-namespace {
-
-double effective_count(double sum, double sum_of_squares) {
-    return sum_of_squares > 0.0 ? square(sum) / sum_of_squares : 0.0;
-}
-
-} // namespace
 
 TailAverage::TailAverage(double level, double critical_value, bool has_psi)
-    // The slack makes 10 of 100 a tail of 1 - 0.9, which is just under 0.1 in binary.
-    : tail_probability_(1.0 - level + 2e-16), critical_value_(critical_value), has_psi_(has_psi) {}
+    : tail_probability_(1.0 - level + tail_slack), critical_value_(critical_value),
+      has_psi_(has_psi) {}
 
 void TailAverage::update(const Round& round, std::span<const WeightedBin> fresh_bins) {
     const std::size_t old_bins = bins_.size();
@@ -53,12 +46,7 @@ void TailAverage::update(const Round& round, std::span<const WeightedBin> fresh_
 }
 
 double TailAverage::deviation(const ByReplicate& sums) const {
-    const double mean = std::reduce(sums.begin(), sums.end()) / scenarios_;
-    double norm = 0.0;
-    for (std::size_t r = 0; r < replicates; ++r) {
-        norm = std::hypot(norm, sums[r] - mean * replicate_sizes_[r]); // safe in any unit
-    }
-    return norm * std::sqrt(replicates / (replicates - 1.0));
+    return deviation_of_total(sums, replicate_sizes_);
 }
 
 double TailAverage::disagreement(const ByReplicate& sums) const {
@@ -76,8 +64,6 @@ double TailAverage::disagreement(const ByReplicate& sums) const {
                      std::max(1.0 - furthest, tuning::least_other_variance));
 }
 
-/// The interval holds each x whose tail mass is within the critical number of deviations of the
-/// target (Woodruff, 1952). That needs no density, and closes onto an atom.
 void TailAverage::solve_var() {
     const double target = tail_probability_ * scenarios_;
     WeightedValues by_mean(bins_, &WeightedBin::mean);
@@ -120,13 +106,10 @@ void TailAverage::solve_var() {
     }
     WeightedValues& lows = by_end.empty() ? by_mean : by_end.front();
     WeightedValues& highs = by_end.empty() ? by_mean : by_end.back();
-    double low = lows.quantile(target + critical_value_ * downward);
-    double high = highs.quantile(target - critical_value_ * upward);
-    if (low == high) {
-        const double surely = std::max(tuning::deviations_to_close, critical_value_);
-        low = lows.quantile(target + surely * downward);
-        high = highs.quantile(target - surely * upward);
-    }
+    const auto [low, high] = woodruff_interval(critical_value_, [&](double deviations) {
+        return Interval{lows.quantile(target + deviations * downward),
+                        highs.quantile(target - deviations * upward)};
+    });
     figures_.var = {var, (high - low) / (2.0 * critical_value_), low, high};
     figures_.diagnostics.var_scenarios = effective_count(mass_above + weight_at, squares_from);
 
@@ -161,9 +144,7 @@ void TailAverage::solve_cvar() {
             blur += bin.weight * (most / target - std::abs(excess_of(bin)));
         }
     }
-    if (!std::isfinite(mean_excess + window_.centre_psi)) {
-        throw InputError("psi is not finite at or above VaR. It must be finite on the whole tail.");
-    }
+    require_finite_psi(mean_excess + window_.centre_psi);
     double squares = 0.0;
     for (const WeightedBin& bin : bins_) {
         squares +=
@@ -178,8 +159,8 @@ void TailAverage::solve_cvar() {
         std::hypot(deviation(excess), mean_excess * unseen_.excess.after(scenarios_));
     const double half = critical_value_ * error;
     figures_.cvar = {cvar, error, cvar - half - blur, cvar + half + blur};
-    if (!has_psi_) { // the mean excess is skewed to the right, so its top is taken on a log scale
-        const double rise = mean_excess > 0.0 ? mean_excess * std::expm1(half / mean_excess) : 0.0;
+    if (!has_psi_) {
+        const double rise = upward_half_width(mean_excess, half);
         figures_.cvar.high = std::max(cvar + rise + blur, figures_.var.high);
     }
     if (!std::isfinite(figures_.var.high)) {

@@ -1,6 +1,6 @@
 #include "quantail/nested/level.hpp"
 
-#include "quantail/estimation/tuning.hpp"
+#include "quantail/estimation/formulas.hpp"
 
 namespace quantail {
 
@@ -76,10 +76,6 @@ std::pair<double, double> NestedLevel::variances() const {
     return {squares_ / count_, squared_gaps_ / count_};
 }
 
-double NestedLevel::tail_index() const {
-    return gaps_ < tuning::hill_factor * tuning::fewest_hill_terms
-               ? 0.0
-               : largest_gaps_.tail_index(gaps_);
-}
+double NestedLevel::tail_index() const { return hill_index(largest_gaps_, gaps_); }
 
 } // namespace quantail

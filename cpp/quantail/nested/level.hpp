@@ -34,6 +34,9 @@ public:
     /// ones. A loss's weight is shared between its two nodes, which keeps its mean. One beyond the
     /// grid counts on its last node, and one more column sums what that leaves of it.
     [[nodiscard]] const std::vector<Matrix>& sums() const { return sums_; }
+    [[nodiscard]] const std::vector<LossGrid>& grids() const { return grids_; }
+    /// Returns the number of scenarios in each replicate.
+    [[nodiscard]] double replicate_size() const { return count_ / replicates; }
 
     /// Of the fine losses, and of half the gap between the coarse ones, with no weights.
     [[nodiscard]] std::pair<double, double> variances() const;

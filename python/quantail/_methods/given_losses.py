@@ -13,7 +13,7 @@ from quantail._io import frames
 from quantail._io.files import PathLike
 from quantail._io.losses import WEIGHT_TITLES, LossTable, is_of_profits
 from quantail._io.reader import Reader
-from quantail._methods.sample import Question, Sample
+from quantail._methods.sample import Question, independent_losses, sample_result
 from quantail._methods.settings import DEFAULT_LEVEL, parse_confidence
 from quantail._results.result import Result
 from quantail._results.scenarios import Scenarios
@@ -70,7 +70,7 @@ def from_losses(
         weights = losses["weight"] if weights is None else weights
         losses, column = losses[column or "loss"], None
     given: object = losses
-    chances: object = weights
+    probabilities: object = weights
     if isinstance(losses, str | os.PathLike) or (
         frames.is_frame(losses) and hasattr(type(losses), "columns")
     ):
@@ -82,17 +82,19 @@ def from_losses(
         if pnl and weights is None:
             table.skip_empty_first(index)
         given = table.take(index)
-        chances = table.take(weighted) if is_titled and weighted is not None else chances
+        probabilities = (
+            table.take(weighted) if is_titled and weighted is not None else probabilities
+        )
     else:
         if column is not None or isinstance(weights, str):
             raise InputError("a column's title needs a table, but the losses are an array.")
         _require_sign(str(getattr(losses, "name", "")), pnl)
-    if chances is not None:
-        given, chances = frames.aligned({"losses": given, "weights": chances}).values()
+    if probabilities is not None:
+        given, probabilities = frames.aligned({"losses": given, "weights": probabilities}).values()
     amounts = finite_array("losses", given) * (-1 if pnl else 1) + 0.0
-    if chances is None:
-        return Sample(amounts).result(question, "given losses", reader.warnings)
-    shares = finite_array("weights", chances)
+    if probabilities is None:
+        return sample_result(independent_losses(amounts), question, "given losses", reader.warnings)
+    shares = finite_array("weights", probabilities)
     if len(shares) != len(amounts) or shares.min() < 0 or not shares.any():
         raise InputError(
             f"there are {len(shares):,} weights, from {shares.min():g} to {shares.max():g}. Give "
@@ -100,9 +102,8 @@ def from_losses(
             f"{len(amounts):,} losses, with none below 0 and some above."
         )
     kept = shares > 1e-300 * shares.max()
-    return Sample(amounts[kept], shares[kept]).result(
-        question, "given weighted losses", reader.warnings
-    )
+    sample = independent_losses(amounts[kept], shares[kept])
+    return sample_result(sample, question, "given weighted losses", reader.warnings)
 
 
 def _require_sign(title: str, pnl: bool | None) -> None:

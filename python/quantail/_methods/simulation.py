@@ -13,9 +13,10 @@ from quantail._methods.advice import (
     run_warnings,
     tolerance_advice,
 )
+from quantail._methods.outcomes import level_result
 from quantail._methods.request import Request
 from quantail._methods.running.job import Compiled, CoreLoss, Job
-from quantail._results.result import UNKNOWN, Diagnostics, Estimate, LevelResult, Milestone, Result
+from quantail._results.result import UNKNOWN, Diagnostics, LevelResult, Result
 
 # The moments of a price that a method needs, for CVaR to have a finite variance. The wide defensive
 # component has a standard deviation of 1.6, which serves down to 1 / (1 - 1 / (2 * 1.6^2)).
@@ -61,7 +62,7 @@ class Simulation:
                 continue
             doubts = failed or list(level_doubts(found))
             warnings += at_a_level(level, doubts)
-            rows.append(_level_result(level, found, trusted=not doubts and not infinite_variance))
+            rows.append(level_result(level, found, trusted=not doubts and not infinite_variance))
         risk = min(abs(row.cvar.value) for row in rows)
         warnings += self._subject.pricing_warnings(self._loss, risk)
         if not outcome.converged and not any(failed_checks) and not self._supervisor.stopped:
@@ -113,24 +114,3 @@ def _unknown(level: float) -> LevelResult:
         effective_scenarios=0.0, largest_share=1.0, tail_index=0.0, disagreement=None, trusted=False
     )
     return LevelResult(level, UNKNOWN, UNKNOWN, checks)
-
-
-def _estimate(found: _core.Estimate) -> Estimate:
-    return Estimate(found.value, found.standard_error, found.low, found.high)
-
-
-def _level_result(level: float, found: _core.LevelOutcome, *, trusted: bool) -> LevelResult:
-    figures, checks = found.figures, found.figures.diagnostics
-    diagnostics = Diagnostics(
-        effective_scenarios=min(checks.var_scenarios, checks.cvar_scenarios or math.inf),
-        largest_share=checks.largest_share,
-        tail_index=checks.tail_index,
-        disagreement=checks.disagreement,
-        trusted=trusted,
-    )
-    marks = tuple(
-        Milestone(m.evaluations, _estimate(m.var), _estimate(m.cvar)) for m in found.milestones
-    )
-    return LevelResult(
-        level, _estimate(figures.var), _estimate(figures.cvar), diagnostics, convergence=marks
-    )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,16 +10,16 @@ from quantail import _core
 from quantail._analysis.compare.causes import Stages
 from quantail._analysis.compare.coupling import coupled
 from quantail._analysis.compare.loans import coupled_loans
-from quantail._analysis.compare.paired import Paired
 from quantail._base import limits, values
 from quantail._base.errors import InputError, located, shown
 from quantail._base.findings import Finding, at, merged, separated
 from quantail._credit.loan_book import CheckedLoans, LoanBook
 from quantail._methods import draws
-from quantail._methods.advice import at_a_level, run_warnings
+from quantail._methods.advice import at_a_level, level_doubts, run_warnings
 from quantail._methods.auto.method import Auto
 from quantail._methods.choice import sampler_method
 from quantail._methods.estimate import checked_any
+from quantail._methods.outcomes import to_risk
 from quantail._methods.running.supervisor import Progress, Supervisor
 from quantail._methods.settings import make_settings
 from quantail._methods.simulation import MOMENT_FOR_PLAIN, MOMENT_FOR_TILTS
@@ -221,8 +220,11 @@ class _Run:
         self._chain, self._settings = chain, settings
         kernels = _core.selected_kernels()
         self._critical = _core.critical_value(kernels, settings.confidence)
+        self._rule = _core.StoppingRule(settings.rel_tol, settings.abs_tol)
         self._first_budget = (
-            min(settings.budget, DEFAULT_EVALUATIONS) if self._has_tolerance() else settings.budget
+            min(settings.budget, DEFAULT_EVALUATIONS)
+            if self._rule.has_tolerance
+            else settings.budget
         )
         share = int(_SHARE_TO_LEARN * self._first_budget)
         ends = (chain.losses[0], chain.losses[-1]) if learns else ()
@@ -237,27 +239,24 @@ class _Run:
         self._stream = _core.ScenarioStream(kernels, chain.losses[0], readout, settings, supervisor)
         self._stream.draw_from(runs)
 
-    def _has_tolerance(self) -> bool:
-        return bool(self._settings.rel_tol or self._settings.abs_tol)
-
     def rows(self) -> list[LevelChange]:
-        count, parts = len(self._chain.losses), list[draws.Drawn]()
+        chain, levels, parts = self._chain, self._settings.levels, list[draws.Drawn]()
+        fixed = self._critical * math.hypot(chain.errors[0], chain.errors[-1])
         size = self._scenarios_within(self._first_budget)
-        while True:
+        while size:
             self._stream.add_round(size)
-            self.evaluations += size * count
+            self.evaluations += size * len(chain.losses)
             parts = [draws.Drawn.joined([*parts, *map(self._offset, draws.read_all(self._stream))])]
-            paired = [Paired(parts[0], level, self._critical) for level in self._settings.levels]
-            rows = list(map(self._row, self._settings.levels, paired))
-            excess = max(map(self._excess, rows)) if self._has_tolerance() else 0
-            self.converged = excess <= 1
-            size = min(len(parts[0].weights), self._scenarios_within(self._settings.budget))
-            # No error falls faster than in proportion to the scenarios.
-            is_hopeless = math.inf > excess > self._settings.budget / self.evaluations
-            if self.converged or not size or is_hopeless:
+            outcomes = _core.compare_losses(*parts[0], chain.errors, levels, self._critical)
+            changes = [each for found in outcomes for each in (found.change.var, found.change.cvar)]
+            decision = self._rule.decide(changes, self._settings.budget / self.evaluations, fixed)
+            if decision.is_met or decision.is_hopeless:
                 break
-        for level, own in zip(self._settings.levels, paired, strict=True):
-            self.warnings += at_a_level(level, own.doubts())
+            each = math.ceil(decision.next_round * len(parts[0].weights) / _core.replicates)
+            size = min(each * _core.replicates, self._scenarios_within(self._settings.budget))
+        self.converged = decision.is_met
+        for level, found in zip(levels, outcomes, strict=True):
+            self.warnings += at_a_level(level, _failed_checks(found))
         if not self.converged:
             self.warnings.append(
                 Finding(
@@ -266,37 +265,32 @@ class _Run:
                     "Loosen it, or set abs_tol if a change is near 0.",
                 )
             )
-        return rows
+        return list(map(self._row, levels, outcomes))
 
     def _scenarios_within(self, budget: int) -> int:
-        """Each replicate takes as many."""
+        """Return how many more scenarios fit in the budget, as many in each replicate."""
         each = (budget - self.evaluations) // len(self._chain.losses) // _core.replicates
         return each * _core.replicates
 
     def _offset(self, drawn: draws.Drawn) -> draws.Drawn:
         return drawn._replace(figures=drawn.figures + np.array(self._chain.offsets)[:, None])
 
-    def _excess(self, row: LevelChange) -> float:
-        """The larger half-width, over its tolerance."""
-        settings = self._settings
-        return max(
-            (own.high - own.low)
-            / 2
-            / max(settings.abs_tol, settings.rel_tol * abs(own.value), 1e-300)
-            for own in (row.var, row.cvar)
-        )
-
-    def _row(self, level: float, paired: Paired) -> LevelChange:
-        chain, last = self._chain, len(self._chain.losses) - 1
-
-        def change(a: int, b: int) -> Risk:
-            return Risk(*paired.change(a, b, math.hypot(chain.errors[a], chain.errors[b])))
-
+    def _row(self, level: float, found: _core.PairedOutcome) -> LevelChange:
         causes = {}
-        if chain.causes:
-            steps = (change(*pair) for pair in pairwise(range(last + 1)))
+        if self._chain.causes:
             causes = dict.fromkeys(CAUSES, Risk(_NONE, _NONE))
-            causes |= zip(chain.causes, steps, strict=True)
-        whole = change(0, last)
-        before, after = (Risk(*paired.figures(k, chain.errors[k])) for k in (0, last))
-        return LevelChange(level, whole.var, whole.cvar, before, after, causes)
+            causes |= zip(self._chain.causes, map(to_risk, found.steps), strict=True)
+        change = to_risk(found.change)
+        before, after = (to_risk(found.losses[k].figures) for k in (0, -1))
+        return LevelChange(level, change.var, change.cvar, before, after, causes)
+
+
+def _failed_checks(found: _core.PairedOutcome) -> Iterator[Finding]:
+    for loss in found.losses:
+        yield from level_doubts(loss)
+    if found.is_change_sparse:
+        yield Finding(
+            "sparse-tail",
+            "the change rests on a few scenarios, so the intervals may be too narrow. Allow more "
+            "evaluations.",
+        )

@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
-from quantail._io.columns import Indices, Mask
+from quantail._io.columns import Mask
 
 _FEWEST_NEAR = 500  # scenarios that the program starts with, on each side of VaR
 _SHARE_NEAR = 0.04
@@ -24,32 +25,27 @@ _PRECISION = 1e-5  # of the mean excess over VaR
 
 @dataclass(frozen=True)
 class Scenarios:
-    chances: Array
+    probabilities: Array
     book: Array
     instruments: Array  # a row for each
 
     def losses(self, quantities: Array) -> Array:
         return self.book + quantities @ self.instruments
 
-    def ranked(self, losses: Array, tail: float) -> tuple[Indices, int]:
-        """The scenarios from the largest loss down, and the place of VaR among them."""
-        order = np.argsort(-losses)
-        place = np.searchsorted(np.cumsum(self.chances[order]), tail)
-        return order, min(int(place), len(order) - 1)
-
-    def cvar(self, quantities: Array, tail: float) -> float:
-        losses = self.losses(quantities)
-        order, place = self.ranked(losses, tail)
-        var = losses[order[place]]
-        return float(var + self.chances @ (losses - var).clip(0) / tail)
+    def sample(self, quantities: Array) -> _core.WeightedSample:
+        """Return the losses of the book with these quantities of the instruments."""
+        return _core.WeightedSample(self.losses(quantities), self.probabilities, 1.0)
 
     def merged(self, is_near: Mask, is_above: Mask) -> "Scenarios":
-        """Those that are near, and the mean of the others on each side."""
-        sides = np.column_stack([~is_near & is_above, ~is_near & ~is_above]) * self.chances[:, None]
+        """Return the scenarios that are near VaR, and the mean of the others on each side."""
+        sides = (
+            np.column_stack([~is_near & is_above, ~is_near & ~is_above])
+            * self.probabilities[:, None]
+        )
         masses = sides.sum(axis=0)
         sides = sides[:, masses > 0] / masses[masses > 0]
         return Scenarios(
-            np.concatenate([self.chances[is_near], masses[masses > 0]]),
+            np.concatenate([self.probabilities[is_near], masses[masses > 0]]),
             np.concatenate([self.book[is_near], self.book @ sides]),
             np.hstack([self.instruments[:, is_near], self.instruments @ sides]),
         )
@@ -67,7 +63,8 @@ class Limits:
 def least_cvar(scenarios: Scenarios, tail: float, limits: Limits, start: Array) -> Array:
     """Scenarios that stay on one side of VaR count only by their mean. So the program starts with
     those near VaR at `start`, and takes in any that its answer moves across, until none are."""
-    order, place = scenarios.ranked(scenarios.losses(start), tail)
+    sample = scenarios.sample(start)
+    order, place = sample.order, sample.var_rank(tail)
     reach = max(_FEWEST_NEAR, int(_SHARE_NEAR * len(order)))
     is_near, is_above = np.zeros((2, len(order)), bool)
     is_near[order[max(place - reach, 0) : place + reach]] = is_above[order[:place]] = True
@@ -75,8 +72,10 @@ def least_cvar(scenarios: Scenarios, tail: float, limits: Limits, start: Array) 
         quantities, var = _solve(scenarios.merged(is_near, is_above), tail, limits)
         excesses = scenarios.losses(quantities) - var
         # By how much each one's merging understates the objective.
-        errors = np.where(is_above, -excesses, excesses).clip(0) * scenarios.chances * ~is_near
-        if errors.sum() <= _PRECISION * (scenarios.chances @ excesses.clip(0)):
+        errors = (
+            np.where(is_above, -excesses, excesses).clip(0) * scenarios.probabilities * ~is_near
+        )
+        if errors.sum() <= _PRECISION * (scenarios.probabilities @ excesses.clip(0)):
             break
         worst = np.argsort(-errors)[: max(reach, int(is_near.sum()) // 2)]
         is_near[worst[errors[worst] > 0]] = True
@@ -84,7 +83,7 @@ def least_cvar(scenarios: Scenarios, tail: float, limits: Limits, start: Array) 
 
 
 def _solve(scenarios: Scenarios, tail: float, limits: Limits) -> tuple[Array, float]:
-    """The quantities, and the VaR that they leave."""
+    """Return the best quantities, and the VaR that they leave."""
     from scipy.optimize import linprog
 
     count, size = len(limits.costs), len(scenarios.book)
@@ -93,7 +92,7 @@ def _solve(scenarios: Scenarios, tail: float, limits: Limits) -> tuple[Array, fl
     unit = np.eye(count + 1, count)
     rows = np.vstack([scenarios.instruments, np.ones(size)])
     lowest = np.concatenate([np.zeros(size), -size * limits.costs, np.zeros(2 * count)])
-    shares = size * scenarios.chances / tail
+    shares = size * scenarios.probabilities / tail
     highest = np.concatenate([shares, size * limits.costs, np.full(2 * count, np.inf)])
     found = linprog(
         np.concatenate([-scenarios.book, np.zeros(count), -limits.lowest, limits.highest]),
@@ -105,8 +104,8 @@ def _solve(scenarios: Scenarios, tail: float, limits: Limits) -> tuple[Array, fl
     )
     if found.status:
         raise InputError(
-            f"the hedge's linear program failed ({found.message}). Narrow the bounds, or give the "
-            "instruments like sizes."
+            f"the hedge's linear program failed ({found.message}). Narrow the bounds, or give "
+            "fewer instruments."
         )
     quantities: Array = found.eqlin.marginals[:count].clip(limits.lowest, limits.highest)
     return quantities, -float(found.eqlin.marginals[count])

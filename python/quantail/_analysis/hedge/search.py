@@ -1,6 +1,5 @@
 """Finds the hedge. It moves the tail, so each round learns the proposal again."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,6 +20,7 @@ _MOST_NUMBERS = 2**24  # in the scenarios of one proposal
 # What new scenarios gain on the last answer, as a share of the hedged CVaR. Above the first, the
 # tail has moved from its proposal. Below the second, the answer has settled.
 _MOVED, _SETTLED = 0.05, 1.5e-3
+_LEAST_OBJECTIVE = 0.01  # of the book's risk, since a perfect hedge meets no relative tolerance
 # Quantities are counted in amounts that are as risky as the book. They start within the first of
 # these, which grows while it binds. Past the second, no real hedge is meant.
 _FIRST_BOX, _WIDEST_BOX = 4.0, 1e5
@@ -48,33 +48,40 @@ class Search:
 
     def run(self) -> Array:
         quantities: Array = np.clip(0.0, self._limits.lowest, self._limits.highest)
-        gain = math.inf
-        while gain > _MOVED and self.proposals < _MOST_PROPOSALS:
+        has_moved = True
+        while has_moved and self.proposals < _MOST_PROPOSALS:
             kept = list[Scenarios]()
             for fresh in self._rounds(quantities):
                 kept.append(fresh)
                 last, quantities = quantities, self._solve(_pooled(kept), quantities)
-                # It is judged on the new scenarios alone, which the last answer has not seen.
-                old, new = (self._objective(fresh, own) for own in (last, quantities))
-                gain = (old - new) / max(abs(new), 0.01 * self._scales[0])
-                self.has_settled = gain < _SETTLED and len(kept) > 2
-                if self.has_settled or (gain > _MOVED and self.proposals < _MOST_PROPOSALS):
+                # The gain is measured on the new scenarios, which the last answer has not seen.
+                old, new = (self._objective(fresh, answer) for answer in (last, quantities))
+                has_moved = not self._is_within(_MOVED, old - new, new)
+                self.has_settled = self._is_within(_SETTLED, old - new, new) and len(kept) > 2
+                if self.has_settled or (has_moved and self.proposals < _MOST_PROPOSALS):
                     break
         return quantities
 
+    def _is_within(self, rel_tol: float, gain: float, objective: float) -> bool:
+        """Apply the stopping rule, with the last gain as the uncertainty of the objective."""
+        rule = _core.StoppingRule(rel_tol, rel_tol * _LEAST_OBJECTIVE * self._scales[0])
+        return rule.is_met(_core.Estimate(objective, gain, objective - gain, objective + gain))
+
     def _objective(self, scenarios: Scenarios, quantities: Array) -> float:
-        return scenarios.cvar(quantities, self._tail) + float(self._limits.costs @ abs(quantities))
+        return scenarios.sample(quantities).cvar(self._tail) + float(
+            self._limits.costs @ abs(quantities)
+        )
 
     def _rounds(self, quantities: Array) -> Iterator[Scenarios]:
-        """From a proposal for the book with these quantities. Each doubles the scenarios."""
+        """Learn a proposal for the hedged book, and yield rounds that double its scenarios."""
         self.proposals += 1
         count, kernels = len(quantities), _core.selected_kernels()
-        own, instruments = self._flat.positions[:-count], self._flat.positions[-count:]
+        positions, instruments = self._flat.positions[:-count], self._flat.positions[-count:]
         held = [
             (kind, terms | {"quantity": terms["quantity"] * quantity})
             for (kind, terms), quantity in zip(instruments, quantities.tolist(), strict=True)
         ]
-        flat = replace(self._flat, positions=[*own, *held, *instruments], watched=count)
+        flat = replace(self._flat, positions=[*positions, *held, *instruments], watched=count)
         compiled = flat._compile(kernels, self._settings.seed)
         sampled = _core.BridgeOrdering(kernels, compiled)
         budget = max(_TO_LEARN, 400 * sampled.leading)
@@ -90,20 +97,20 @@ class Search:
             stream.add_round(size)
             weights, _, figures = draws.Drawn.joined(list(draws.read_all(stream)))
             self.evaluations += size
-            chances, figures = weights[weights > 0] / size, figures[:, weights > 0]
+            probabilities, figures = weights[weights > 0] / size, figures[:, weights > 0]
             figures[0] -= quantities @ figures[1:]
             if not len(self._scales):
-                scales = np.sqrt(figures**2 @ chances)
+                scales = np.sqrt(figures**2 @ probabilities)
                 self._scales = np.where(scales > 1e-12 * scales.max(), scales, scales.max() or 1)
-            yield Scenarios(chances, figures[0], figures[1:])
+            yield Scenarios(probabilities, figures[0], figures[1:])
             size = total = total + size
 
     def _solve(self, scenarios: Scenarios, start: Array) -> Array:
-        """In amounts that are as risky as the book, which suit the solver's tolerances."""
+        """Return the best quantities. The solver counts in amounts as risky as the book."""
         risk, each = self._scales[0], self._scales[1:]
         amounts, given = risk / each, self._limits
         scaled = Scenarios(
-            scenarios.chances, scenarios.book / risk, scenarios.instruments / each[:, None]
+            scenarios.probabilities, scenarios.book / risk, scenarios.instruments / each[:, None]
         )
         lowest, highest, found = given.lowest / amounts, given.highest / amounts, start / amounts
         while True:
@@ -115,10 +122,10 @@ class Search:
             is_held_back = abs(found - centre) > 0.999 * self._box
             is_held_back &= (found > lowest) & (found < highest)
             if not is_held_back.any():
-                own: Array = np.where(abs(found) < 1e-9, 0.0, found * amounts)
+                best: Array = np.where(abs(found) < 1e-9, 0.0, found * amounts)
                 for bound in (given.lowest, given.highest):  # which scaling misses by rounding
-                    own = np.where(np.isclose(own, bound, 1e-9, 0), bound, own)
-                return own.clip(given.lowest, given.highest)
+                    best = np.where(np.isclose(best, bound, 1e-9, 0), bound, best)
+                return best.clip(given.lowest, given.highest)
             is_open = np.isinf(np.where(found > 0, highest, lowest))
             if self._box > _WIDEST_BOX and (is_held_back & is_open).any():
                 raise InputError(self._why_unbounded(found / self._box))
@@ -130,7 +137,7 @@ class Search:
             for name, share in zip(self._names, direction, strict=True)
             if abs(share) > 0.01
         ]
-        funding = " Set funded = true, if that gain is just interest." * self._earns_carry
+        funding = " Set funded = true, if that gain is just interest." if self._earns_carry else ""
         return (
             f"the hedge is unbounded: {listed(trades)} gains even in its own worst scenarios, so "
             f"more of it always lowers CVaR. Check the prices and the drifts, or give bounds or "
@@ -139,10 +146,10 @@ class Search:
 
 
 def _pooled(each: list[Scenarios]) -> Scenarios:
-    """Each set counts by its size."""
-    size = sum(len(own.book) for own in each)
+    """Join sets of scenarios, and weight each set by its size."""
+    size = sum(len(drawn.book) for drawn in each)
     return Scenarios(
-        np.concatenate([own.chances * (len(own.book) / size) for own in each]),
-        np.concatenate([own.book for own in each]),
-        np.hstack([own.instruments for own in each]),
+        np.concatenate([drawn.probabilities * (len(drawn.book) / size) for drawn in each]),
+        np.concatenate([drawn.book for drawn in each]),
+        np.hstack([drawn.instruments for drawn in each]),
     )

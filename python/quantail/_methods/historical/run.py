@@ -1,10 +1,10 @@
 """Historical simulation."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding, merged
@@ -21,12 +21,12 @@ from quantail._methods.historical.replay import (
 )
 from quantail._methods.historical.scaling import scaled_levels
 from quantail._methods.request import Request
-from quantail._methods.sample import Question, Sample, critical_value
+from quantail._methods.sample import Question, independent_losses, sample_result
 from quantail._methods.scenario_tables import past_scenarios
 from quantail._portfolio.checked import CheckedBook
 from quantail._results.result import LevelResult, Result, Tail, TailScenario
 
-_NEIGHBOURS = 5  # on each side of VaR, whose scatter is the error of a contribution to it
+_MOST_TAIL_SCENARIOS = 12
 _LAGS = 10
 _FALSE_ALARMS = 1e-4
 
@@ -37,12 +37,10 @@ def run(method: Historical, request: Request) -> Result:
     settings = request.settings
     question = Question(settings.levels, settings.confidence, request.psi)
     result = _simulate(book, method, question, request)
-    # History has the moves that it has, so a tolerance can only be checked.
-    if (settings.abs_tol or settings.rel_tol) and any(
-        (e.high - e.low) / 2 > max(settings.abs_tol, settings.rel_tol * abs(e.value))
-        for row in result
-        for e in (row.var, row.cvar)
-    ):
+    # The history has a fixed number of moves, so a tolerance can only be checked.
+    rule = _core.StoppingRule(settings.rel_tol, settings.abs_tol)
+    estimates = [figure for row in result for figure in (row.var, row.cvar)]
+    if not all(rule.is_met(_core.Estimate(e.value, e.stderr, e.low, e.high)) for e in estimates):
         advice = Finding(
             "tolerance-missed",
             "The history has too few moves for the tolerance. Loosen it, or lengthen window.",
@@ -81,7 +79,7 @@ def _simulate(
     levels = scaled_levels(returns, are_logs, method.decay) if method.scaled else returns.levels
     replay = Replay(book, list(histories), levels, steps, seed)
     losses = replay.losses()[0]
-    sample = Sample(losses, overlap=steps)
+    sample = independent_losses(losses, overlap=steps)
     if _clusters(losses[::steps]):
         fix = "Backtest it." if method.scaled else 'Method "scaled-historical" allows for that.'
         warnings.append(
@@ -91,8 +89,8 @@ def _simulate(
                 f"they may be too narrow, and today's risk may differ from the window's. {fix}",
             )
         )
-    result = sample.result(question, method._name(), warnings)
-    result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(sample.losses)) / 2))
+    result = sample_result(sample, question, method._name(), warnings)
+    result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(losses)) / 2))
     rows = result.levels
     spots = {name: book.definition.assets[name].spot for name in histories}
     moved = {
@@ -105,9 +103,9 @@ def _simulate(
             past_scenarios(replay, parts, moved, returns.dates, merged(doubts, book.accept))
         )
     if parts:
-        changes = np.column_stack(list(moved.values()))[sample.order]
-        names = [f"{returns.dates[k]} to {returns.dates[k + steps]}" for k in sample.order]
-        explainer = _Explainer(sample, question.confidence)
+        changes = np.column_stack(list(moved.values()))
+        names = [f"{returns.dates[k]} to {returns.dates[k + steps]}" for k in range(len(losses))]
+        explainer = _Explainer(sample, losses, question.confidence)
         rows = tuple(
             replace(
                 explainer.with_parts(row, replay, parts),
@@ -142,56 +140,47 @@ def _clusters(losses: Array) -> bool:
 
 
 class _Explainer:
-    def __init__(self, sample: Sample, confidence: float) -> None:
-        self._sample, self._confidence = sample, confidence
+    """Finds the contributions and the tail. Its arrays are in the order of the history."""
 
-    def _figures(self, row: LevelResult, values: Array) -> Array:
-        """For each row of `values`, on the largest losses: VaR, CVaR and their errors."""
-        sample, size = self._sample, values.shape[1]
-        losses, shares = sample.losses[:size], sample.tail_shares(row.level)[:size]
-        ties = np.flatnonzero(losses == row.var.value)
-        near = slice(max(ties[0] - _NEIGHBOURS, 0), ties[-1] + _NEIGHBOURS + 1)
-        scatter = values[:, near].std(axis=1) / math.sqrt(len(ties))
-        beyond = np.zeros(len(sample.losses))
-        errors = []
-        for own in values:
-            beyond[:size] = (own - own[near].mean()) * shares * len(beyond)
-            errors.append(sample.error_of_mean(beyond))
-        return np.column_stack([values[:, ties].mean(axis=1), scatter, values @ shares, errors])
+    def __init__(self, sample: _core.IndependentLosses, losses: Array, confidence: float) -> None:
+        self._sample, self._losses, self._confidence = sample, losses, confidence
 
-    def _reach(self, row: LevelResult) -> int:
-        return int(np.sum(self._sample.losses >= row.var.value)) + _NEIGHBOURS
+    def _worst(self, row: LevelResult) -> list[int]:
+        """Return the moves that the contributions rest on, from the largest loss down."""
+        count = self._sample.ranks_to_explain(1 - row.level)
+        moves: list[int] = self._sample.order[:count].tolist()
+        return moves
 
     def _critical(self, row: LevelResult) -> float:
-        return critical_value(self._confidence, row.diagnostics.effective_scenarios)
+        return _core.student_critical_value(
+            _core.selected_kernels(), self._confidence, row.diagnostics.effective_scenarios
+        )
 
     def with_parts(self, row: LevelResult, replay: Replay, parts: Parts) -> LevelResult:
-        values = replay.losses(self._sample.order[: self._reach(row)].tolist(), parts.indices)
+        losses = replay.losses(self._worst(row), parts.indices)
+        figures = self._sample.contributions(1 - row.level, losses)
         return replace(
-            row,
-            contributions=contributions(
-                parts.names, self._figures(row, values), row, self._critical(row)
-            ),
+            row, contributions=contributions(parts.names, figures, row, self._critical(row))
         )
 
     def tail(
         self, row: LevelResult, spots: dict[str, float], changes: Array, names: list[str]
     ) -> Tail:
-        figures = self._figures(row, changes[: self._reach(row)].T)
-        shares = self._sample.tail_shares(row.level)
-        return Tail(
-            spots,
-            {
-                name: interval(own[2], own[3], self._critical(row))
-                for name, own in zip(spots, figures, strict=True)
-            },
-            tuple(
-                TailScenario(
-                    names[k],
-                    float(shares[k]),
-                    float(self._sample.losses[k]),
-                    dict(zip(spots, changes[k].tolist(), strict=True)),
-                )
-                for k in np.flatnonzero(shares > 1e-9)[:12]
-            ),
+        worst, critical = self._worst(row), self._critical(row)
+        figures = self._sample.contributions(1 - row.level, changes[worst].T)
+        means = {
+            name: interval(mean, error, critical)
+            for name, (_, _, mean, error) in zip(spots, figures, strict=True)
+        }
+        shares = self._sample.tail_shares(1 - row.level)[:_MOST_TAIL_SCENARIOS]
+        scenarios = (
+            TailScenario(
+                names[k],
+                share,
+                float(self._losses[k]),
+                dict(zip(spots, changes[k].tolist(), strict=True)),
+            )
+            for k, share in zip(worst, shares.tolist(), strict=False)
+            if share > 1e-9
         )
+        return Tail(spots, means, tuple(scenarios))

@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from quantail import _core
-from quantail._base.arrays import Array
 from quantail._custom.nested import InnerMean, NestedLoss
 from quantail._methods import draws
 from quantail._methods.request import Request
@@ -25,11 +22,6 @@ class Level:
     def cost(self) -> int:
         """Of one more in each."""
         return self.inner * _core.replicates
-
-    def sums(self, grid: int) -> Array:
-        """Of the fine losses and of the differences, by replicate and node, as probabilities."""
-        fine, coarse = np.split(self.core.sums(grid) / self.each, 2)
-        return np.array([fine, fine - coarse])
 
 
 class LevelFactory:

@@ -6,9 +6,9 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
-from quantail._methods.nested.figures import Measure, measures
 from quantail._methods.nested.levels import Level, LevelFactory
-from quantail._results.result import Estimate, Milestone
+from quantail._methods.outcomes import to_estimate
+from quantail._results.result import Milestone
 
 # The base level's noise may have this share of the loss's variance, for each unit of the relative
 # error that is aimed at. With no tolerance, that is taken to be 5 over the root of the budget.
@@ -22,18 +22,20 @@ _MOST_AT_ONCE = 2**15
 _MOST_FOR_A_NEW_LEVEL = 0.15  # of what is left
 _BIAS_PER_ERROR = 0.5  # the most that is let be, beside the standard error that is aimed at
 _SIGNIFICANT = 2.0  # standard errors
+_FEWEST_ROUNDS = 3  # since a first, small sample may agree with itself by chance
 
 
 class Plan:
     def __init__(self, factory: LevelFactory, settings: _core.Settings) -> None:
         self._factory, self._settings = factory, settings
         self._critical = _core.critical_value(_core.selected_kernels(), settings.confidence)
+        self._rule = _core.StoppingRule(settings.rel_tol, settings.abs_tol)
         self._grids: list[tuple[float, float]] = []
         self.learned: _core.Estimation | None = None
         self.levels: list[Level] = []
         self.base, self._set_size = 0, 1
-        self.measures: list[Measure] = []  # VaR and CVaR at each level, in turn
-        self.estimates: list[Estimate] = []
+        self.figures: list[_core.MultilevelFigure] = []  # VaR and CVaR at each level, in turn
+        self.estimates: list[_core.Estimate] = []
         self.milestones: list[list[Milestone]] = [[] for _ in settings.levels]
 
     @property
@@ -41,22 +43,21 @@ class Plan:
         return self._settings.budget - self._factory.spent
 
     def learn(self, settings: _core.Settings) -> None:
-        """With fewer inner draws than the base level, if a pilot could not be afforded
-        otherwise."""
+        """Learn the proposal. The pilot takes fewer inner draws if it cannot afford more."""
         inner, share = self._quiet_count(), _SHARE_TO_LEARN * self._settings.budget
         self._set_size = inner // 2
         while inner > 2 and share < inner * _FEWEST_TO_LEARN:
             inner //= 2
         settings.budget = int(min(share / inner, _MOST_TO_LEARN))
         self.learned = self._factory.learn(inner, settings)
-        for own in self.learned.outcome.levels:
-            var = own.figures.var.value
-            scale = own.figures.mean_excess or 1e-3 * abs(var) or 1e-9
+        for found in self.learned.outcome.levels:
+            var = found.figures.var.value
+            scale = found.figures.mean_excess or 1e-3 * abs(var) or 1e-9
             step = (_GRID_BELOW + _GRID_ABOVE) * scale / _core.grid_nodes
             self._grids.append((var - round(_GRID_BELOW * scale / step) * step, step))
 
     def _quiet_count(self) -> int:
-        """The base level's inner draws."""
+        """Return the base level's inner draws, which are enough to make the noise small."""
         budget, inner = self._settings.budget, 4
         allowed = min(
             _NOISE_PER_ERROR * (self._settings.rel_tol or 5 / math.sqrt(budget)), _MOST_NOISE
@@ -75,7 +76,7 @@ class Plan:
             self._add_level(sets * self._set_size, _FIRST_SIZES[0], 1)
         while True:
             self._update()
-            if self.is_within_tolerance():
+            if self._rule.has_tolerance and self.is_converged():
                 return
             if self._is_biased() and self._add_level(2 * self.levels[-1].inner, *_FIRST_SIZES):
                 continue
@@ -93,66 +94,74 @@ class Plan:
     def _update(self) -> None:
         self._measure()
         costs = np.array([level.cost * level.each for level in self.levels])
-        if not math.isnan(sum(own.value for own in self.measures)):
+        if not math.isnan(sum(figure.value for figure in self.figures)):
             efforts = [np.sqrt(self._variances(k) * costs).sum() for k in range(len(costs) - 1)]
             best = int(np.argmin(efforts))
             if efforts[best] < 0.8 * efforts[self.base]:  # coarse levels that no longer pay
                 self.base = best
                 self._measure()
-        self.estimates = [own.estimate(self.base, self._critical) for own in self.measures]
+        self.estimates = [figure.estimate(self.base, self._critical) for figure in self.figures]
         for k, marks in enumerate(self.milestones):
-            marks.append(Milestone(self._factory.spent, *self.estimates[2 * k : 2 * k + 2]))
+            var, cvar = map(to_estimate, self.estimates[2 * k : 2 * k + 2])
+            marks.append(Milestone(self._factory.spent, var, cvar))
 
     def _measure(self) -> None:
-        self.measures = [
-            own
-            for k, (level, grid) in enumerate(zip(self._settings.levels, self._grids, strict=True))
-            for own in measures(
-                np.array([each.sums(k) for each in self.levels]), grid, 1 - level, self.base
-            )
-        ]
-
-    def _tolerance(self, value: float) -> float:
-        return max(self._settings.abs_tol, self._settings.rel_tol * abs(value))
-
-    def _units(self) -> list[float]:
-        """In which the figures' errors are summed."""
-        steps = np.repeat([step for _, step in self._grids], 2).tolist()
-        return [
-            self._tolerance(own.value) or step
-            for own, step in zip(self.measures, steps, strict=True)
+        levels = [level.core for level in self.levels]
+        self.figures = [
+            figure
+            for grid, confidence_level in enumerate(self._settings.levels)
+            for figure in _core.multilevel_figures(levels, grid, 1 - confidence_level, self.base)
         ]
 
     def _variances(self, base: int) -> Array:
-        each = zip(self.measures, self._units(), strict=True)
-        found: Array = np.sum([own.variances(base) / unit**2 for own, unit in each], axis=0)
-        return found
+        """Return each level's variance, summed over the figures in units of their tolerances."""
+        steps = np.repeat([step for _, step in self._grids], 2).tolist()
+        variances = [
+            figure.variances(base) / (self._rule.tolerance(figure.value) or step) ** 2
+            for figure, step in zip(self.figures, steps, strict=True)
+        ]
+        total: Array = np.sum(variances, axis=0)
+        return total
 
-    def is_within_tolerance(self) -> bool:
-        """A first, small sample may agree with itself by chance."""
-        return len(self.milestones[0]) > 2 and all(
-            (tolerance := self._tolerance(own.value)) > 0 and own.high - own.value <= tolerance
-            for own in self.estimates
-        )
+    @property
+    def _affordable(self) -> float:
+        """The factor by which the budget lets the evaluations grow."""
+        return self._settings.budget / self._factory.spent
+
+    def _decision(self) -> _core.StoppingDecision:
+        return self._rule.decide(self.estimates, self._affordable)
+
+    def is_converged(self) -> bool:
+        is_early = self._rule.has_tolerance and len(self.milestones[0]) < _FEWEST_ROUNDS
+        return self._decision().is_met and not is_early
 
     def _is_biased(self) -> bool:
-        growth = self._settings.budget / self._factory.spent
-        for own in self.measures:
-            (bias, noise), error = own.bias(), math.sqrt(own.variances(self.base).sum())
-            aim = max(error / math.sqrt(growth), self._tolerance(own.value) / (self._critical + 1))
+        for figure in self.figures:
+            (bias, noise), variance = figure.bias(), figure.variances(self.base).sum()
+            aim = max(
+                math.sqrt(variance / self._affordable),
+                self._rule.tolerance(figure.value) / (self._critical + 1),
+            )
             if bias > max(_BIAS_PER_ERROR * aim, _SIGNIFICANT * noise):
                 return True
         return False
 
     def _spend(self, variances: Array) -> bool:
-        """As much again as so far. At best, a level's share of all that is spent goes as the root
-        of its variance times what it has cost. Returns false if nothing more can be afforded."""
+        """Draw the next round, and return false if none can be afforded.
+
+        A level's optimal share of all that is spent is proportional to the square root of its
+        variance times what it has cost.
+        """
         costs, sizes = (
-            np.array([getattr(own, key) for own in self.levels], float) for key in ("cost", "each")
+            np.array([getattr(level, key) for level in self.levels], float)
+            for key in ("cost", "each")
         )
         spent = costs * sizes * (np.arange(len(costs)) >= self.base)
-        more = min(spent.sum(), self._left)
-        more = self._left if self._left < 1.5 * more and not self._tolerance(1) else more
+        # A round at most doubles the work, since the levels are chosen again after each. It must
+        # be large enough for some level to gain a scenario.
+        multiple = min(self._decision().next_round or 1, 1)
+        more = min(max(multiple * spent.sum(), len(costs) * costs.max()), self._left)
+        more = self._left if self._left < 1.5 * more and not self._rule.has_tolerance else more
         shares = np.sqrt(variances * spent)
         shares = shares / shares.sum() if shares.sum() > 0 else spent / spent.sum()
         # Each keeps a least share, since a variance that is low by chance would never be corrected.

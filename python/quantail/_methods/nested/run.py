@@ -14,6 +14,7 @@ from quantail._methods.auto import warm_start
 from quantail._methods.auto.method import Auto
 from quantail._methods.nested.levels import LevelFactory
 from quantail._methods.nested.plan import Plan
+from quantail._methods.outcomes import to_estimate
 from quantail._methods.request import Request
 from quantail._methods.simulation import Simulation
 from quantail._results.result import Diagnostics, LevelResult, Result
@@ -67,12 +68,11 @@ def run(nested: NestedLoss, method: object, request: Request) -> Result:
             disagreement=None,
             trusted=not doubts,
         )
-        var, cvar = plan.estimates[2 * k : 2 * k + 2]
+        var, cvar = map(to_estimate, plan.estimates[2 * k : 2 * k + 2])
         rows.append(
             LevelResult(level, var, cvar, diagnostics, convergence=tuple(plan.milestones[k]))
         )
-    has_tolerance = bool(settings.rel_tol or settings.abs_tol)
-    converged = not supervisor.stopped and (plan.is_within_tolerance() or not has_tolerance)
+    converged = not supervisor.stopped and plan.is_converged()
     if not converged and not supervisor.stopped:
         warnings.append(
             Finding(
@@ -95,15 +95,15 @@ def _scenarios(plan: Plan) -> int:
 
 
 def _doubts(plan: Plan, k: int) -> Iterator[Finding]:
-    own = plan.measures[2 * k : 2 * k + 2]
-    if math.isnan(own[0].value):
+    var, cvar = plan.figures[2 * k : 2 * k + 2]
+    if math.isnan(var.value):
         yield Finding(
             "nested-bias",
             "the inner noise hides the tail, so VaR and CVaR are unknown. Allow more evaluations.",
         )
     elif (
-        min(measure.fall() for measure in own) < _SLOW_FALL
-        or own[0].step > _LARGEST_STEP * own[0].mean_excess
+        min(var.bias_fall(), cvar.bias_fall()) < _SLOW_FALL
+        or var.finest_difference > _LARGEST_STEP * var.mean_excess
     ):
         yield (
             Finding(
@@ -126,10 +126,10 @@ def _doubts(plan: Plan, k: int) -> Iterator[Finding]:
 
 def _assumptions(plan: Plan) -> dict[str, str]:
     levels = [
-        f"{own.each * _core.replicates:,} of {own.inner:,} draws"
-        for own in plan.levels[plan.base :]
+        f"{level.each * _core.replicates:,} of {level.inner:,} draws"
+        for level in plan.levels[plan.base :]
     ]
-    biases = [f"{own.bias()[0] + own.smoothing_bias:.2g}" for own in plan.measures]
+    biases = [f"{figure.bias()[0] + figure.smoothing_bias:.2g}" for figure in plan.figures]
     return {
         "Scenarios": ", ".join(levels),
         "Bias allowed for": "; ".join(
