@@ -157,7 +157,7 @@ def test_the_empty_first_return_is_left_out(tmp_path):
     for source in (returns, returns.reset_index(drop=True)):
         found = qt.from_losses(source, 0.9, pnl=True)
         assert found[0.9].var.value == -returns.Fund.min()
-        assert "is empty" in found.warnings[0]
+        assert any("is empty" in warning for warning in found.warnings)
     assert "is empty" in command(tmp_path, returns.to_csv(), "--pnl").stderr
 
 
