@@ -58,6 +58,34 @@ def test_a_redundant_or_idle_instrument_does_no_harm():
     assert max(found.quantities) <= 0 == found.quantities[3]
 
 
+@pytest.mark.parametrize(("face", "unit"), [(1e12, 1), (1e12, 1e-9), (1e-6, 1e12)])
+def test_a_hedge_does_not_depend_on_the_unit_of_the_book_or_of_an_instrument(face, unit):
+    def hedge_ratio(face, unit):
+        assets = {"JGB": qt.YieldCurve(tenors=["10y"], zero_rates=0.015, vol=0.006)}
+        bond = qt.Bond(asset="JGB", quantity=face, coupon=0.015, maturity="10y")
+        book = qt.Book(horizon="10bd", assets=assets, positions=[bond], funded=True, rate="JGB")
+        swap = qt.Swap(asset="JGB", quantity=unit, fixed_rate=0.015, maturity="2y")
+        found = qt.hedge(book, [swap], evaluations=10_000, seed=1)
+        # The curve has one factor, so only convexity is left.
+        assert abs(found.after.cvar.value) < 0.05 * found.before.cvar.value
+        return found.quantities[0] * unit / face
+
+    assert hedge_ratio(face, unit) == pytest.approx(hedge_ratio(1, 1), rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e15])
+def test_an_instrument_whose_loss_is_only_rounding_is_left_alone_in_any_unit(unit):
+    assets = {"A": qt.GBM(spot=50, vol=0.2), "B": qt.GBM(spot=77, vol=0, drift=0.037)}
+    held = [qt.Stock(asset="A", quantity=1)]
+    book = qt.Book(horizon="10bd", rate=0.037, funded=True, assets=assets, positions=held)
+    idle = [
+        qt.Cash(quantity=unit),
+        qt.Forward(asset="B", quantity=unit, strike=71, maturity=1),
+        qt.Call(asset="A", quantity=unit, strike=500, maturity=0.25),
+    ]
+    assert qt.hedge(book, idle, evaluations=10_000, seed=1).quantities == (0, 0, 0)
+
+
 def test_a_perfect_hedge_leaves_nothing():
     found = qt.hedge(BOOK, [qt.Stock(asset="A", value=500)], seed=1)
     assert found.quantities == pytest.approx([-10])

@@ -15,6 +15,7 @@ from quantail._base.arrays import Array
 from quantail._base.errors import InputError, located, shown
 from quantail._base.findings import Finding, at, merged, separated
 from quantail._instruments import Position
+from quantail._market import Asset
 from quantail._methods import draws
 from quantail._methods.estimate import answer
 from quantail._methods.explain.parts import position_names
@@ -99,25 +100,28 @@ def best_hedge(
     asked: Arguments,
     progress: Progress = None,
 ) -> Hedge:
-    own = checked_book(book)
-    given = max(own.levels or [DEFAULT_LEVEL]) if asked.levels is None else asked.levels
+    unhedged = checked_book(book)
+    given = max(unhedged.levels or [DEFAULT_LEVEL]) if asked.levels is None else asked.levels
     level = values.checked("level", given, values.probability)
     keys = ("rel_tol", "abs_tol", "evaluations", "confidence", "seed", "threads")
     settings = make_settings(levels=level, **{key: getattr(asked, key) for key in keys})
     with located("instruments"):
         offered = checked(with_more_positions(book, instruments))
-    units = offered.definition.holdings.positions()[len(own.definition.holdings) :]
+    positions, held = offered.definition.holdings.positions(), len(unhedged.definition.holdings)
+    units = positions[held:]
     if not units:
         raise InputError("there are no instruments. Give at least one.")
     limits.require_within(len(units), limits.HEDGES, "instruments", "Give fewer.")
     names = position_names(units)
     allowed = Limits(*_bounds(bounds, len(units)), _costs(costs, len(units)))
-    search = Search(offered, names, allowed, settings, Supervisor(progress, None))
+    sizes = [_notional(position, offered.definition.assets) for position in positions]
+    notionals = np.array([sum(sizes[:held]), *sizes[held:]])
+    search = Search(offered, names, notionals, allowed, settings, Supervisor(progress, None))
     quantities = search.run()
     trades = [_times(unit, q) for unit, q in zip(units, quantities.tolist(), strict=True) if q]
     hedged = with_more_positions(book, trades)
     asked = replace(asked, levels=level, seed=settings.seed)
-    before = answer(own, asked, progress)
+    before = answer(unhedged, asked, progress)
     if asked.abs_tol is None and asked.evaluations is None and before.cvar.value:
         # A good hedge leaves figures near 0, where no relative tolerance can be met.
         share = settings.rel_tol or DEFAULT_REL_TOL
@@ -147,8 +151,16 @@ def best_hedge(
         evaluations=search.evaluations + before.evaluations + after.evaluations,
         converged=search.has_settled and before.converged and after.converged,
         seed=settings.seed,
-        warnings=merged(warnings, own.accept),
+        warnings=merged(warnings, unhedged.accept),
     )
+
+
+def _notional(position: Position, assets: Mapping[str, Asset]) -> float:
+    """Return the amount that the rounding errors in a position's loss are proportional to."""
+    if (value := vars(position).get("value")) is not None:
+        return abs(float(value))
+    price = assets[position.asset].spot if position.asset in assets else 0.0
+    return abs(position.quantity * position.multiplier * (price or 1.0))
 
 
 def _times(unit: Position, multiple: float) -> Position:

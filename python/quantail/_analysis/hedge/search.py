@@ -25,15 +25,20 @@ _LEAST_OBJECTIVE = 0.01  # of the book's risk, since a perfect hedge meets no re
 # these, which grows while it binds. Past the second, no real hedge is meant.
 _FIRST_BOX, _WIDEST_BOX = 4.0, 1e5
 _TIE_BREAK = 1e-5  # a cost for each such amount, so that a redundant instrument is left alone
+_ROUNDING = 1e-12  # a loss that is only this share of its own notional is taken to be 0
 
 
 class Search:
-    """`book` ends with the instruments, each at the size that was given."""
+    """`book` ends with the instruments, each at the size that was given.
+
+    `notionals` are those of the book without them, and then of each instrument.
+    """
 
     def __init__(
         self,
         book: CheckedBook,
         names: list[str],
+        notionals: Array,
         limits: Limits,
         settings: _core.Settings,
         supervisor: Supervisor,
@@ -42,7 +47,7 @@ class Search:
         self._settings, self._supervisor = settings, supervisor
         self._tail = 1 - settings.levels[0]
         self._earns_carry = book.definition.rate != 0 and not book.definition.funded
-        self._box = _FIRST_BOX
+        self._box, self._notionals = _FIRST_BOX, notionals
         self._scales = np.zeros(0)  # of the book's loss, and then of each instrument's
         self.evaluations, self.proposals, self.has_settled = 0, 0, False
 
@@ -99,10 +104,11 @@ class Search:
             self.evaluations += size
             probabilities, figures = weights[weights > 0] / size, figures[:, weights > 0]
             figures[0] -= quantities @ figures[1:]
+            figures[_root_mean_square(figures, probabilities) <= _ROUNDING * self._notionals] = 0
+            scenarios = Scenarios(probabilities, figures[0], figures[1:])
             if not len(self._scales):
-                scales = np.sqrt(figures**2 @ probabilities)
-                self._scales = np.where(scales > 1e-12 * scales.max(), scales, scales.max() or 1)
-            yield Scenarios(probabilities, figures[0], figures[1:])
+                self._scales = _scales(scenarios, quantities)
+            yield scenarios
             size = total = total + size
 
     def _solve(self, scenarios: Scenarios, start: Array) -> Array:
@@ -143,6 +149,23 @@ class Search:
             f"more of it always lowers CVaR. Check the prices and the drifts, or give bounds or "
             f"costs.{funding}"
         )
+
+
+def _root_mean_square(losses: Array, probabilities: Array) -> Array:
+    found: Array = np.sqrt(losses**2 @ probabilities)
+    return found
+
+
+def _scales(scenarios: Scenarios, start: Array) -> Array:
+    """Return the size of the book's loss, and then of each instrument's.
+
+    Each is measured alone, so that the answer does not depend on the unit of any other. The book's
+    includes the quantities that the bounds force on it. Any scale serves for a loss of 0.
+    """
+    each = _root_mean_square(scenarios.instruments, scenarios.probabilities)
+    book = _root_mean_square(scenarios.book, scenarios.probabilities) + abs(start) @ each
+    risk = float(book) or each.max() or 1.0
+    return np.array([risk, *np.where(each > 0, each, risk)])
 
 
 def _pooled(each: list[Scenarios]) -> Scenarios:
