@@ -8,7 +8,7 @@ from quantail._base.findings import Finding, at
 from quantail._results.advice import low_level_warning
 from quantail._results.text import percent
 
-# A loss is held still beyond the furthest factors. Under a Pareto tail of index k, what that cuts
+# A loss is held constant beyond the furthest factors. Under a Pareto tail of index k, what that cuts
 # off is k / (1 - k) times what is seen there. This allows for k up to 0.95.
 _UNSEEN_PER_SEEN = 20
 
@@ -19,7 +19,7 @@ def at_a_level(level: float, findings: Iterable[Finding]) -> list[Finding]:
 
 
 def pricing_warnings(book: _core.Book, scale: float) -> Iterator[Finding]:
-    """`scale` is the size of the risk."""
+    """Yield the warnings about prices that matter beside a risk of the size `scale`."""
     if book.forgone_exercise > 0.01 * scale:
         yield (
             Finding(
@@ -86,7 +86,7 @@ def run_warnings(settings: _core.Settings, outcome: _core.Outcome) -> Iterator[F
 
 
 def level_doubts(found: _core.LevelOutcome) -> Iterator[Finding]:
-    """The checks that failed at one level."""
+    """Yield a warning for each check that failed at one level."""
     figures, checks = found.figures, found.figures.diagnostics
     fix = "Allow more evaluations."
     if not math.isfinite(figures.var.high - figures.var.low):
