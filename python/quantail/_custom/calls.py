@@ -86,7 +86,7 @@ class Calls:
             )
             raise
         if hasattr(output, "keys"):
-            return self._checked({key: [own] for key, own in output.items()}, points)
+            return self._checked({key: [value] for key, value in output.items()}, points)
         return self._checked([output], points, is_one_point=True)
 
     def _checked(self, output: Any, points: Array, *, is_one_point: bool = False) -> Array:
@@ -130,7 +130,7 @@ class Calls:
         kept = {} if self.loss.vectorized else dict(self._kept)
         return {
             "points": np.frombuffer(b"".join(kept), "<u8"),
-            "outputs": np.concatenate([np.zeros(0), *(own.ravel() for own in kept.values())]),
+            "outputs": np.concatenate([np.zeros(0), *(output.ravel() for output in kept.values())]),
         }
 
     def restore(self, record: Mapping[str, Any]) -> None:

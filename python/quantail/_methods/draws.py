@@ -26,12 +26,12 @@ class Drawn(NamedTuple):
 
 
 def with_budget(settings: _core.Settings, budget: int, seed: int) -> _core.Settings:
-    """The same levels and sampler, and no tolerance."""
-    own = _core.Settings()
+    """Return settings with the same levels and sampler, and with no tolerance."""
+    copy = _core.Settings()
     for key in ("levels", "confidence", "threads", "sampler"):
-        setattr(own, key, getattr(settings, key))
-    own.budget, own.seed = budget, seed
-    return own
+        setattr(copy, key, getattr(settings, key))
+    copy.budget, copy.seed = budget, seed
+    return copy
 
 
 def derived_seed(seed: int, number: int) -> int:
@@ -39,7 +39,7 @@ def derived_seed(seed: int, number: int) -> int:
 
 
 def learn(loss: _core.Loss, settings: _core.Settings, supervisor: Supervisor) -> _core.Estimation:
-    """A whole run, since only that shows whether its proposal has missed a tail."""
+    """Return a whole run, since only that shows whether its proposal has missed a tail."""
     settings.sampler.surrogate = False  # which leaves no proposal to draw from
     run = _core.Estimation(_core.selected_kernels(), loss, settings, None, supervisor, None)
     run.run()

@@ -59,8 +59,8 @@ class Simulated:
             stream = self._stream(parts.indices if parts else [], has_prices=True)
             for weights, _, figures in read_all(stream):
                 figures[len(figures) - len(spots) :] -= np.array([*spots.values()])[:, None]
-                chances = weights * np.where(figures[0] < threshold, *scales) / count
-                yield dict(zip(names, (chances, *figures), strict=True))
+                probabilities = weights * np.where(figures[0] < threshold, *scales) / count
+                yield dict(zip(names, (probabilities, *figures), strict=True))
 
         left_out = self.book.left_out(max(abs(row.cvar.value) for row in result))
         return Scenarios(
@@ -88,7 +88,7 @@ def past_scenarios(
             columns = [dates[starts], dates[starts + steps], np.full(len(starts), 1 / replay.count)]
             columns += [*replay.losses(starts.tolist())]
             columns += [*replay.losses(starts.tolist(), parts.indices)] if parts else []
-            columns += [own[starts] for own in changes.values()]
+            columns += [change[starts] for change in changes.values()]
             yield dict(zip(names, columns, strict=True))
 
     return Scenarios(replay.count, chunks, None, warnings)

@@ -21,30 +21,34 @@ from quantail._io.columns import Cells
 
 def coupled_loans(before: LoanModel, after: LoanModel) -> list[_core.Embedded]:
     factors = tuple(dict.fromkeys([*before.loans.factors, *after.loans.factors]))
-    width = max(own.loans.loadings.shape[1] for own in (before, after))
-    sides = [_on_factors(own.loans, factors, width) for own in (before, after)]
+    width = max(model.loans.loadings.shape[1] for model in (before, after))
+    sides = [_on_factors(model.loans, factors, width) for model in (before, after)]
     obligors, places = dict[Hashable, int](), dict[Hashable, int]()
     owners = [
-        [obligors.setdefault(key, len(obligors)) for key in _obligor_keys(own)] for own in sides
+        [obligors.setdefault(key, len(obligors)) for key in _obligor_keys(side)] for side in sides
     ]
     rows = [
-        np.array([places.setdefault(key, len(places)) for key in _loan_keys(loans, own)], np.intp)
-        for loans, own in zip(sides, owners, strict=True)
+        np.array(
+            [places.setdefault(key, len(places)) for key in _loan_keys(loans, numbers)], np.intp
+        )
+        for loans, numbers in zip(sides, owners, strict=True)
     ]
-    both = replace(_joined(*sides), obligors=Cells.of([str(k) for own in owners for k in own]))
+    both = replace(
+        _joined(*sides), obligors=Cells.of([str(k) for numbers in owners for k in numbers])
+    )
     exposures = [
-        np.bincount(k, own.exposures, len(places)) for k, own in zip(rows, sides, strict=True)
+        np.bincount(k, side.exposures, len(places)) for k, side in zip(rows, sides, strict=True)
     ]
     firsts = np.unique(np.concatenate(rows), return_index=True)[1]
     union = replace(both.only(firsts), exposures=np.maximum(*exposures))
     models = [
-        LoanModel(loans=union, correlation=_correlation(own, factors), copula_df=own.copula_df)
-        for own in (before, after)
+        LoanModel(loans=union, correlation=_correlation(model, factors), copula_df=model.copula_df)
+        for model in (before, after)
     ]
     kernels = _core.selected_kernels()
     losses = [
-        model.flat_with(own.astype(float))._compile(kernels, 0)
-        for model, own in zip(models, exposures, strict=True)
+        model.flat_with(amounts.astype(float))._compile(kernels, 0)
+        for model, amounts in zip(models, exposures, strict=True)
     ]
     return on_shared_normals(losses, [model.coordinates for model in models])
 
@@ -61,7 +65,7 @@ def _on_factors(loans: Loans, factors: tuple[str, ...], width: int) -> Loans:
 
 
 def _counted(keys: Iterable[Hashable]) -> list[Hashable]:
-    """Equal ones are told apart by their order."""
+    """Return the keys, each with the number of equal keys before it."""
     counts, found = Counter[Hashable](), list[Hashable]()
     for key in keys:
         found.append((key, counts[key]))
@@ -70,14 +74,20 @@ def _counted(keys: Iterable[Hashable]) -> list[Hashable]:
 
 
 def _obligor_keys(loans: Loans) -> list[Hashable]:
-    """For each loan. Without a name, its exposure helps to know it again."""
+    """Return a key for each loan's obligor. The exposure stands in for a missing name."""
     firsts = np.unique(loans.owners)
-    own = loans.only(firsts)
-    numbers = np.column_stack([own.pds, own.loadings, own.factor_indices * (own.loadings != 0)])
+    first_loans = loans.only(firsts)
+    numbers = np.column_stack(
+        [
+            first_loans.pds,
+            first_loans.loadings,
+            first_loans.factor_indices * (first_loans.loadings != 0),
+        ]
+    )
     names = (
         obligor or name or exposure
         for obligor, name, exposure in zip(
-            own.obligors, own.names, own.exposures.tolist(), strict=True
+            first_loans.obligors, first_loans.names, first_loans.exposures.tolist(), strict=True
         )
     )
     keys = _counted(zip(names, (row.tobytes() for row in numbers), strict=True))
@@ -93,14 +103,14 @@ def _loan_keys(loans: Loans, owners: list[int]) -> list[Hashable]:
 def _joined(first: Loans, second: Loans) -> Loans:
     others = second.columns()
     columns: dict[str, Any] = {
-        key: (Cells.joined if isinstance(own, Cells) else np.concatenate)([own, others[key]])
-        for key, own in first.columns().items()
+        key: (Cells.joined if isinstance(column, Cells) else np.concatenate)([column, others[key]])
+        for key, column in first.columns().items()
     }
     return replace(first, **columns)
 
 
 def _correlation(model: LoanModel, factors: tuple[str, ...]) -> Array | None:
-    """The factors that it lacks are independent of its own."""
+    """Return the correlation of `factors`. Those that the model lacks are independent."""
     if model.correlation is None:
         return None
     matrix, places = np.eye(len(factors)), [factors.index(name) for name in model.loans.factors]

@@ -66,7 +66,8 @@ def explain_function(
     weights, replicates, table = draws.Drawn.joined(list(draws.read_all(stream)))
     critical, explained = _core.critical_value(kernels, request.settings.confidence), []
     centres, scales = (
-        dict(zip(names, own.tolist(), strict=False)) for own in centres_and_scales(calls.loss.law)
+        dict(zip(names, array.tolist(), strict=False))
+        for array in centres_and_scales(calls.loss.law)
     )
     for k, row in enumerate(rows):
         found = np.array(_core.allocate_figures(run, k, weights, replicates, table[:count]))
@@ -77,12 +78,12 @@ def explain_function(
         }
         tail = None
         if names:
-            chosen, own = _tail_sample(table[0], weights, row.var.value)
+            chosen, chosen_weights = _tail_sample(table[0], weights, row.var.value)
             changes = table[count - len(names) : count, chosen].T - list(centres.values())
             shape = _quadratic_fit(table[count:].T, table[0])
             each = tail_scenarios(
                 table[count:, chosen].T,
-                own,
+                chosen_weights,
                 table[0, chosen],
                 changes,
                 shape,

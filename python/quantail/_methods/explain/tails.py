@@ -32,10 +32,10 @@ def tail_scenarios(
     changes = changes + ([move.value for move in moves.values()] - weights @ changes)
     shares, scenarios = np.bincount(tails, weights), []
     for rank, tail in enumerate(np.argsort(-shares)[: np.count_nonzero(shares)], 1):
-        own = weights * (tails == tail) / shares[tail]
-        means = dict(zip(moves, (own @ changes).tolist(), strict=True))
+        within = weights * (tails == tail) / shares[tail]
+        means = dict(zip(moves, (within @ changes).tolist(), strict=True))
         scenarios.append(
-            TailScenario(f"Tail {rank}", float(shares[tail]), float(own @ losses), means)
+            TailScenario(f"Tail {rank}", float(shares[tail]), float(within @ losses), means)
         )
     return tuple(scenarios)
 
@@ -48,10 +48,10 @@ def separate_tails(
     masses = np.bincount(_nearest(points, centres), weights, len(centres))
     centres, masses = centres[masses > 0], masses[masses > 0]
     at_rest = loss(np.zeros((1, points.shape[1])))[0]
-    own = loss(centres)  # as they were before any merger, so that small dips cannot add up
+    at_centres = loss(centres)  # is not evaluated after mergers, or small dips could add up
     while len(centres) > 1:
         first, second = np.triu_indices(len(centres), 1)
-        lower = np.minimum(own[first], own[second])
+        lower = np.minimum(at_centres[first], at_centres[second])
         between = loss((centres[first] + centres[second]) / 2)
         has_no_dip = between >= lower - _DIP * abs(lower - at_rest)
         directions = centres / (np.linalg.norm(centres, axis=1, keepdims=True) + 1e-300)
@@ -62,10 +62,10 @@ def separate_tails(
         best = np.argmax(np.where(joined, cosines, -2))
         pair = [first[best], second[best]]
         centres[pair[0]] = np.average(centres[pair], 0, masses[pair])
-        own[pair[0]] = np.average(own[pair], 0, masses[pair])
+        at_centres[pair[0]] = np.average(at_centres[pair], 0, masses[pair])
         masses[pair[0]] = masses[pair].sum()
         kept = np.arange(len(centres)) != pair[1]
-        centres, own, masses = centres[kept], own[kept], masses[kept]
+        centres, at_centres, masses = centres[kept], at_centres[kept], masses[kept]
     return _nearest(points, centres)
 
 
@@ -81,8 +81,8 @@ def _k_means(points: Array, weights: Array) -> Array:
     squares, distances = np.sum(points**2, axis=1), np.full(len(points), 1e100)
     chosen = []
     for _ in range(count):  # each start is likelier the further it lies from the others
-        chances = weights * distances + 1e-300
-        chosen.append(rng.choice(len(points), p=chances / chances.sum()))
+        probabilities = weights * distances + 1e-300
+        chosen.append(rng.choice(len(points), p=probabilities / probabilities.sum()))
         distances = np.minimum(
             distances, (squares + squares[chosen[-1]] - 2 * points @ points[chosen[-1]]).clip(0)
         )

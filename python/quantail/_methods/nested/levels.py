@@ -20,7 +20,7 @@ class Level:
 
     @property
     def cost(self) -> int:
-        """Of one more in each."""
+        """The evaluations that one more scenario in each replicate takes."""
         return self.inner * _core.replicates
 
 
@@ -60,7 +60,7 @@ class LevelFactory:
         return loss, self._caches[-1]
 
     def settings(self, budget: int) -> _core.Settings:
-        """With random numbers of their own."""
+        """Return the run's settings with this budget, and with a seed that is not yet used."""
         self._streams += 1
         given = self._request.settings
         return draws.with_budget(given, budget, draws.derived_seed(given.seed, self._streams))
