@@ -120,10 +120,10 @@ private:
 /// The tails of all the losses, at one level.
 class PairedTails {
 public:
-    PairedTails(const PairedLosses& paired, std::span<const WeightedSample> samples, double tail,
+    PairedTails(const PairedLosses& paired, std::span<const WeightedSample> ranked, double tail,
                 double critical)
-        : paired_(paired), tail_(tail), critical_(critical), last_(samples.size() - 1) {
-        for (const WeightedSample& sample : samples) {
+        : paired_(paired), tail_(tail), critical_(critical), last_(ranked.size() - 1) {
+        for (const WeightedSample& sample : ranked) {
             tails_.emplace_back(sample, paired.replicates, tail);
             scale_ = std::max(scale_, std::abs(tails_.back().cvar().value));
         }
@@ -292,15 +292,15 @@ std::vector<PairedOutcome> compare_losses(const PairedLosses& paired,
         std::ranges::max(paired.replicates) >= replicates) {
         throw InputError("a comparison needs two losses, and a replicate for each scenario.");
     }
-    std::vector<WeightedSample> samples;
-    samples.reserve(paired.losses.size());
+    std::vector<WeightedSample> ranked;
+    ranked.reserve(paired.losses.size());
     for (const std::span<const double> losses : paired.losses) {
-        samples.emplace_back(losses, paired.weights, static_cast<double>(paired.weights.size()));
+        ranked.emplace_back(losses, paired.weights, static_cast<double>(paired.weights.size()));
     }
     std::vector<PairedOutcome> outcomes;
     outcomes.reserve(levels.size());
     for (const double level : levels) {
-        outcomes.push_back(PairedTails(paired, samples, 1.0 - level, critical).outcome());
+        outcomes.push_back(PairedTails(paired, ranked, 1.0 - level, critical).outcome());
     }
     return outcomes;
 }
