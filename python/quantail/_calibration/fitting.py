@@ -11,7 +11,7 @@ from quantail._base.errors import InputError
 from quantail._base.findings import Finding
 from quantail._calibration.garch import fit_garch
 from quantail._calibration.nig import fit_nig
-from quantail._calibration.returns import History, Returns
+from quantail._calibration.returns import DEFAULT_WINDOW, History, Returns
 from quantail._calibration.reversion import fit_reverting
 from quantail._market import GARCH, GBM, MODELS, OU, Asset, Bachelier, ExpNIG, ExpOU
 
@@ -57,6 +57,17 @@ class FitSpecification:
             self, given={key: value for key, value in self.given.items() if key != "spot"}
         )
 
+    def _level_today(self, as_of: datetime.date | None) -> dict[str, float]:
+        """Under a stressed window, return the level to which the latest window reverts.
+
+        A stressed window sets how a price moves. The level is a price, so it stays today's.
+        """
+        history = self.history
+        if not (history.span and history.reverts) or self.given.keys() & {"level", "curve"}:
+            return {}
+        latest = replace(history, span=None, window=DEFAULT_WINDOW).returns(as_of)
+        return {"level": _FITS[self.kind](latest, self.given).get("level", history.price_on(as_of))}
+
     def fit(self, as_of: datetime.date | None) -> Fit:
         if self.kind not in _FITS:
             raise InputError(
@@ -65,7 +76,8 @@ class FitSpecification:
             )
         history = self.history
         returns = history.returns(as_of)
-        found = _FITS[self.kind](returns, self.given)
+        level = self._level_today(as_of)
+        found = _FITS[self.kind](returns, {**level, **self.given}) | level
         if "vol" in found and history.is_log:  # a fitted 600% is no slip of the pen
             found["vol"] = values.Percentage(found["vol"])
         found["spot"] = history.price_on(as_of)
