@@ -102,7 +102,7 @@ def terms_of(book: qt.Book) -> Options | Plant:
             sizes,
         )
     holdings, options = np.zeros(len(assets)), []
-    for kind, numbers in checked(book).definition.holdings.terms():
+    for kind, numbers in checked(book).definition.positions.terms:
         if kind == "stock":
             holdings[numbers["asset"]] += numbers["quantity"]
         else:

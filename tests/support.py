@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -69,10 +70,14 @@ def gain(estimates, row, evaluations):
 
 
 def values_at_the_horizon(book, moves):
-    """Each position's, once each asset or factor that `moves` names has moved: in its log price,
-    or in its price or rate."""
-    core = compiled(book)
-    shock = np.zeros((core.drivers, 1))
-    for name, move in moves.items():
-        shock[list(book.assets).index(name)] = move
-    return core.values_after_shock(shock)[:, 0]
+    """Return each position's value once each driver in `moves` has moved at once, and stayed.
+
+    A move is in a log price, a price or a rate. A driver is an asset's name, or else its number.
+    """
+    flat = checked(book).definition.flat()
+    # At a price of 0 today, a position's loss is the opposite of its value at the horizon.
+    free = [(kind, terms | {"price": 0.0}) for kind, terms in flat.positions]
+    core = replace(flat, positions=free)._compile(_core.selected_kernels(), 1)
+    drivers = [*book.assets, *range(len(book.assets), core.drivers)]
+    losses = core.replay(1, lambda k, _: np.full(1, moves.get(drivers[k], 0.0)), range(len(free)))
+    return -losses[:, 0]

@@ -31,7 +31,8 @@ std::function<void()> signal_check() {
 
 MarketTerms make_market(double horizon, double rate, std::optional<std::size_t> rate_curve,
                         std::vector<FlatTerms> assets, const Array& correlation,
-                        const Array& loadings, bool revalues, std::vector<std::size_t> ranks) {
+                        const Array& loadings, bool revalues, std::vector<std::size_t> ranks,
+                        bool replays_on_forwards) {
     return {horizon,
             rate,
             to_terms(std::move(assets)),
@@ -39,7 +40,9 @@ MarketTerms make_market(double horizon, double rate, std::optional<std::size_t> 
             to_vector(loadings),
             rate_curve,
             revalues,
-            std::move(ranks)};
+            std::move(ranks),
+            false,
+            replays_on_forwards};
 }
 
 std::unique_ptr<Book> make_book(const Kernels& kernels, MarketTerms market,
@@ -53,19 +56,38 @@ std::unique_ptr<Book> make_book(const Kernels& kernels, MarketTerms market,
     return std::make_unique<Book>(kernels, terms, seed, signal_check());
 }
 
-/// A row of today's values, and one of those at the horizon.
-Array value_today(const Kernels& kernels, const MarketTerms& market,
-                  std::vector<FlatTerms> positions) {
-    Matrix rows;
+/// A move as Python gives it: what it moves, the asset (none for the book's rate), scale and shift.
+using FlatMove = std::tuple<std::string, std::optional<std::size_t>, double, double>;
+
+Shock to_shock(const std::vector<FlatMove>& moves) {
+    const std::map<std::string, Move AssetShock::*> targets{{"price", &AssetShock::price},
+                                                            {"vol", &AssetShock::vol},
+                                                            {"rate", &AssetShock::rate},
+                                                            {"spread", &AssetShock::spread}};
+    Shock shock;
+    for (const auto& [target, asset, scale, shift] : moves) {
+        (asset ? shock.assets[*asset].*targets.at(target) : shock.rate) = {scale, shift};
+    }
+    return shock;
+}
+
+Array shocked_values(const Revaluation& book, const std::vector<FlatMove>& moves,
+                     const std::vector<std::size_t>& rows) {
+    std::vector<double> values;
     {
         const py::gil_scoped_release released;
-        const auto values =
-            value_positions(kernels, market, to_terms(std::move(positions)), signal_check());
-        rows.reshape(2, values.size());
-        std::ranges::transform(values, rows.row(0), &PositionValue::today);
-        std::ranges::transform(values, rows.row(1), &PositionValue::unmoved);
+        values = book.values(to_shock(moves), rows, signal_check());
     }
-    return to_array(rows);
+    return to_array(values);
+}
+
+Array gains_by(const Revaluation& book, double years, const std::vector<std::size_t>& rows) {
+    std::vector<double> gains;
+    {
+        const py::gil_scoped_release released;
+        gains = book.gains_by(years, rows, signal_check());
+    }
+    return to_array(gains);
 }
 
 std::vector<std::pair<double, double>> solve_implied_vols(const Kernels& kernels, double rate,
@@ -93,15 +115,6 @@ Array replay_moves(const Book& book, std::size_t count, const py::function& move
     return to_array(book.part_losses(state, parts));
 }
 
-/// `moves` has a row for each driver, and the result a row for each position.
-Array values_after_shock(const Book& book, const Array& moves) {
-    const Matrix rows = to_matrix(moves);
-    Matrix storage;
-    const MarketState state = book.blank_state(rows.columns(), storage);
-    shock(book.simulator().layout(), book.market(), rows, state);
-    return to_array(book.position_values(state));
-}
-
 std::vector<std::tuple<std::size_t, double, double>> list_sources(const Book& book) {
     std::vector<std::tuple<std::size_t, double, double>> sources;
     for (const Observation& source : book.simulator().sources()) {
@@ -116,7 +129,17 @@ void bind_book(py::module_& module) {
     py::class_<MarketTerms>(module, "MarketTerms")
         .def(py::init(&make_market), py::arg("horizon"), py::arg("rate"), py::arg("rate_curve"),
              py::arg("assets"), py::arg("correlation"), py::arg("loadings"),
-             py::arg("revalues") = true, py::arg("ranks") = std::vector<std::size_t>{});
+             py::arg("revalues") = true, py::arg("ranks") = std::vector<std::size_t>{},
+             py::arg("replays_on_forwards") = false);
+
+    py::class_<Revaluation>(module, "Revaluation")
+        .def(py::init(
+                 [](const Kernels& kernels, MarketTerms market, std::vector<FlatTerms> positions) {
+                     return Revaluation(kernels, std::move(market), to_terms(std::move(positions)));
+                 }),
+             py::keep_alive<1, 2>())
+        .def("values", shocked_values)
+        .def("gains_by", gains_by);
     py::class_<Book, Loss>(module, "Book")
         .def(py::init(&make_book), py::arg("kernels"), py::arg("market"), py::arg("positions"),
              py::arg("funded"), py::arg("tables"), py::arg("seed"), py::arg("watched") = 0,
@@ -126,7 +149,6 @@ void bind_book(py::module_& module) {
         .def_property_readonly("dates",
                                [](const Book& book) { return book.market().observations(); })
         .def("replay", replay_moves)
-        .def("values_after_shock", values_after_shock)
         .def("owner",
              [](const Book& book, std::size_t driver) { return book.market().owner(driver); })
         .def_property_readonly("drivers", [](const Book& book) { return book.market().drivers(); })
@@ -145,7 +167,6 @@ void bind_book(py::module_& module) {
         .def_property_readonly("value_error",
                                [](const Book& b) { return b.value_today().standard_error; });
     module.def("implied_vols", solve_implied_vols);
-    module.def("value_positions", value_today);
     py::class_<BridgeOrdering, Loss>(module, "BridgeOrdering")
         .def(py::init<const Kernels&, const Book&>(), py::keep_alive<1, 3>())
         .def_property_readonly("rows", &BridgeOrdering::rows)

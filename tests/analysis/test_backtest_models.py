@@ -17,7 +17,7 @@ QUICK = {"evaluations": 1000, "seed": 1}
 
 def test_garch_is_refitted_every_forty_days_and_filtered_daily():
     past = PastBooks(checked(BOOK.replace(model="garch")))
-    assets = [past.on(day.date()).definition.assets["A"] for day in PRICES.index[1039:1081]]
+    assets = [past.on(day.date()).definition.market.models["A"] for day in PRICES.index[1039:1081]]
     assert [a.beta == assets[0].beta for a in assets] == [True] * 40 + [False] * 2
     before, after = assets[5:7]
     move = np.log(after.spot / before.spot)

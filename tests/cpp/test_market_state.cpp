@@ -23,9 +23,12 @@ void pricers_cannot_tell_who_filled_the_state() {
     const double d2 = std::log(price / 90.0) / 0.2 - 0.1;
     const auto check = [&](const std::string& how, const MarketState& state) {
         state.set_prices();
-        const Matrix values = book.position_values(state);
-        check_near("the stock, " + how, values.row(0)[0], 2.0 * price, 1e-10);
-        check_near("the call, " + how, values.row(1)[0],
+        const Matrix losses = book.part_losses(state, std::vector<std::size_t>{0, 1});
+        const auto value = [&](std::size_t k) {
+            return book.funded_values()[k].value - losses.row(k)[0];
+        };
+        check_near("the stock, " + how, value(0), 2.0 * price, 1e-10);
+        check_near("the call, " + how, value(1),
                    price * normal_cdf(d2 + 0.2) - 90.0 * normal_cdf(d2), 1e-10);
     };
     const auto one = [](double value) {
@@ -38,12 +41,7 @@ void pricers_cannot_tell_who_filled_the_state() {
     check("simulated", book.simulate(one(move / 0.2), first));
 
     Matrix second;
-    const MarketState shocked = book.blank_state(1, second);
-    shock(book.simulator().layout(), book.market(), one(move), shocked);
-    check("shocked", shocked);
-
-    Matrix third;
-    const MarketState replayed = book.blank_state(1, third);
+    const MarketState replayed = book.blank_state(1, second);
     const Moves moves = [&](std::size_t, double, double* out) { *out = move; };
     replay(book.simulator().layout(), book.market(), moves, replayed);
     check("replayed", replayed);

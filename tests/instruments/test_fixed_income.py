@@ -163,7 +163,9 @@ def test_an_american_on_a_curve_matches_quantlib_and_says_that_it_has_no_rate_ri
     theirs.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, 1000, 800))
     assert compiled(book).value_today == pytest.approx(theirs.NPV(), rel=3e-4)
     hedged = book.replace(positions=[put, qt.Stock(asset="A", quantity=0.5)])
-    assert "Interest rates stand still" in " ".join(qt.estimate(hedged, rel_tol=0.01).warnings)
+    assert "rate-risk-left-out" in [
+        each.code for each in qt.estimate(hedged, rel_tol=0.01).warnings
+    ]
 
 
 def test_the_cost_of_bonds_follows_the_curve_and_not_their_number():

@@ -197,8 +197,9 @@ def test_an_implied_vol_on_a_reverting_price_is_blacks_on_the_forward():
     asset, moves = qt.ExpOU(spot=100, vol=0.9, reversion=4, level=120), np.array([-3.0, 2.0])
     discount = np.exp(-RATE * (0.5 - HORIZON))
     forwards = values(holding("forward", asset, strike=0, maturity=0.5), moves) / discount
+    share_left = np.expm1(-8 * (0.5 - HORIZON)) / np.expm1(-8 * 0.5)  # of the forward's variance
     expected = [
-        ql.blackFormula(ql.Option.Put, 110, f, 0.4 * (0.5 - HORIZON) ** 0.5, discount)
+        ql.blackFormula(ql.Option.Put, 110, f, 0.4 * (0.5 * share_left) ** 0.5, discount)
         for f in forwards
     ]
     found = values(holding("put", asset, strike=110, maturity=0.5, implied_vol=0.4), moves)

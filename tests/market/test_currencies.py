@@ -74,7 +74,7 @@ def test_a_forward_against_cash_says_that_the_rates_stand_still():
     cash = qt.Cash(asset="USD", quantity=1e6 * math.exp(-0.05))
     result = qt.estimate(euro_book(cash, qt.Forward(asset="USD", quantity=-1e6, maturity=1)))
     assert result[0.99].cvar.high - result[0.99].var.low < 1e-3
-    assert "Interest rates stand still" in " ".join(result.warnings)
+    assert "rate-risk-left-out" in [each.code for each in result.warnings]
 
 
 def rates(**columns):

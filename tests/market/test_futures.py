@@ -44,7 +44,8 @@ def test_a_future_is_lognormal_with_no_drift():
 @pytest.mark.parametrize("vol", [None, 0.4])
 def test_an_option_on_a_future_is_blacks(kind, vol):
     def black(forward, start):
-        variance = vol**2 * (0.9 - start) if vol else covariance(1, 1, start, 0.9)
+        scale = vol**2 * 0.9 / covariance(1, 1, 0, 0.9) if vol else 1
+        variance = scale * covariance(1, 1, start, 0.9)
         discount = math.exp(-RATE * (0.9 - start))
         return ql.blackFormula(int(kind._sign), 0.95 * 74, forward, math.sqrt(variance), discount)
 
@@ -63,7 +64,10 @@ def test_an_american_on_a_future_is_one_on_a_stock_with_no_carry():
     solved = book_of(qt.Put(**keys, price=theirs, implied_vol="price"))
     assert solved.positions[0].implied_vol == pytest.approx(0.3, abs=1e-5)
     found = values_at_the_horizon(solved, {"OIL long-term": -0.1})
-    expected = values_at_the_horizon(book_of(qt.Put(**keys), asset=stock), {"OIL": -0.1})
+    # The quote scales the model's variance, more of which comes after the horizon than before.
+    vol = 0.3 * math.sqrt(covariance(1, 1, HORIZON, 1) / (1 - HORIZON) / covariance(1, 1, 0, 1))
+    later = book_of(qt.Put(**keys, implied_vol=vol), asset=stock)
+    expected = values_at_the_horizon(later, {"OIL": -0.1})
     assert found == pytest.approx(expected, rel=1e-4)
 
 

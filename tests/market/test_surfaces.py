@@ -37,7 +37,7 @@ def test_an_option_reads_the_surface_on_both_days(sticky, years, strike):
     today = black(100, years, strike, vol_at(years, strike))
     assert compiled(book).value_today == pytest.approx(today, abs=1e-10)
     vol = 1.3 * vol_at(years - 0.1, strike / 0.9 if sticky == "moneyness" else strike)
-    found = compiled(book).values_after_shock(np.log([[0.9], [1.3]]))[0, 0]
+    found = values_at_the_horizon(book, {"A": np.log(0.9), 1: np.log(1.3)})[0]
     assert found == pytest.approx(black(90, years - 0.1, strike, vol), abs=1e-9)
 
 

@@ -1,6 +1,7 @@
 """Interrupts, time limits and checkpoints."""
 
 import dataclasses
+import datetime
 import hashlib
 import json
 import math
@@ -14,6 +15,7 @@ from click.testing import CliRunner
 
 import quantail as qt
 from quantail._cli.main import main
+from quantail._market.market import Market
 from quantail._methods.running.identity import Identity
 from quantail._portfolio.book import checked
 from quantail._portfolio.definition import BookDefinition
@@ -192,16 +194,45 @@ def test_finished_rounds_resume_without_the_pilot(tmp_path):
     assert sum(calls) == 4 + 3  # the points by which a function is known, and those for noise
 
 
-@pytest.mark.parametrize("field", dataclasses.fields(BookDefinition), ids=lambda field: field.name)
+MARKET_FIELDS = ["horizon", "as_of", "rate", "assets", "fitted", "vol_series"]
+
+
+def test_a_new_field_of_the_market_is_considered_for_the_identity():
+    only_for_messages = {"currency", "unpriced"}
+    assert {field.name for field in dataclasses.fields(Market)} == {
+        *MARKET_FIELDS,
+        *only_for_messages,
+    }
+
+
+@pytest.mark.parametrize(
+    "field", [*(f.name for f in dataclasses.fields(BookDefinition)), *MARKET_FIELDS]
+)
 def test_every_field_of_a_definition_is_part_of_its_identity(field):
     ours = checked(example("short-strangles")).definition
-    other = example("power-plant").replace(
-        rate=0.01, funded=not ours.funded, as_of="2020-01-02", tabulate=False
-    )
-    theirs = dataclasses.replace(
-        checked(other).definition, vol_factors=(("A", "B"),), factors=(("A", ("A.short",)),)
-    )
-    changed = dataclasses.replace(ours, **{field.name: vars(theirs)[field.name]})
+    first, second, *_ = ours.market.assets
+    series = {"fitted": {"V": qt.GBM(spot=1, vol=1)}, "vol_series": {first: "V"}}
+    ours = dataclasses.replace(ours, market=dataclasses.replace(ours.market, **series))
+    other = checked(
+        example("power-plant").replace(funded=not ours.funded, tabulate=False)
+    ).definition
+    theirs = {
+        **vars(other),
+        "horizon": 2 * ours.market.horizon,
+        "as_of": datetime.date(2020, 1, 2),
+        "rate": 0.123,
+        "assets": {**ours.market.assets, first: qt.GBM(spot=1, vol=1)},
+        "fitted": {"V": qt.GBM(spot=1, vol=2)},
+        "vol_series": {second: "V"},
+    }
+    theirs["market"] = dataclasses.replace(ours.market, rate=0.123)
+    if field in MARKET_FIELDS:
+        market = dataclasses.replace(ours.market, **{field: theirs[field]})
+        changed = dataclasses.replace(ours, market=market)
+    elif field == "positions":
+        changed = dataclasses.replace(ours, positions=ours.positions.take([0]))
+    else:
+        changed = dataclasses.replace(ours, **{field: theirs[field]})
     sampled = compiled(example("short-strangles"))
     saved = Identity(ours, sampled, None).saved(2)
     assert Identity(ours, sampled, None).matches(saved, 2)

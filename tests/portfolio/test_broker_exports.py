@@ -299,7 +299,7 @@ def test_a_doubt_names_its_row_and_its_cause(read, text, message):
 @pytest.mark.parametrize("title", ["value", "Market Value", "Weight"])
 def test_values_stand_in_for_quantities(read, title):
     book = read(f"Symbol,{title}\nELM,125%\nFIR,-25%\n")
-    assert [terms["quantity"] for _, terms in checked(book).definition.holdings.terms()] == [
+    assert [terms["quantity"] for _, terms in checked(book).definition.positions.terms] == [
         1.25 / 50,
         -0.25 / 20,
     ]
@@ -345,7 +345,7 @@ def test_columns_give_the_terms_and_the_faults_that_rows_do(read, seed, flaws):
             pairs = [line.split(": ", 1) for line in lines]
             return sorted((int(place.split()[-1]) - first_row, fault) for place, fault in pairs)
         return (
-            checked(book).definition.holdings.terms(),
+            checked(book).definition.positions.terms,
             book.positions,
             "matures by the horizon" in said(book),
         )
@@ -357,7 +357,7 @@ def test_a_run_makes_no_position_objects(read):
     book = read("Type,Symbol,Qty\n" + "stock,ELM,2\n" * 100)
     assert math.isclose(compiled(book).value_today, 100 * 2 * 50)
     assert qt.estimate(book, evaluations=1000).assumptions["Positions"] == "100 stock"
-    assert checked(book).definition.holdings._positions is None
+    assert "positions" not in vars(checked(book).definition.positions)
 
 
 @pytest.mark.parametrize(

@@ -15,32 +15,36 @@ std::shared_ptr<const YieldCurve> rates_of(const std::vector<AssetMarket>& asset
     return assets[asset].own_rates;
 }
 
-void read_curves(TermReader& terms, AssetMarket& own) {
+void read_curves(TermReader& terms, const Shock& shock, AssetMarket& asset) {
     if (terms.kind() == "yield_curve") {
-        own.own_rates =
-            std::make_shared<YieldCurve>(YieldCurve{{terms.get<std::vector<double>>("tenors"),
-                                                     terms.get<std::vector<double>>("zero_rates")},
-                                                    terms.get<std::size_t>("first_factor")});
+        const auto first = terms.get<std::size_t>("first_factor");
+        auto rates = terms.get<std::vector<double>>("zero_rates");
+        for (std::size_t k = 0; k < rates.size(); ++k) {
+            rates[k] = shock.of(first + k).price.of(rates[k]);
+        }
+        asset.own_rates = std::make_shared<YieldCurve>(
+            YieldCurve{{terms.get<std::vector<double>>("tenors"), std::move(rates)}, first});
     } else if (terms.kind() == "futures") {
-        own.futures = {terms.get<std::size_t>("first_factor"),
-                       terms.get<std::vector<double>>("tenors")};
+        asset.futures = {terms.get<std::size_t>("first_factor"),
+                         terms.get<std::vector<double>>("tenors")};
     }
-    own.surface = VolSurface::read(terms);
+    asset.surface = VolSurface::read(terms);
 }
 
 } // namespace
 
 /// A currency may name a yield curve, and any asset a currency, so they are read in that order.
 AssetMarkets::AssetMarkets(std::vector<TermReader>& terms, double rate,
-                           std::optional<std::size_t> rate_curve)
+                           std::optional<std::size_t> rate_curve, const Shock& shock)
     : assets(terms.size()) {
     for (std::size_t a = 0; a < assets.size(); ++a) {
-        read_curves(terms[a], assets[a]);
+        assets[a].shock = shock.of(a);
+        read_curves(terms[a], shock, assets[a]);
     }
-    interest = rate_curve ? rates_of(assets, *rate_curve) : flat_curve(rate);
+    interest = rate_curve ? rates_of(assets, *rate_curve) : flat_curve(shock.rate.of(rate));
     for (std::size_t a = 0; a < assets.size(); ++a) {
-        if (const auto own = terms[a].find("rate")) {
-            assets[a].own_rates = flat_curve(*own);
+        if (const auto flat = terms[a].find("rate")) {
+            assets[a].own_rates = flat_curve(assets[a].shock.rate.of(*flat));
         } else if (const auto curve = terms[a].find<std::size_t>("rate_curve")) {
             assets[a].own_rates = rates_of(assets, *curve);
         }

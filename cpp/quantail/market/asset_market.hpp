@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "quantail/market/shock.hpp"
 #include "quantail/market/vol_surface.hpp"
 #include "quantail/market/yield_curve.hpp"
 
@@ -26,6 +27,8 @@ struct AssetMarket {
     std::shared_ptr<const YieldCurve> own_rates = {};
     std::optional<FuturesFactors> futures = {};
     std::optional<VolSurface> surface = {};
+    /// The rates and prices already include this. Pricers apply its moves in vol and spread.
+    AssetShock shock = {};
 
     /// The rates at which its forward price grows, before any dividends.
     [[nodiscard]] DiscountCurve carry() const {
@@ -36,8 +39,8 @@ struct AssetMarket {
 /// The book's own rates, and what is known of each asset.
 struct AssetMarkets {
     /// `rate_curve` is the asset that stands in for the flat `rate`.
-    AssetMarkets(std::vector<TermReader>& terms, double rate,
-                 std::optional<std::size_t> rate_curve);
+    AssetMarkets(std::vector<TermReader>& terms, double rate, std::optional<std::size_t> rate_curve,
+                 const Shock& shock);
 
     std::shared_ptr<const YieldCurve> interest;
     std::vector<AssetMarket> assets;

@@ -9,16 +9,46 @@ const VolSurface* surface_of(const Delivery& delivery, const Market& market) {
     return surface && delivery.strike && !delivery.quotes.implied_vol ? &*surface : nullptr;
 }
 
-Quotes quotes_for(const Delivery& delivery, const Market& market, const PricingModel& model,
+/// The price that a surface follows, if it is sticky by moneyness.
+double price_under_surface(const Delivery& delivery, const Market& market) {
+    return market.asset(delivery.asset).futures ? contract_price_today(market, delivery.contract())
+                                                : market.pricing_model(delivery.asset).spot();
+}
+
+double black_vol(const PricingModel& model, double start, double years, const Quotes& quotes) {
+    return std::sqrt(model.pricing_step(start, years, quotes).variance / years);
+}
+
+/// The quotes that price the option at `start`, which is today or the horizon.
+Quotes quotes_for(const Delivery& delivery, Market& market, const PricingModel& model, double start,
                   double years) {
     Quotes quotes = delivery.quotes;
-    if (const VolSurface* surface = surface_of(delivery, market);
-        surface != nullptr && years > 0.0) {
-        quotes.implied_vol = surface->section(years)(delivery.strike.value_or(0.0));
+    if (years == 0.0) {
+        return quotes;
     }
-    if (!delivery.vol_move.is_none() && years > 0.0) {
-        const double variance = model.pricing_step(0.0, years, quotes).variance;
-        quotes.implied_vol = delivery.vol_move.of(std::sqrt(variance / years));
+    if (const VolSurface* surface = surface_of(delivery, market); surface != nullptr) {
+        const double moneyness_factor = surface->follows_price()
+                                            ? price_under_surface(delivery, market.inception()) /
+                                                  price_under_surface(delivery, market)
+                                            : 1.0;
+        quotes.implied_vol =
+            surface->section(years)(delivery.strike.value_or(0.0) * moneyness_factor);
+    } else if (quotes.implied_vol && start > 0.0 && !model.has_flat_vol()) {
+        // Under mean reversion, most of a forward's variance comes near its delivery. So the quote
+        // scales the model's term structure. If it were held constant, the option would earn theta
+        // on variance that the forward does not have before the horizon.
+        if (const double today = black_vol(model, 0.0, delivery.maturity, {}); today > 0.0) {
+            quotes.implied_vol = *quotes.implied_vol * black_vol(model, start, years, {}) / today;
+        }
+    }
+    if (const Move move = market.asset(delivery.asset).shock.vol; !move.is_none()) {
+        const double vol = black_vol(model, start, years, quotes);
+        const double moved = std::max(move.of(vol), 0.0);
+        if (quotes.implied_vol || model.has_flat_vol()) {
+            quotes.implied_vol = moved;
+        } else if (vol > 0.0) {
+            quotes.vol_scale = moved / vol;
+        }
     }
     return quotes;
 }
@@ -54,8 +84,8 @@ ForwardQuote::ForwardQuote(const Delivery& delivery, Market& open_market, bool h
                     : nullptr),
       model(own_model ? *own_model : market.pricing_model(asset)), maturity(delivery.maturity),
       years_left(market.beyond_horizon(maturity)),
-      quotes_today(quotes_for(delivery, market, model, maturity)),
-      quotes(quotes_for(delivery, market, model, years_left)),
+      quotes_today(quotes_for(delivery, open_market, model, 0.0, maturity)),
+      quotes(quotes_for(delivery, open_market, model, market.horizon(), years_left)),
       observation(observe_price(delivery, open_market)),
       remaining(model.pricing_step(market.horizon(), years_left, quotes)),
       base(model.base(maturity)), drift(model.mean_state(remaining, years_left)),

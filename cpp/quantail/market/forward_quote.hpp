@@ -8,15 +8,6 @@
 
 namespace quantail {
 
-/// A stress or a bump of an option's implied volatility, wherever that comes from.
-struct VolMove {
-    double scale = 1.0;
-    double shift = 0.0;
-
-    [[nodiscard]] bool is_none() const { return scale == 1.0 && shift == 0.0; }
-    [[nodiscard]] double of(double vol) const { return std::max(scale * vol + shift, 0.0); }
-};
-
 /// Which price a contract is on, and when.
 struct Delivery {
     std::size_t asset;
@@ -29,14 +20,10 @@ struct Delivery {
     /// Whether the forward price and the payment move with the yield curves. A pricer that needs
     /// the path of the price leaves them as they are today.
     bool follows_rates = false;
-    VolMove vol_move = {};
 
     static Delivery read(TermReader& terms) {
-        Delivery own{terms.get<std::size_t>("asset"), terms.get("maturity"), Quotes::read(terms),
-                     terms.find("future_maturity")};
-        own.vol_move = {terms.find("vol_scale").value_or(1.0),
-                        terms.find("vol_shift").value_or(0.0)};
-        return own;
+        return {terms.get<std::size_t>("asset"), terms.get("maturity"), Quotes::read(terms),
+                terms.find("future_maturity")};
     }
     [[nodiscard]] Delivery following_rates() const {
         Delivery moving = *this;

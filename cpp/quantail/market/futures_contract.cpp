@@ -54,12 +54,24 @@ double covariance(const Market& market, Contract a, Contract b, double from, dou
     return sum;
 }
 
+double contract_price_today(const Market& market, Contract contract) {
+    const PricingModel& curve = market.pricing_model(contract.asset);
+    double state = 0.0;
+    if (market.asset(contract.asset).futures) {
+        for (const auto& [driver, weight] : loadings(market, contract.asset, contract.maturity)) {
+            const Move move = market.asset(driver).shock.price;
+            state += weight * (curve.is_log() ? std::log(move.scale) : move.shift);
+        }
+    }
+    return curve.price(curve.reference(contract.maturity), state);
+}
+
 /// Under tenors, a contract keeps the tenor that it has today, and each driver has its own drift.
 DerivedPrice contract_price(const Market& market, Contract contract, double time) {
     const PricingModel& curve = market.pricing_model(contract.asset);
     const std::optional<FuturesFactors>& factors = market.asset(contract.asset).futures;
     const bool has_tenors = factors && !factors->tenors.empty();
-    DerivedPrice price{{}, curve.reference(contract.maturity), curve.is_log()};
+    DerivedPrice price{{}, contract_price_today(market, contract), curve.is_log()};
     for (const auto& [driver, weight] :
          loadings(market, contract.asset, contract.maturity - (has_tenors ? 0.0 : time))) {
         price.exposure.add({driver, time, weight});
@@ -71,14 +83,15 @@ DerivedPrice contract_price(const Market& market, Contract contract, double time
 }
 
 FuturesContract::FuturesContract(const Market& market, Contract contract, double expiry)
-    : PricingModel({market.pricing_model(contract.asset).reference(contract.maturity)},
+    : PricingModel({contract_price_today(market, contract)},
                    market.pricing_model(contract.asset).is_log()),
       variance_rate_today_(variance_rate(market, contract, 0.0, expiry)),
       variance_rate_later_(variance_rate(market, contract, market.horizon(), expiry)) {}
 
 Transition FuturesContract::pricing_step(double start, double years, const Quotes& quotes) const {
-    const double own = start > 0.0 ? variance_rate_later_ : variance_rate_today_;
-    const double variance = (quotes.implied_vol ? square(*quotes.implied_vol) : own) * years;
+    const double rate =
+        square(quotes.vol_scale) * (start > 0.0 ? variance_rate_later_ : variance_rate_today_);
+    const double variance = (quotes.implied_vol ? square(*quotes.implied_vol) : rate) * years;
     return {1.0, is_log() ? -variance / 2.0 : 0.0, variance};
 }
 

@@ -14,6 +14,9 @@ struct Contract {
 /// Of the moves in two contracts' states between two times. Either may be on any Gaussian asset.
 double covariance(const Market& market, Contract a, Contract b, double from, double to);
 
+/// A futures contract's price today. A shock to a factor moves it as that factor's scenarios do.
+double contract_price_today(const Market& market, Contract contract);
+
 /// A futures contract's price at a time up to the horizon.
 DerivedPrice contract_price(const Market& market, Contract contract, double time);
 
@@ -23,6 +26,7 @@ class FuturesContract final : public PricingModel {
 public:
     FuturesContract(const Market& market, Contract contract, double expiry);
 
+    [[nodiscard]] bool has_flat_vol() const override { return false; }
     [[nodiscard]] bool has_jumps() const override { return false; }
     [[nodiscard]] Transition pricing_step(double start, double years,
                                           const Quotes& quotes) const override;

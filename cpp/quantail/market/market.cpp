@@ -10,9 +10,10 @@ constexpr double same_date = 1e-10;
 
 } // namespace
 
-Market::Market(const Kernels& kernels, const MarketTerms& terms)
+Market::Market(const Kernels& kernels, const MarketTerms& terms, Market* inception)
     : kernels_(kernels), horizon_(terms.horizon), revalues_(terms.revalues),
-      tabulates_(terms.tabulates), ranks_(terms.ranks), assets_(terms.assets.size()),
+      tabulates_(terms.tabulates), replays_on_forwards_(terms.replays_on_forwards),
+      inception_(inception), ranks_(terms.ranks), assets_(terms.assets.size()),
       correlation_(terms.correlation), loadings_(terms.loadings),
       common_factors_(loadings_.size() / std::max<std::size_t>(assets_, 1)), dates_{horizon_} {
     if (!(horizon_ > 0.0 && horizon_ < infinity)) {
@@ -140,21 +141,58 @@ std::size_t Market::observe(std::size_t driver, double time) {
     return requests_.emplace_back(id_of(driver, time));
 }
 
-std::size_t Market::derive(const DerivedPrice& price) {
+bool Market::is_centred_on_forward(std::size_t asset) const {
+    const PricingModel& model = pricing_model(asset);
+    return replays_on_forwards_ && !model.is_carried() && !model.has_curve() &&
+           std::isfinite(model.pricing_step(0.0, horizon_, {}).intercept);
+}
+
+/// Spikes and the diffusion fade at different rates, so each of them is put at its own mean.
+double Market::unmoved_state(std::size_t driver, double time) const {
+    const std::size_t asset = owner(driver);
+    const PricingModel& model = pricing_model(asset);
+    const double spikes = replays_on_forwards_ ? model.mean_state({}, time) : 0.0;
+    if (driver != asset) {
+        return spike_driver(asset) == driver ? spikes : 0.0;
+    }
+    return is_centred_on_forward(asset) ? model.mean_state(model.pricing_step(0.0, time, {}), 0.0)
+                                        : model.unmoved_state(time) - spikes;
+}
+
+std::size_t Market::observe_spot(std::size_t asset) {
+    const std::size_t id = observe(asset, horizon_);
+    const PricingModel& model = pricing_model(asset);
+    const double centre = unmoved_state(asset, horizon_);
+    if (!is_centred_on_forward(asset) || (centre == 0.0 && !model.spikes())) {
+        return id;
+    }
+    const DerivedPrice spot{
+        {{{asset, horizon_, 1.0}}}, model.price(model.spot(), -centre), model.is_log()};
+    return requests_.emplace_back(id_of(spot));
+}
+
+std::size_t Market::id_of(const DerivedPrice& price) {
     auto found = derived_ids_.find(price);
     if (found == derived_ids_.end()) {
         std::vector<std::size_t> sources;
+        sources.reserve(price.exposure.terms.size());
         for (const Exposure::Term& term : price.exposure.terms) {
-            if (spike_driver(term.driver)) {
-                throw InputError("an exchange rate, or a factor of a curve, cannot have spikes.");
-            }
             sources.push_back(id_of(term.driver, term.time));
         }
         found = derived_ids_.emplace(price, sources_.size()).first;
         sources_.push_back({derived_.size(), horizon_, true});
         derived_.push_back({found->second, price, std::move(sources)});
     }
-    return requests_.emplace_back(found->second);
+    return found->second;
+}
+
+std::size_t Market::derive(const DerivedPrice& price) {
+    for (const Exposure::Term& term : price.exposure.terms) {
+        if (spike_driver(term.driver)) {
+            throw InputError("an exchange rate, or a factor of a curve, cannot have spikes.");
+        }
+    }
+    return requests_.emplace_back(id_of(price));
 }
 
 std::vector<Observation> Market::observations() const {

@@ -35,6 +35,10 @@ struct MarketTerms {
     std::vector<std::size_t> ranks = {};
     /// Whether a table may stand for a user's pricer.
     bool tabulates = false;
+    /// If true, a past move is applied to each asset's forward price, and not to its spot price.
+    /// Without this, a contract on a reverting price would show a gain in every past scenario,
+    /// since its price today expects a reversion that the past moves do not contain.
+    bool replays_on_forwards = false;
 };
 
 /// One driver on one date, with the driver's previous date (0 for its first).
@@ -65,6 +69,11 @@ public:
     [[nodiscard]] bool tabulates() const { return tabulates_; }
     [[nodiscard]] bool revalues() const { return revalues_; }
     [[nodiscard]] const std::vector<std::size_t>& ranks() const { return ranks_; }
+    /// The market before any shock. A term that a contract takes from today's market, such as the
+    /// strike of a forward at the money, comes from here, so that a shock cannot change the trade.
+    [[nodiscard]] Market& inception() { return inception_ != nullptr ? *inception_ : *this; }
+    /// The state of a driver when its given move is 0.
+    [[nodiscard]] double unmoved_state(std::size_t driver, double time) const;
     /// Of the book's own currency.
     [[nodiscard]] const YieldCurve& interest() const { return *markets_->interest; }
     [[nodiscard]] const AssetMarket& asset(std::size_t index) const {
@@ -123,6 +132,8 @@ public:
     /// Asks for a driver to be known on a date, or at the horizon if that is sooner.
     /// Returns the observation's id. An asset's spikes are observed with it.
     std::size_t observe(std::size_t driver, double time);
+    /// Asks for the price at which the asset itself can be sold at the horizon.
+    std::size_t observe_spot(std::size_t asset);
     /// The same for a derived price. Equal ones share an observation.
     std::size_t derive(const DerivedPrice& price);
     /// The ids that those two have returned since the last call of this.
@@ -139,11 +150,12 @@ public:
     [[nodiscard]] const std::vector<DerivedObservation>& derived() const { return derived_; }
 
 protected:
-    Market(const Kernels& kernels, const MarketTerms& terms);
+    Market(const Kernels& kernels, const MarketTerms& terms, Market* inception);
 
     /// It comes first.
-    const AssetMarkets& read_markets(std::vector<TermReader>& assets, const MarketTerms& terms) {
-        markets_ = std::make_unique<AssetMarkets>(assets, terms.rate, terms.rate_curve);
+    const AssetMarkets& read_markets(std::vector<TermReader>& assets, const MarketTerms& terms,
+                                     const Shock& shock) {
+        markets_ = std::make_unique<AssetMarkets>(assets, terms.rate, terms.rate_curve, shock);
         return *markets_;
     }
     /// The models must outlive this. All the assets come before the other drivers.
@@ -179,11 +191,15 @@ private:
     [[nodiscard]] const Driver& at(std::size_t driver) const;
     void add_driver(const PricingModel& model, std::size_t owner, double link);
     std::size_t id_of(std::size_t driver, double time);
+    std::size_t id_of(const DerivedPrice& price);
+    [[nodiscard]] bool is_centred_on_forward(std::size_t asset) const;
 
     const Kernels& kernels_;
     double horizon_;
     bool revalues_;
     bool tabulates_;
+    bool replays_on_forwards_;
+    Market* inception_;
     std::vector<std::size_t> ranks_;
     std::unique_ptr<AssetMarkets> markets_;
     std::size_t assets_;

@@ -31,6 +31,17 @@ PricingModel::PricingModel(const Level& level, bool is_log)
     }
 }
 
+void PricingModel::move_price(Move move) {
+    constexpr double least_share = 1e-12; // of a price, which stands for 0 under a model of its log
+    const auto moved = [&](double price) {
+        return is_log_ ? std::max(move.of(price), least_share * price) : move.of(price);
+    };
+    spot_ = moved(spot_);
+    for (auto& point : curve_) {
+        point.second = moved(point.second);
+    }
+}
+
 double PricingModel::reference(double time) const {
     if (curve_.empty() || time <= 0.0) {
         return spot_;

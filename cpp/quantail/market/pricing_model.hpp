@@ -9,6 +9,7 @@
 
 #include "quantail/base/terms.hpp"
 #include "quantail/market/discount_curve.hpp"
+#include "quantail/market/shock.hpp"
 #include "quantail/market/spikes.hpp"
 
 namespace quantail {
@@ -30,6 +31,9 @@ struct Transition {
 struct Quotes {
     std::optional<double> implied_vol;
     std::optional<double> dividend_yield;
+    /// Multiplies a volatility that varies with maturity, and leaves every forward price as it is.
+    /// A model with one volatility for all maturities ignores it: `implied_vol` serves there.
+    double vol_scale = 1.0;
 
     static Quotes read(TermReader& terms) {
         return {terms.find("implied_vol"), terms.find("dividend_yield")};
@@ -66,6 +70,8 @@ public:
     [[nodiscard]] double reference(double time) const;
     /// The spot, or whatever makes the mean price follow the forward curve.
     [[nodiscard]] double base(double time) const;
+    /// Moves the spot and the forward curve. Call it before any pricer is built.
+    virtual void move_price(Move move);
     /// The state at which the price is its `reference`.
     [[nodiscard]] double unmoved_state(double time) const {
         return state(base(time), reference(time));
@@ -83,6 +89,8 @@ public:
     /// The rate at which a shock fades. It sets how the shocks of two assets correlate over a step.
     [[nodiscard]] virtual double reversion() const { return 0.0; }
 
+    /// Whether one implied volatility describes the model at every maturity.
+    [[nodiscard]] virtual bool has_flat_vol() const { return reversion() == 0.0 && !spikes_; }
     /// The income on a holding of the asset, as a continuous rate.
     [[nodiscard]] virtual double dividend_yield() const { return 0.0; }
 

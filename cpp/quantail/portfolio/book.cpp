@@ -147,15 +147,6 @@ MarketState Book::simulate(const Matrix& factors, Matrix& storage) const {
     return state;
 }
 
-Matrix Book::position_values(const MarketState& state) const {
-    Matrix values;
-    values.reshape(funded_values_.size(), state.size);
-    for (const Leg& leg : legs_) {
-        leg.add_value(state, 1.0, values.row(leg.position));
-    }
-    return values;
-}
-
 Matrix Book::part_losses(const MarketState& state, std::span<const std::size_t> parts) const {
     Matrix losses;
     losses.reshape(count_parts(parts), state.size);

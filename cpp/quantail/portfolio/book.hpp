@@ -46,9 +46,8 @@ public:
     }
     /// The whole book's, through its tables.
     void losses_in(const MarketState& state, double* losses, const Workspace& workspace) const;
-    /// Each position's value at the horizon, as a row. Every price of the state must be set.
-    [[nodiscard]] Matrix position_values(const MarketState& state) const;
-    /// A row of losses for each part, where `parts` gives that of each of the last positions.
+    /// A row of losses for each part, where `parts` gives the part of each of the last positions.
+    /// Every price of the state must be set.
     [[nodiscard]] Matrix part_losses(const MarketState& state,
                                      std::span<const std::size_t> parts) const;
     /// Throws if there are more parts than positions.

@@ -1,24 +1,34 @@
-// Positions in today's market, by the pricers of the simulation.
+// Positions in today's market, with or without a shock, by the pricers of the simulation.
 #pragma once
 
 #include <functional>
-#include <limits>
+#include <span>
 #include <vector>
 
 #include "quantail/market/market.hpp"
 
 namespace quantail {
 
-/// The model's, in the book's currency. NaN where it has none.
-struct PositionValue {
-    double today = std::numeric_limits<double>::quiet_NaN();
-    /// At the horizon, if no price or rate has moved. It includes the cash paid by then.
-    double unmoved = std::numeric_limits<double>::quiet_NaN();
-};
+/// Each method returns a model value for each of `rows`, in the book's currency, or NaN where the
+/// model has none. A given `price` is not used. `cancellation_check` stops the work by throwing.
+class Revaluation {
+public:
+    using Rows = std::span<const std::size_t>;
+    using Check = std::function<void()>;
 
-/// A given `price` is not used. `unmoved` is filled in only if the market revalues.
-std::vector<PositionValue> value_positions(const Kernels& kernels, const MarketTerms& terms,
-                                           const std::vector<Terms>& positions,
-                                           const std::function<void()>& cancellation_check);
+    Revaluation(const Kernels& kernels, MarketTerms market, std::vector<Terms> positions);
+
+    /// The values just after a shock. No time passes.
+    [[nodiscard]] std::vector<double> values(const Shock& shock, Rows rows,
+                                             const Check& cancellation_check) const;
+    /// The gains over some years in which no price or rate moves, with the cash paid by then.
+    [[nodiscard]] std::vector<double> gains_by(double years, Rows rows,
+                                               const Check& cancellation_check) const;
+
+private:
+    const Kernels& kernels_;
+    MarketTerms market_;
+    std::vector<Terms> positions_;
+};
 
 } // namespace quantail

@@ -148,14 +148,22 @@ CashFlows::Terms CashFlows::Terms::read(TermReader& terms) {
 CashFlows::CashFlows(const Terms& terms, Market& market) : today_(terms.cash) {
     Replication flows(terms, market);
     const DiscountCurve& curve = flows.today();
+    const double spread =
+        terms.asset ? market.asset(*terms.asset).shock.spread.of(terms.spread) : 0.0;
     flows.pay(terms.cash, 0.0);
     for (std::size_t k = 0; k < terms.times.size(); ++k) {
         const double time = terms.times[k];
-        flows.pay(terms.amounts.at(k), time, terms.spread);
-        today_ += terms.amounts[k] * curve.discount(time) * std::exp(-terms.spread * time);
+        flows.pay(terms.amounts.at(k), time, spread);
+        today_ += terms.amounts[k] * curve.discount(time) * std::exp(-spread * time);
     }
     if (const std::vector<double>& resets = terms.resets; resets.size() > 1) {
-        today_ -= curve.discount(resets.front()) - curve.discount(resets.back());
+        // A period that starts today is fixed already, at the rate before any shock.
+        const double first_value =
+            resets[0] > 0.0
+                ? curve.discount(resets[0])
+                : curve.discount(resets[1]) /
+                      Replication(terms, market.inception()).today().discount(resets[1]);
+        today_ -= first_value - curve.discount(resets.back());
         std::size_t next = 0;
         for (; next + 1 < resets.size() && market.beyond_horizon(resets[next]) == 0.0; ++next) {
             flows.pay_floating(resets[next], resets[next + 1]);

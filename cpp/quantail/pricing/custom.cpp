@@ -21,7 +21,7 @@ Custom::Custom(const Terms& terms, Market& market)
     for (const double index : terms.assets) {
         const auto asset = static_cast<std::size_t>(index);
         spots_.push_back(market.pricing_model(asset).spot());
-        observations_.push_back(market.observe(asset, horizon_));
+        observations_.push_back(market.observe_spot(asset));
     }
     if (terms.is_smooth && market.tabulates() && market.revalues() && spots_.size() == 1) {
         tabulate(market, static_cast<std::size_t>(terms.assets.front()));

@@ -21,7 +21,9 @@ public:
 
     Forward(const Terms& terms, Market& market)
         : underlying_(terms.delivery, market, false), is_future_(terms.is_future),
-          strike_(terms.strike ? *terms.strike : underlying_.forward_today()) {}
+          strike_(terms.strike
+                      ? *terms.strike
+                      : ForwardQuote(terms.delivery, market.inception(), false).forward_today()) {}
 
     [[nodiscard]] Price price_today(std::uint64_t /*seed*/) const override {
         return {(is_future_ ? 1.0 : underlying_.payment.to_today) *

@@ -43,8 +43,9 @@ double FuturesAverage::variance(std::span<const Fixing> fixings, double start) c
         for (std::size_t h = g; h < count; ++h) {
             const std::optional<double>& vol = last_.quotes.implied_vol;
             const double shared = vol ? square(*vol) * (earlier.date - start)
-                                      : covariance(last_.market, earlier.contract,
-                                                   groups[h].contract, start, earlier.date);
+                                      : square(last_.quotes.vol_scale) *
+                                            covariance(last_.market, earlier.contract,
+                                                       groups[h].contract, start, earlier.date);
             sum += (h > g ? 2.0 : 1.0) * earlier.forward * groups[h].forward *
                    (formula_.is_lognormal ? std::expm1(shared) : shared);
         }

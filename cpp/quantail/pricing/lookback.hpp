@@ -32,7 +32,8 @@ public:
     Lookback(const Terms& terms, Market& market)
         : fixings_(terms.delivery, {terms.fixings}, market),
           underlying_(terms.delivery, market, false), side_(-terms.sign),
-          extreme_(terms.extreme.value_or(underlying_.model.spot())) {
+          extreme_(terms.extreme.value_or(
+              market.inception().pricing_model(terms.delivery.asset).spot())) {
         require_no_jumps(underlying_.has_any_jumps());
         if (!fixings_.after_horizon().empty()) {
             at_horizon_ = extension(market.horizon(), fixings_.after_horizon());

@@ -21,7 +21,7 @@ public:
           holding_(std::exp(
               terms.dividend_yield.value_or(market.pricing_model(terms.asset).dividend_yield()) *
               market.horizon())),
-          observation_(market.observe(terms.asset, market.horizon())) {}
+          observation_(market.observe_spot(terms.asset)) {}
 
     [[nodiscard]] Price price_today(std::uint64_t /*seed*/) const override { return {spot_}; }
 

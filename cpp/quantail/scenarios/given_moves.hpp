@@ -12,13 +12,9 @@ namespace quantail {
 /// the model allows negative prices. It is from the spot, or from the forward curve.
 using Moves = std::function<void(std::size_t driver, double time, double* moves)>;
 
-/// Each asset takes its moves on each of its dates. Spikes and implied volatilities stay still.
+/// Each driver takes its moves on each of its dates.
 void replay(const StateLayout& layout, const Market& market, const Moves& moves,
             const MarketState& state);
-
-/// Each driver, volatility factors too, jumps at once by its row of `moves`, and stays there.
-void shock(const StateLayout& layout, const Market& market, const Matrix& moves,
-           const MarketState& state);
 
 /// One observation alone takes the given states. It serves pricers that read nothing else.
 MarketState shock_one(const StateLayout& layout, const Kernels& kernels, std::size_t observation,

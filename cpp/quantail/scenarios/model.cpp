@@ -9,8 +9,9 @@ Transition GaussianModel::pricing_step(double start, double years, const Quotes&
         throw InputError(
             "this model takes no dividend yield, and no implied volatility with spikes.");
     }
-    if (quotes.implied_vol) {
-        const double variance = square(*quotes.implied_vol) * years;
+    if (quotes.implied_vol || quotes.vol_scale != 1.0) {
+        const double variance = quotes.implied_vol ? square(*quotes.implied_vol) * years
+                                                   : square(quotes.vol_scale) * step.variance;
         step.intercept += is_log() ? (step.variance - variance) / 2.0 : 0.0;
         step.variance = variance;
     }

@@ -14,10 +14,11 @@ double garch_stdev(const GarchProcess& process, double time) {
 
 } // namespace
 
-MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms)
-    : Market(kernels, terms) {
+MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms, const Shock& shock,
+                           Market* inception)
+    : Market(kernels, terms, inception) {
     std::vector<TermReader> readers(terms.assets.begin(), terms.assets.end());
-    const AssetMarkets& markets = read_markets(readers, terms);
+    const AssetMarkets& markets = read_markets(readers, terms, shock);
     for (TermReader& asset : readers) {
         // A forward curve sets the mean price, so the rates cancel out, provided they are flat.
         const DiscountCurve carry = markets.assets[models_.size()].carry();
@@ -44,6 +45,11 @@ MovingMarket::MovingMarket(const Kernels& kernels, const MarketTerms& terms)
             link_vol_factor(a, *factor);
         }
         asset.require_all_read();
+    }
+    for (const auto& [asset, moves] : shock.assets) {
+        if (!moves.price.is_none()) {
+            models_.at(asset)->move_price(moves.price);
+        }
     }
 }
 
@@ -78,7 +84,7 @@ Interval MovingMarket::reach(std::size_t driver, double time, double deviations)
     if (widest == 0.0 && is_asset) {
         return {step.intercept - half, step.intercept + half};
     }
-    const double still = law.unmoved_state(time);
+    const double still = unmoved_state(driver, time);
     return {std::min(step.intercept - half, still - widest),
             std::max(step.intercept + half, still + widest)};
 }

@@ -8,7 +8,9 @@ namespace quantail {
 /// A market, with the models that move it.
 class MovingMarket final : public Market {
 public:
-    MovingMarket(const Kernels& kernels, const MarketTerms& terms);
+    /// A market with a `shock` needs its `inception`: the same market without the shock.
+    MovingMarket(const Kernels& kernels, const MarketTerms& terms, const Shock& shock = {},
+                 Market* inception = nullptr);
 
     [[nodiscard]] const Model& model(std::size_t driver) const { return *models_.at(driver); }
 

@@ -9,7 +9,7 @@ from quantail._base.findings import has_error, merged
 from quantail._calibration.returns import Returns
 from quantail._io.stamps import Dates
 from quantail._market import GARCH, MODELS
-from quantail._market.factors import Curve
+from quantail._market.curve import Curve
 from quantail._portfolio.checked import CheckedBook
 from quantail._report.cells import Cell, Fixed
 from quantail._report.model import Paragraph, Report, Section, Table
@@ -36,7 +36,7 @@ def _within(dates: Dates, first: np.datetime64, last: object) -> list[str]:
 
 def summary(book: CheckedBook) -> dict[str, Any]:
     assets: dict[str, Any] = {}
-    for name, asset in book.definition.assets.items():
+    for name, asset in book.definition.market.models.items():
         if isinstance(asset, Curve):  # its factors stand for it
             continue
         given = {
@@ -49,7 +49,7 @@ def summary(book: CheckedBook) -> dict[str, Any]:
             assets[name]["moves"] = asset.moves
         if fit := book.calibration.fits.get(name):
             source = book.calibration.specifications[name].history
-            series, end = source.series, source.end(book.definition.as_of)
+            series, end = source.series, source.end(book.definition.market.as_of)
             dropped = _within(series.missing, fit.returns.dates[0], end)
             history = {"source": series.source, **_span(fit.returns), "dropped": dropped}
             assets[name] |= {"fitted": list(fit.fitted), "history": history}
@@ -68,7 +68,7 @@ def summary(book: CheckedBook) -> dict[str, Any]:
             "dropped": dropped,
             "shrinkage": joint.shrinkage,
         }
-    as_of = book.definition.as_of and str(book.definition.as_of)
+    as_of = book.definition.market.as_of and str(book.definition.market.as_of)
     curves = {name: curve.reading for name, curve in book.calibration.curves.items()}
     content = {"as_of": as_of, "assets": assets, "correlation": correlation, "curves": curves}
     findings = merged(book.warnings, book.accept)

@@ -3,9 +3,9 @@
 import datetime
 from collections.abc import Mapping
 from inspect import Parameter, Signature
-from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Self, TypeAlias, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, PlainValidator, PrivateAttr, ValidationError
 
 from quantail._base import limits, values
 from quantail._base.errors import InputError, nearest, shown, suggestion
@@ -74,6 +74,31 @@ class Definition(_Model):
     def _numbers(self, *keys: str) -> dict[str, Any]:
         """Those of `keys` that have a value."""
         return {key: value for key in keys if (value := self.__dict__.get(key)) is not None}
+
+
+class Origin:
+    """What a book knew of an asset or a position besides its keys, such as its history or its row.
+
+    An origin equals any other, so that it never makes two definitions differ.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return other is None or isinstance(other, Origin)
+
+    def __hash__(self) -> int:
+        return hash(None)
+
+
+class Part(Definition):
+    """An asset or a position. One that a book hands out carries its origin into the next book."""
+
+    _origin: Origin | None = PrivateAttr(default=None)
+
+    def _from(self, origin: Origin) -> Self:
+        """Return a copy that carries this origin."""
+        part = self.model_copy()
+        part._origin = origin
+        return part
 
 
 def _describe(error: ValidationError, kind: type[Definition]) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from quantail._base import limits, values
 from quantail._base.errors import Faults, InputError, located, shown
@@ -19,11 +20,12 @@ from quantail._calibration.histories import (
     is_inverted,
     read_history,
 )
+from quantail._calibration.origins import AssetOrigin, origin_of
 from quantail._calibration.vol_factors import VolHistories
 from quantail._io.reader import Reader
 from quantail._io.series import PriceFiles, Prices
 from quantail._market import GARCH, MODELS, Asset
-from quantail._market.factors import Curve
+from quantail._market.curve import Curve
 
 _OF_CURVES = ("factor_model", "quotes", "expiries")
 
@@ -42,14 +44,15 @@ class AssetReader:
         """`defaults` are the book's keys for every asset that has a history."""
         self._reader, self._as_of, self._defaults, self._faults = reader, as_of, defaults, faults
         self._tables, self._currency = PriceFiles(reader), currency
-        self.assets: dict[str, Asset] = {}
+        self.assets: dict[str, Asset] = {}  # the market objects
+        self.processes: dict[str, Asset] = {}  # of the fitted tenors and volatility series
         self.specifications: dict[str, FitSpecification] = {}
         self.fits: dict[str, Fit] = {}
         self.faulty: set[str] = set()
         self.is_whole = False  # every asset's name is known
         self.unpriced: set[str] = set()  # those with returns alone, whose spot is nominal
-        self.vol_factors: dict[str, str] = {}  # the name of each asset's, if it has one
-        self.factors: dict[str, tuple[str, ...]] = {}  # the names of each curve's
+        self.vol_series: dict[str, str] = {}  # the name of each asset's, if it has one
+        self.origins: dict[str, AssetOrigin] = {}  # of the assets that have a history
         self.curves: dict[str, CurveSpecification] = {}  # those that are fitted
         self._vol_specifications: dict[str, FitSpecification] = {}  # by asset
         self._shared: Prices | None = None
@@ -60,6 +63,7 @@ class AssetReader:
         with self._faults.at():
             self._shared = self._table(self._defaults)
             entries = list(asset_tables.entries(source, self._reader, self._currency))
+            entries = [entry for entry in entries if not _is_a_factor(entry[2])]
             limits.require_within(len(entries), limits.ASSETS, "assets", "Split the book.")
             for place, name, entry in entries:
                 with self._faults.at(place):
@@ -87,8 +91,8 @@ class AssetReader:
             if self._shared and (self._shared.has(name) or len(unlisted) + self._count == 1):
                 with self._faults.at(f"asset {shown(name)}"):
                     self._add(f"asset {shown(name)}", name, source)
-        self._add_curve_factors()
-        self._add_vol_factors()
+        self._check_factor_names()
+        self._add_vol_series()
         histories = {
             name: specification.history for name, specification in self.specifications.items()
         }
@@ -101,35 +105,29 @@ class AssetReader:
                 )
         self.is_whole = True
 
-    def _add_curve_factors(self) -> None:
-        """They follow the assets, each named after its curve."""
-        for name, curve in list(self.assets.items()):
-            if not isinstance(curve, Curve):
-                continue
-            factors = {f"{name} {label}": own for label, own in curve._factors().items()}
-            if taken := factors.keys() & self.assets.keys():
+    def _check_factor_names(self) -> None:
+        for name, curve in self.assets.items():
+            labels = curve._factors() if isinstance(curve, Curve) else ()
+            if taken := {f"{name} {label}" for label in labels} & self.assets.keys():
                 place = f"asset {shown(name)}"
                 self._faults.add(place, f"it has a factor {shown(min(taken))}. Rename that asset.")
                 self.faulty.add(name)
-                continue
-            self.factors[name] = tuple(factors)
-            fitted = {each: self.fits[each].asset for each in factors if name in self.curves}
-            self.assets |= factors | fitted
 
-    def _add_vol_factors(self) -> None:
-        """They come last. Assets that name one series share a factor, named after the first."""
-        by_series: dict[tuple[bytes, bytes], str] = {}
+    def _add_vol_series(self) -> None:
+        """Assets that name one history share one series, which is named after the first."""
+        by_history: dict[tuple[bytes, bytes], str] = {}
         for name, specification in self._vol_specifications.items():
-            series, own = specification.history.series, f"{name} implied vol"
-            factor = by_series.setdefault((series.dates.tobytes(), series.prices.tobytes()), own)
+            history, new = specification.history.series, f"{name} implied vol"
+            series = by_history.setdefault((history.dates.tobytes(), history.prices.tobytes()), new)
             with self._faults.at(f"asset {shown(name)}: vol_history"):
-                if factor == own and own in self.assets:
-                    raise InputError(f"its factor is named {shown(own)}. Rename that asset.")
-                if factor == own:
-                    self.faulty.add(own)
-                    self.assets[own] = self._fitted(f"asset {shown(own)}", own, specification)
-                    self.faulty.remove(own)
-                self.vol_factors[name] = factor
+                if series == new and new in self.assets:
+                    raise InputError(f"its factor is named {shown(new)}. Rename that asset.")
+                if series == new:
+                    self.faulty.add(new)
+                    self.processes[new] = self._fitted(f"asset {shown(new)}", new, specification)
+                    self.faulty.remove(new)
+                if series in self.processes:
+                    self.vol_series[name] = series
 
     def _fitted(self, place: str, name: str, specification: FitSpecification) -> Asset:
         fit = self.fits[name] = specification.fit(self._as_of)
@@ -160,27 +158,65 @@ class AssetReader:
             read := asset_tables.read_named_tables(name, vars(entry), self._tables, self._reader)
         ):
             entry = type(entry)(**{key: vars(entry)[key] for key in entry.model_fields_set} | read)
+        origin, history_keys, first_warning = origin_of(entry), {}, len(self._reader.warnings)
         if isinstance(entry, Mapping):
             keys = {str(key): value for key, value in entry.items() if value is not None}
             keys |= asset_tables.read_named_tables(name, keys, self._tables, self._reader)
+            history_keys = {key: keys[key] for key in HISTORY_KEYS if key in keys}
             entry = self._from_keys(place, name, keys)
-        elif (
-            isinstance(entry, Asset)
-            and not isinstance(entry, Curve)
-            and self._shared
-            and self._shared.has(name)
-        ):
-            keys = {key: getattr(entry, key) for key in entry.model_fields_set}
-            if specification := self._specification(
-                place, name, keys | {"model": MODELS.word(type(entry))}
-            ):
-                self.specifications[name] = specification
+        elif isinstance(entry, Asset):
+            history_keys = dict(origin.history_keys) if origin else {}
+            self._find_history(place, name, entry, origin or AssetOrigin(original=entry))
+        self._note_origin(name, history_keys, self._reader.warnings[first_warning:])
         asset = MODELS.build(entry)
         asset._curve(self._as_of)
         asset._quotes(self._as_of)
         self._reader.warnings += at(place, asset._warnings())
         self.assets[name] = asset
         self.faulty.remove(name)
+
+    def _find_history(self, place: str, name: str, asset: Asset, origin: AssetOrigin) -> None:
+        """Give an asset object its column of the book's history, or else the history it carries."""
+        changes, specification = origin.changes(asset), origin.specification
+        column = str(origin.history_keys.get("column", name))
+        has_a_column = self._shared is not None and self._shared.has(column)
+        has_a_file = any(key in origin.history_keys for key in SOURCES)
+        if has_a_column and not has_a_file and not isinstance(asset, Curve):
+            keys = {key: getattr(asset, key) for key in asset.model_fields_set}
+            keys |= {**origin.history_keys, "model": MODELS.word(type(asset))}
+            specification = self._specification(place, name, keys)
+        else:
+            self._reader.warnings += origin.warnings
+        if specification and origin.specification:
+            specification = replace(specification, given={**origin.specification.given, **changes})
+        if specification:
+            self.specifications[name] = specification
+        if origin.fit and not changes:
+            self.fits[name] = origin.fit
+            self._reader.warnings += at(place, origin.fit.returns.notes)
+        if isinstance(asset, Curve) and (found := origin.refitted_curve(name, asset)):
+            self.curves[name], fits = found
+            self.specifications |= self.curves[name].factors
+            for factor, fit in zip(self.curves[name].factors, fits, strict=True):
+                self.fits[factor], self.processes[factor] = fit, fit.asset
+        if origin.vol_specification:
+            self._vol_specifications[name] = origin.vol_specification
+        if origin.is_unpriced and "spot" not in changes:
+            self.unpriced.add(name)
+
+    def _note_origin(self, name: str, keys: Mapping[str, object], warnings: list[Finding]) -> None:
+        curve = self.curves.get(name)
+        if curve or name in self.specifications:
+            self.origins[name] = AssetOrigin(
+                history_keys=keys,
+                specification=self.specifications.get(name),
+                fit=self.fits.get(name),
+                curve=curve,
+                tenor_fits=tuple(self.fits[factor] for factor in curve.factors) if curve else (),
+                vol_specification=self._vol_specifications.get(name),
+                is_unpriced=name in self.unpriced,
+                warnings=tuple(warnings),
+            )
 
     def _from_keys(self, place: str, name: str, keys: dict[str, object]) -> object:
         """The asset, or its keys if there is nothing to fit."""
@@ -217,7 +253,9 @@ class AssetReader:
         self._reader.warnings += at(place, notes)
         for factor, specification in curve.factors.items():
             with located(shown(factor)):
-                self._fitted(f"asset {shown(factor)}", factor, specification)
+                self.processes[factor] = self._fitted(
+                    f"asset {shown(factor)}", factor, specification
+                )
         self.curves[name] = curve
         return curve.curve(self.fits, self._as_of)
 
@@ -253,6 +291,12 @@ class AssetReader:
         if table.of_returns and "spot" not in keys:
             self.unpriced.add(name)
         return FitSpecification(kind, given, history)
+
+
+def _is_a_factor(entry: object) -> bool:
+    """Whether this is an unchanged tenor or volatility series from another book's `assets`."""
+    origin = origin_of(entry)
+    return origin is not None and origin.is_factor and entry == origin.original
 
 
 def _refuse_history_keys(keys: Iterable[str], of_histories: tuple[str, ...]) -> None:

@@ -4,21 +4,25 @@ import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
 from quantail._calibration.correlation import fit_correlation
 from quantail._calibration.curves import CurveSpecification
 from quantail._calibration.fitting import Fit, FitSpecification
+from quantail._calibration.origins import AssetOrigin
 from quantail._calibration.returns import History, Returns, aligned
-from quantail._calibration.vol_factors import through_prices
 from quantail._market import Asset
-from quantail._market.correlation import Correlation, require_room_for_matrix
-from quantail._market.factors import Curve, with_factors, with_levels
+from quantail._market.curve import Curve
+from quantail._market.dependence import Block, Dependence, require_room_for_matrix
+from quantail._market.market import Market
+from quantail._market.risk_factors import RiskFactor
 
 
 @dataclass(frozen=True)
 class CorrelationFit:
-    correlation: Correlation
+    correlation: Dependence
     returns: Returns
     shrinkage: float
 
@@ -40,7 +44,19 @@ class Calibration:
     fits: dict[str, Fit]
     curves: dict[str, CurveSpecification] = field(default_factory=dict)
     correlation: CorrelationFit | None = None
-    given_correlation: Correlation | None = None  # in place of that, without any factors
+    given_correlation: Dependence | None = None  # in place of that; it may leave out the factors
+    origins: dict[str, AssetOrigin] = field(default_factory=dict)
+
+    def with_origins(self, market: Market) -> dict[str, Asset]:
+        """Return the market's models, each carrying what another book needs to treat it alike."""
+        models = dict(market.models)
+        for name, model in models.items():
+            origin = (
+                self.origins.get(name) if name in market.assets else AssetOrigin(is_factor=True)
+            )
+            if origin:
+                models[name] = model._from(replace(origin, original=model))
+        return models
 
     def histories(self, names: Iterable[str], purpose: str) -> dict[str, History]:
         wanted = list(names)
@@ -58,33 +74,36 @@ class Calibration:
         assets = {name: own for name, own in assets.items() if not isinstance(own, Curve)}
         returns = aligned(self.histories(assets, 'correlation = "history"'), as_of)
         matrix, shrinkage = fit_correlation(returns, list(assets.values()))
-        return CorrelationFit(Correlation(len(assets), matrix), returns, shrinkage)
+        return CorrelationFit(Dependence(len(assets), matrix), returns, shrinkage)
 
-    def whole_correlation(
-        self,
-        assets: Mapping[str, Asset],
-        vol_factors: Mapping[str, str],
-        factors: Mapping[str, tuple[str, ...]],
-        as_of: datetime.date | None,
-    ) -> Correlation:
-        """Of every asset, with the factors of curves and of volatilities."""
-        places = {name: k for k, name in enumerate(assets)}
-        curves = {name: own for name, own in assets.items() if isinstance(own, Curve)}
+    def dependence(self, market: Market) -> Dependence:
+        """Return the dependence of all the market's models, with the tenors and volatilities."""
+        rows = market.indices
+        curves = {name: asset for name, asset in market.assets.items() if isinstance(asset, Curve)}
         if self.correlation:
-            fitted = self.correlation.correlation
-            rows = {places[n]: (c, [places[f] for f in factors[n]]) for n, c in curves.items()}
-            return with_levels(fitted, rows) if curves else fitted
+            return self.correlation.correlation.with_levels(
+                {
+                    rows[name]: (curve, [rows[factor] for factor in market.curve_factors[name]])
+                    for name, curve in curves.items()
+                }
+            )
         given = self.given_correlation
         assert given is not None  # a book has one or the other
-        if curves:
-            given = with_factors(given, {places[name]: own for name, own in curves.items()})
-        links: dict[int, tuple[int, float]] = {}
-        for name, factor in vol_factors.items():
-            if places[factor] not in links:
-                price = factors.get(name, (name,))[0]
-                pair = self.fit_correlation({each: assets[each] for each in (price, factor)}, as_of)
-                links[places[factor]] = places[price], pair.correlation.dense()[0, 1]
-        return through_prices(given, links, len(assets)) if links else given
+        if given.size == len(rows):
+            return given
+        given = given.extended(
+            [Block.of_curve(rows[name], curve) for name, curve in curves.items()]
+        )
+        series = (f for f in market.factors.values() if f.risk_class == "volatility" and f.process)
+        return given.extended([self._through_its_price(factor, market) for factor in series])
+
+    def _through_its_price(self, series: RiskFactor, market: Market) -> Block:
+        """A volatility series meets the other factors through its asset's price alone."""
+        asset = str(series.asset)
+        price = market.curve_factors.get(asset, (asset,))[0]
+        pair = {name: market.models[name] for name in (price, series.id.name)}
+        correlation = self.fit_correlation(pair, market.as_of).correlation.dense()[0, 1]
+        return Block(market.indices[price], np.array([correlation]), np.ones((1, 1)))
 
     def on(
         self, day: datetime.date, today: Mapping[str, Asset], fits: dict[str, Fit]

@@ -16,7 +16,7 @@ from quantail._calibration.histories import HISTORY_KEYS, history_of
 from quantail._calibration.returns import aligned
 from quantail._io.series import Prices
 from quantail._market import GARCH, GBM, MODELS, Asset, Bachelier, FuturesCurve, YieldCurve
-from quantail._market.factors import Curve, for_each_tenor, in_years, one_or_each, parse_tenors
+from quantail._market.curve import Curve, for_each_tenor, in_years, one_or_each, parse_tenors
 
 _NOT_FOR_CURVES = ("returns", "column", "spikes", "splits", "inverted")
 _OWN_KEYS: dict[type[Asset], str] = {FuturesCurve: "expiries", YieldCurve: "quotes"}

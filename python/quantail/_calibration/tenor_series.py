@@ -16,7 +16,7 @@ from quantail._calibration.returns import FEWEST_RETURNS
 from quantail._io.columns import Indices
 from quantail._io.series import Prices, Series
 from quantail._market import bootstrap
-from quantail._market.factors import in_years
+from quantail._market.curve import in_years
 
 _MOST_CONTRACTS = 48  # that are searched for rolls
 # Yields are in percent if one passes the first, or their usual move the second: as fractions, those

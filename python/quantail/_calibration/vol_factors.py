@@ -1,11 +1,9 @@
-"""Implied volatility as a risk factor. Each is one more asset, whose price starts at 1 and
+"""Implied volatility as a risk factor. Each series starts at 1, and
 multiplies the implied volatilities of the assets that name its history."""
 
 import datetime
 from collections.abc import Mapping
 from dataclasses import replace
-
-import numpy as np
 
 from quantail._base.errors import InputError, located, shown
 from quantail._base.findings import Finding, at
@@ -16,7 +14,6 @@ from quantail._io.reader import is_table
 from quantail._io.series import PriceFiles, Prices
 from quantail._market import GARCH, GBM, Asset
 from quantail._market.asset import GaussianAsset
-from quantail._market.correlation import Correlation, require_room_for_matrix
 
 _SHARED_WITH_THE_ASSET = ("window", "decay")
 
@@ -66,20 +63,3 @@ class VolHistories:
             found = check(history, history.end(self._as_of), history.window)
         notes += at("vol_history", found)
         return FitSpecification(kind, {"spot": 1.0, "drift": 0.0}, history)
-
-
-def through_prices(
-    given: Correlation, links: Mapping[int, tuple[int, float]], size: int
-) -> Correlation:
-    """Adds the factors to a correlation that the book gives for its own assets.
-
-    `links` has each factor's asset, and its correlation with that. It is correlated with all else
-    through that price alone, as the factor of vol_of_vol is.
-    """
-    require_room_for_matrix(size)
-    owners, loadings = np.arange(size), np.ones(size)
-    for factor, (owner, correlation) in links.items():
-        owners[factor], loadings[factor] = owner, correlation
-    matrix = given.dense()[np.ix_(owners, owners)] * np.outer(loadings, loadings)
-    np.fill_diagonal(matrix, 1)
-    return Correlation(size, matrix)

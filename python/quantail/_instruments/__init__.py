@@ -4,10 +4,11 @@ import importlib
 import pkgutil
 
 from quantail._base.definition import Family
-from quantail._instruments.market_view import MarketView
 from quantail._instruments.position import NAMING_KEYS, Position
+from quantail._instruments.requirements import Funding, Requirements
+from quantail._io.columns import Cells, Mask
 
-__all__ = ["NAMING_KEYS", "POSITIONS", "MarketView", "Position"]
+__all__ = ["NAMING_KEYS", "POSITIONS", "Position", "Requirements", "is_funded_as"]
 
 
 def _spellings() -> dict[type[Position], list[str]]:
@@ -29,3 +30,15 @@ POSITIONS = Family[Position](
     {word: kind for kind, (word, *_) in _KINDS.items()},
     **{word: " ".join(others) for word, *others in _KINDS.values()},
 )
+
+
+def is_funded_as(types: Cells, *fundings: Funding) -> Mask:
+    """Return which of a table's types are paid for in one of these ways.
+
+    A type that is no instrument's counts as an option, since it is probably an incomplete one.
+    """
+
+    def funding(word: object) -> Funding:
+        return POSITIONS.kind(word)._requires.funding if word in POSITIONS.words else "premium"
+
+    return types.where(lambda word: word is not None and funding(word) in fundings)

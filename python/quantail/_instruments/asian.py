@@ -1,22 +1,33 @@
 from typing import ClassVar
 
 from quantail._base.definition import DateCount, Terms, Time
-from quantail._instruments.position import MarketView, Option, Slope
+from quantail._instruments.position import Option, Slope
+from quantail._instruments.support import Models, Support
 from quantail._market import FuturesCurve
+from quantail._market.market import Market
 
 
 class _Asian(Option):
     fixings: DateCount
     start: Time | None = None
     future_maturity: Time | None = None
+    _terms_copy_keys: ClassVar[bool] = True
 
-    def _terms(self, market: MarketView) -> Terms:
-        is_on_futures = isinstance(market.assets[self.asset], FuturesCurve)
+    def _models(self) -> Models:
+        return Models(
+            "an Asian option",
+            reverting_with_vol_risk=Support.EXPIRY,
+            spikes=Support.PAYOFF,
+            jumps=Support.PAYOFF,
+        )
+
+    def _terms(self, market: Market) -> Terms:
+        is_on_futures = isinstance(market.models[self.asset], FuturesCurve)
         return "futures_average" if is_on_futures else "asian", self._holding(
             market
         ) | self._numbers("fixings")
 
-    def _slopes(self, market: MarketView) -> list[Slope]:
+    def _slopes(self, market: Market) -> list[Slope]:
         slope = max(self._sign, 0) / self.fixings
         return [(self.asset, date, slope) for date in self._dates(market, self.fixings)]
 

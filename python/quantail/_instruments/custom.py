@@ -12,7 +12,9 @@ from quantail._base import values
 from quantail._base.arrays import Array, finite_values
 from quantail._base.definition import Flag, Terms
 from quantail._base.errors import InputError, shown
-from quantail._instruments.position import MarketView, Position, Slope
+from quantail._instruments.position import Position
+from quantail._instruments.requirements import Requirements
+from quantail._market.market import Market
 
 # Libraries such as QuantLib keep the date in a global, so no two pricers run at once.
 _one_at_a_time = threading.RLock()
@@ -87,6 +89,9 @@ class CustomPosition(Position):
     dividend_yield: ClassVar[None] = None  # type: ignore[misc]
 
     _words: ClassVar[str] = "custom"
+    _requires: ClassVar[Requirements] = Requirements(
+        volatility=False, discounting=False, is_opaque=True
+    )
 
     def _asset_names(self) -> dict[str, str]:
         return {f"assets[{k}]": name for k, name in enumerate(self.assets)}
@@ -96,10 +101,10 @@ class CustomPosition(Position):
             update={"assets": tuple((self._asset_names() | {key: name}).values())}
         )
 
-    def _supported_terms(self, market: MarketView) -> Terms:
-        apart = {*market.vol_factors.values(), *market.factors}.union(*market.factors.values())
+    def _supported_terms(self, market: Market) -> Terms:
         for name in self.assets:
-            if name in apart - set(market.zero_rates()):
+            has_a_spot = name in market.assets and name not in market.curve_factors
+            if not (has_a_spot or name in market.zero_rates):
                 raise InputError(
                     f"{shown(name)} has no one price to give a custom pricer. Name an asset with a "
                     "spot, or one tenor of a yield curve."
@@ -108,7 +113,7 @@ class CustomPosition(Position):
                 raise InputError(f"a custom pricer needs the price of {shown(name)}. Set its spot.")
         return self._terms(market)
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         name = (
             f"the pricer of {shown(self.name)}"
             if self.name
@@ -119,6 +124,3 @@ class CustomPosition(Position):
             "function": _CheckedPricer(self.pricer, name),
             "smooth": self.smooth,
         }
-
-    def _slopes(self, market: MarketView) -> list[Slope]:
-        return []  # they are not known, and the run's own checks must do

@@ -1,23 +1,28 @@
 from typing import ClassVar
 
 from quantail._base.definition import DateCount, Terms, Time
-from quantail._instruments.position import MarketView, Option, Slope
+from quantail._instruments.position import Option
+from quantail._instruments.requirements import Requirements
+from quantail._instruments.support import Models, Support
+from quantail._market.market import Market
 
 
 class _Digital(Option):
     deliveries: DateCount = 1
     start: Time | None = None
     future_maturity: Time | None = None
+    _requires: ClassVar[Requirements] = Requirements(follows_rates=True, is_closed_form=True)
+    _terms_copy_keys: ClassVar[bool] = True
+
+    def _models(self) -> Models:
+        return Models("a digital option", jumps=Support.EXPIRY)
 
     @property
     def _rises_with_vol(self) -> bool:
         return False
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         return "digital", self._holding(market) | self._numbers("deliveries")
-
-    def _slopes(self, market: MarketView) -> list[Slope]:
-        return []
 
 
 class DigitalCall(_Digital):

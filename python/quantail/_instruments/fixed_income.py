@@ -1,6 +1,7 @@
 """Cash, bonds and swaps."""
 
 import datetime
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -12,12 +13,17 @@ from quantail._base.errors import InputError, shown
 from quantail._base.findings import Finding
 from quantail._base.names import folded
 from quantail._instruments import schedules
-from quantail._instruments.position import Contract, MarketView, Position, Slope
+from quantail._instruments.position import Contract, Position
+from quantail._instruments.requirements import Requirements
+from quantail._instruments.support import Models
+from quantail._market.market import Market
 
 _DayCount = Annotated[str, PlainValidator(schedules.parse_day_count)]
 _Rate = Annotated[float, PlainValidator(values.yearly_rate(0.5))]
 _WIDEST_SPREAD = 1.0
 _LONGEST = 200  # years
+# Cash flows are discounted on their own curve, whatever the rate of that curve's currency is.
+_FLOWS = Requirements(volatility=False, discounting=False, follows_rates=True, is_closed_form=True)
 
 
 class Cash(Position):
@@ -46,22 +52,24 @@ class Cash(Position):
     dividend_yield: ClassVar[None] = None  # type: ignore[misc]
 
     _words: ClassVar[str] = "cash"
+    _requires: ClassVar[Requirements] = replace(_FLOWS, funding="cash")
+    _terms_copy_keys: ClassVar[bool] = True
+
+    def _models(self) -> Models:
+        return Models("cash")
 
     def _in_a_book_of(self, currency: str | None) -> Self:
         is_own = currency and self.asset and folded(self.asset) == folded(currency)
         return self.model_copy(update={"asset": None}) if is_own else self
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         if self.asset is None:
             return "cash_flows", {"quantity": self._units(market), "cash": 1.0}
-        if not market.assets[self.asset]._is_currency:
+        if not market.models[self.asset]._is_currency:
             raise InputError(
                 f"cash needs a currency, which {shown(self.asset)} is not. Give it a rate."
             )
         return "cash_flows", self._holding(market) | {"cash": 1.0, "is_currency": True}
-
-    def _slopes(self, market: MarketView) -> list[Slope]:
-        return []
 
 
 class _OnACurve(Contract):
@@ -69,8 +77,11 @@ class _OnACurve(Contract):
 
     _is_on_a_yield_curve: ClassVar[bool] = True
 
+    def _models(self) -> Models:
+        return Models("a bond or a swap")
+
     def _schedule(
-        self, market: MarketView, frequency: int, day_count: str, start: Any = None
+        self, market: Market, frequency: int, day_count: str, start: Any = None
     ) -> schedules.Schedule:
         if (years := self._years(market)) > _LONGEST:
             raise InputError(f"maturity = {shown(self.maturity)} is past {_LONGEST} years.")
@@ -78,14 +89,11 @@ class _OnACurve(Contract):
             return schedules.dated(self.maturity, market.as_of, frequency, day_count, start)
         return schedules.undated(years, frequency, day_count, start and values.years(start, None))
 
-    def _zero_rates(self, market: MarketView, times: Any) -> Any:
+    def _zero_rates(self, market: Market, times: Any) -> Any:
         return np.interp(times, *market.zero_curve(self.asset))
 
-    def _size(self, market: MarketView) -> dict[str, float]:
+    def _size(self, market: Market) -> dict[str, float]:
         return {"asset": market.indices[self.asset], "quantity": self._units(market)}
-
-    def _slopes(self, market: MarketView) -> list[Slope]:
-        return []
 
 
 class Bond(_OnACurve):
@@ -125,8 +133,9 @@ class Bond(_OnACurve):
     price: Positive | None = None
 
     _words: ClassVar[str] = "bond bonds"
+    _requires: ClassVar[Requirements] = replace(_FLOWS, credit_spread=True, funding="debt")
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         schedule = self._schedule(market, self.frequency, self.day_count)
         amounts = [self.coupon * accrual for accrual in schedule.accruals]
         amounts[-1] += 1
@@ -136,7 +145,12 @@ class Bond(_OnACurve):
             terms["spread"] = self._spread(market, np.array(terms["times"]), amounts, dirty)
         return "cash_flows", self._size(market) | terms
 
-    def _spread(self, market: MarketView, times: Any, amounts: list[float], dirty: float) -> float:
+    def _terms_in_another_market(self, market: Market, quoted: Terms) -> Terms:
+        """The bond keeps the spread that its price gave it."""
+        kind, terms = self.model_copy(update={"price": None})._supported_terms(market)
+        return kind, terms | {key: quoted[1][key] for key in quoted[1].keys() & {"spread"}}
+
+    def _spread(self, market: Market, times: Any, amounts: list[float], dirty: float) -> float:
         """By Newton's method on the log of the value, which is nearly a line."""
         worth, spread = amounts * np.exp(-self._zero_rates(market, times) * times), 0.0
         with np.errstate(all="ignore"):
@@ -198,6 +212,7 @@ class Swap(_OnACurve):
     price: ClassVar[None] = None  # type: ignore[misc]
 
     _words: ClassVar[str] = "swap swaps irs interest_rate_swap"
+    _requires: ClassVar[Requirements] = replace(_FLOWS, funding="unfunded")
 
     @model_validator(mode="after")
     def _check_start(self) -> Self:
@@ -207,12 +222,12 @@ class Swap(_OnACurve):
             raise ValueError("start and maturity must both be dates, or neither.")
         return self
 
-    def _floating(self, market: MarketView) -> schedules.Schedule:
+    def _floating(self, market: Market) -> schedules.Schedule:
         frequency = self.floating_frequency or self.frequency
         day_count = self.floating_day_count or self.day_count
         return self._schedule(market, frequency, day_count, self.start)
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         years = self._years(market)
         is_dated = isinstance(self.start, datetime.date) and isinstance(
             self.maturity, datetime.date
@@ -235,7 +250,7 @@ class Swap(_OnACurve):
         flows = {"times": times, "amounts": amounts, "resets": resets}
         return "cash_flows", self._size(market) | flows
 
-    def _warning(self, market: MarketView) -> Finding | None:
+    def _warning(self, market: Market) -> Finding | None:
         if self.fixing is None and self._floating(market).times[0] < 0:
             return Finding(
                 "swap-fixing",

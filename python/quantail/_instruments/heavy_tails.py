@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from quantail._base.errors import InputError, shown
 from quantail._base.findings import Finding
-from quantail._instruments import MarketView, Position
+from quantail._instruments import Position
+from quantail._market.market import Market
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ class HeaviestTail:
         )
 
 
-def heaviest_tail(positions: Callable[[], Iterable[Position]], market: MarketView) -> HeaviestTail:
+def heaviest_tail(positions: Callable[[], Iterable[Position]], market: Market) -> HeaviestTail:
     """A price may jump up on one date and fall back on the next, so each date counts alone."""
-    if not any(asset._jumps for asset in market.assets.values()):
+    if not any(asset._jumps for asset in market.models.values()):
         return HeaviestTail()
     slopes: dict[tuple[str, float], list[float]] = defaultdict(list)
     for position in positions():
@@ -53,7 +54,7 @@ def heaviest_tail(positions: Callable[[], Iterable[Position]], market: MarketVie
             date = round(min(years / market.horizon, 1), 9)
             slopes[asset, date].append(slope * position._units(market))
     tails = [
-        HeaviestTail(market.assets[asset]._highest_moment, asset)
+        HeaviestTail(market.models[asset]._highest_moment, asset)
         for (asset, _), parts in slopes.items()
         if sum(parts) < -1e-12 * sum(map(abs, parts))
     ]

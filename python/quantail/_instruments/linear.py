@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
 from pydantic import PlainValidator, model_validator
@@ -6,7 +7,13 @@ from pydantic import PlainValidator, model_validator
 from quantail._base import values
 from quantail._base.definition import DateCount, Number, PriceLevel, Terms, Time
 from quantail._base.errors import InputError, shown
-from quantail._instruments.position import Contract, MarketView, Position, Slope
+from quantail._instruments.position import Contract, Position, Slope
+from quantail._instruments.requirements import Requirements
+from quantail._instruments.support import Models, Support
+from quantail._market.market import Market
+
+_LINEAR = Requirements(volatility=False, follows_rates=True, is_linear=True, is_closed_form=True)
+_STOCK_MODELS = Models("a stock", futures=Support.NONE, fix_on_futures="Hold a future.")
 
 
 class Stock(Position):
@@ -42,6 +49,11 @@ class Stock(Position):
     value: Annotated[float, PlainValidator(lambda x: float(values.fraction(x)))] | None = None
 
     _words: ClassVar[str] = "stock stocks stk equity share shares spot physical etf fund"
+    _requires: ClassVar[Requirements] = replace(_LINEAR, discounting=False, funding="outright")
+    _terms_copy_keys: ClassVar[bool] = True
+
+    def _models(self) -> Models:
+        return _STOCK_MODELS
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -57,23 +69,23 @@ class Stock(Position):
                 raise ValueError(f"{key} cannot go with value, which sets the size. Remove one.")
         return self
 
-    def _units(self, market: MarketView) -> float:
+    def _units(self, market: Market) -> float:
         if self.value is None:
             return super()._units(market)
-        if not (spot := market.assets[self.asset].spot):
+        if not (spot := market.models[self.asset].spot):
             raise InputError(f"value needs a price, but the spot of {shown(self.asset)} is 0.")
         return self.value / (spot * market.exchange_rate(self.asset))
 
-    def _terms(self, market: MarketView) -> Terms:
-        if market.assets[self.asset]._is_currency:  # which earns its rate
+    def _terms(self, market: Market) -> Terms:
+        if market.models[self.asset]._is_currency:  # which earns its rate
             return "cash_flows", self._holding(market) | {"cash": 1.0, "is_currency": True}
         return "stock", self._holding(market)
 
-    def _terms_on_a_past_day(self, today: Terms, market: MarketView) -> Terms:
+    def _terms_on_a_past_day(self, today: Terms, market: Market) -> Terms:
         kind, terms = super()._terms_on_a_past_day(today, market)
         return kind, terms | {"quantity": self._units(market)}  # a value is held constant
 
-    def _slopes(self, market: MarketView) -> list[Slope]:
+    def _slopes(self, market: Market) -> list[Slope]:
         return [(self.asset, market.horizon, 1.0)]
 
 
@@ -107,13 +119,18 @@ class Forward(Contract):
     start: Time | None = None
 
     _words: ClassVar[str] = "forward forwards fwd"
+    _requires: ClassVar[Requirements] = replace(_LINEAR, funding="unfunded")
+    _terms_copy_keys: ClassVar[bool] = True
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _models(self) -> Models:
+        return Models("a forward")
+
+    def _terms(self, market: Market) -> Terms:
         numbers = self._holding(market)
         self._require_finite_forward(market)
         return "forward", numbers | self._numbers("deliveries")
 
-    def _slopes(self, market: MarketView) -> list[Slope]:
+    def _slopes(self, market: Market) -> list[Slope]:
         return [(self.asset, date, 1.0) for date in self._dates(market, self.deliveries)]
 
 
@@ -142,8 +159,9 @@ class Future(Forward):
 
     _sources_of_terms: ClassVar[Mapping[str, str | None]] = {"strike": "price", "price": None}
     _words: ClassVar[str] = "future futures fut"
+    _requires: ClassVar[Requirements] = replace(_LINEAR, funding="margined")
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         _, numbers = super()._terms(market)
         numbers.pop("strike", None)
         if self.price is not None:

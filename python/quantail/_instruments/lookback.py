@@ -2,7 +2,9 @@ from typing import ClassVar
 
 from quantail._base import limits
 from quantail._base.definition import DateCount, Positive, Terms, Volatility
-from quantail._instruments.position import Contract, MarketView, Premium, Slope
+from quantail._instruments.position import Contract, Premium
+from quantail._instruments.support import Models
+from quantail._market.market import Market
 
 
 class _Lookback(Contract):
@@ -12,16 +14,17 @@ class _Lookback(Contract):
     implied_vol: Volatility | None = None
 
     _sign: ClassVar[float]  # +1 for a call, -1 for a put
+    _terms_copy_keys: ClassVar[bool] = True
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _models(self) -> Models:
+        return Models.plain_only("a lookback option")
+
+    def _terms(self, market: Market) -> Terms:
         limits.require_within(
             self.fixings, limits.BARRIER_FIXINGS, "fixings of a lookback", "Use fewer."
         )
         own = self._numbers("fixings", "extreme", "implied_vol")
         return "lookback", self._holding(market) | own | {"sign": self._sign}
-
-    def _slopes(self, market: MarketView) -> list[Slope]:
-        return []  # they matter only under jumps, which it does not support
 
 
 class LookbackCall(_Lookback):

@@ -8,9 +8,9 @@ from pydantic import PlainValidator
 
 from quantail._base import values
 from quantail._base.definition import (
-    Definition,
     Label,
     Number,
+    Part,
     Positive,
     PriceLevel,
     Rate,
@@ -19,10 +19,11 @@ from quantail._base.definition import (
 )
 from quantail._base.errors import InputError, shown
 from quantail._base.findings import Finding
-from quantail._instruments.market_view import MarketView as MarketView
-from quantail._instruments.support import Support, look_up
+from quantail._instruments.requirements import Requirements
+from quantail._instruments.support import Models, Support
 from quantail._market import Asset, FuturesCurve, YieldCurve
 from quantail._market.asset import in_price_units
+from quantail._market.market import Market
 
 NAMING_KEYS = ("asset", "against")  # those of a position that name an asset
 FROM_PRICE = "price"  # as an implied_vol
@@ -33,7 +34,7 @@ _RELATIVE_KEYS = ("strike", "barrier_level")  # which may be percentages of toda
 Slope: TypeAlias = tuple[str, float, float]
 
 
-class Position(Definition):
+class Position(Part):
     """A holding of `quantity` times `multiplier` units. A negative quantity is short.
 
     `price` is today's, for one unit. The model gives it if absent. `dividend_yield` values this
@@ -50,33 +51,44 @@ class Position(Definition):
 
     # Its `type` in a book, and then any other spellings. A class that sets this is an instrument.
     _words: ClassVar[str]
+    _requires: ClassVar[Requirements] = Requirements()
+    # True if each term that varies is a plain copy of a key. A table then checks like rows at once.
+    _terms_copy_keys: ClassVar[bool] = False
     # The key that each term copies, where that is not its namesake.
     _sources_of_terms: ClassVar[Mapping[str, str | None]] = {}
     _is_on_a_yield_curve: ClassVar[bool] = False
+
+    def _requirements(self) -> Requirements:
+        """Override this if the requirements depend on keys that are not numbers."""
+        return self._requires
+
+    def _models(self) -> Models:
+        """Return the models under which the instrument can be valued."""
+        return Models.plain_only(f"a {self._words.split()[0].replace('_', ' ')} position")
 
     def _in_a_book_of(self, currency: str | None) -> Self:
         return self
 
     @abstractmethod
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         """Raises InputError if the position does not fit the book."""
 
-    def _supported_terms(self, market: MarketView) -> Terms:
+    def _supported_terms(self, market: Market) -> Terms:
         """Raises it too if an asset's model does not support the instrument."""
         for name in self._asset_names().values():
-            if isinstance(market.assets[name], YieldCurve) != self._is_on_a_yield_curve:
+            if isinstance(market.models[name], YieldCurve) != self._is_on_a_yield_curve:
                 raise InputError(
                     f"{shown(name)} is{' not' * self._is_on_a_yield_curve} a yield_curve. Bonds "
                     "and swaps are held on one, and nothing else is."
                 )
         terms = self._terms(market)
-        for name in self._asset_names().values() if terms[0] != "cash_flows" else ():
-            support, description = look_up(terms[0], name, market)
+        for name in self._asset_names().values():
+            support, description = self._models().look_up(name, market)
             if support is not Support.FULL:
                 self._require(support, description, market)
         return terms
 
-    def _require(self, support: Support, description: str, market: MarketView) -> None:
+    def _require(self, support: Support, description: str, market: Market) -> None:
         if support is Support.PAYOFF and self.price is None:
             raise InputError(
                 f"price is missing, and {description} has no model price. Give its price today."
@@ -89,10 +101,11 @@ class Position(Definition):
         """`key` is one of `_asset_names`."""
         return self.model_copy(update={key: name})
 
-    @abstractmethod
-    def _slopes(self, market: MarketView) -> list[Slope]: ...
+    def _slopes(self, market: Market) -> list[Slope]:
+        """Return how its value grows with far prices. This matters only under models with jumps."""
+        return []
 
-    def _terms_on_a_past_day(self, today: Terms, market: MarketView) -> Terms:
+    def _terms_on_a_past_day(self, today: Terms, market: Market) -> Terms:
         """A price that was given is today's."""
         kind, terms = today
         keys = self._sources_of_terms
@@ -100,11 +113,29 @@ class Position(Definition):
             term: value for term, value in terms.items() if "price" not in (term, keys.get(term))
         }
 
-    def _holding(self, market: MarketView) -> dict[str, float]:
+    def _terms_in_another_market(self, market: Market, quoted: Terms) -> Terms:
+        """Return the terms in a market that is not the position's own.
+
+        `quoted` are its terms in the market whose prices `market` has. A given price belongs to
+        that one market, so it is left out if the model revalues the position.
+        """
+        is_dropped = self.price is not None and self._is_revalued(market)
+        position = self.model_copy(update={"price": None}) if is_dropped else self
+        return position._supported_terms(market)
+
+    def _is_revalued(self, market: Market) -> bool:
+        """Whether anything is left at the horizon for the model to value."""
+        return True
+
+    def _delivery(self, market: Market) -> float:
+        """Return the mean years to its deliveries. The asset itself counts as delivered now."""
+        return 0.0
+
+    def _holding(self, market: Market) -> dict[str, float]:
         if self.dividend_yield is not None and (
-            not market.assets[self.asset]._is_carried
+            not market.models[self.asset]._is_carried
             or self.asset in market.curves
-            or market.assets[self.asset]._is_currency
+            or market.models[self.asset]._is_currency
         ):
             raise InputError(
                 f"dividend_yield = {self.dividend_yield:g} needs {shown(self.asset)} to be gbm, "
@@ -118,8 +149,9 @@ class Position(Definition):
             **self._numbers("price", "dividend_yield"),
         }
 
-    def _units(self, market: MarketView) -> float:
-        for name in (self.asset, getattr(self, "against", None)):
+    def _units(self, market: Market) -> float:
+        names = list(self._asset_names().values()) if market.unpriced else []
+        for name in (*names, *map(market.currency_of, names[:1])):
             if name in market.unpriced:
                 raise InputError(
                     f"a quantity needs the price of {shown(name)}, which returns do not give. Set "
@@ -127,11 +159,11 @@ class Position(Definition):
                 )
         return self.quantity * self.multiplier
 
-    def _years(self, market: MarketView) -> float:
+    def _years(self, market: Market) -> float:
         """To the last date that it needs."""
         return market.horizon
 
-    def _warning(self, market: MarketView) -> Finding | None:
+    def _warning(self, market: Market) -> Finding | None:
         return None
 
 
@@ -140,21 +172,29 @@ class Contract(Position):
 
     maturity: Time
 
-    def _holding(self, market: MarketView) -> dict[str, float]:
+    def _holding(self, market: Market) -> dict[str, float]:
         own = self._levels(market, "strike") | {"maturity": self._years(market)}
         own |= self._contract(market, "future_maturity", self.asset) | self._start(market)
         return super()._holding(market) | own
 
-    def _time(self, market: MarketView, key: str) -> float | None:
+    def _is_revalued(self, market: Market) -> bool:
+        return market.outlives(self._years(market))
+
+    def _delivery(self, market: Market) -> float:
+        last = self._years(market)
+        count = self.__dict__.get("deliveries", 1) * (self.__dict__.get("fixings") or 1)
+        return ((self._time(market, "start") or last / count) + last) / 2
+
+    def _time(self, market: Market, key: str) -> float | None:
         if (given := self.__dict__.get(key)) is None:
             return None
         return values.checked(key, given, lambda t: values.years(t, market.as_of))
 
-    def _contract(self, market: MarketView, key: str, name: str) -> dict[str, float]:
+    def _contract(self, market: Market, key: str, name: str) -> dict[str, float]:
         """The maturity of a futures contract on the asset `name`, if `key` gives one."""
         if (years := self._time(market, key)) is None:
             return {}
-        if not isinstance(market.assets[name], FuturesCurve):
+        if not isinstance(market.models[name], FuturesCurve):
             raise InputError(f"{key} needs {shown(name)} to have the model futures. Remove it.")
         if years < self._years(market) * (1 - 1e-10):
             raise InputError(
@@ -163,7 +203,7 @@ class Contract(Position):
         market.require_curve_to(name, years)
         return {key: years}
 
-    def _start(self, market: MarketView) -> dict[str, float]:
+    def _start(self, market: Market) -> dict[str, float]:
         if (start := self._time(market, "start")) is None:
             return {}
         count = self.__dict__.get("deliveries", 1) * (self.__dict__.get("fixings") or 1)
@@ -176,35 +216,33 @@ class Contract(Position):
             raise InputError(f"start = {given} is not before the maturity.")
         return {"start": start}
 
-    def _levels(self, market: MarketView, *keys: str) -> dict[str, float]:
+    def _levels(self, market: Market, *keys: str) -> dict[str, float]:
         """Those of `keys` that have a value. A percentage is of today's price."""
         return {
             key: values.fraction(level) * self._price(market) if isinstance(level, str) else level
             for key, level in self._numbers(*keys).items()
         }
 
-    def _price(self, market: MarketView) -> float:
+    def _price(self, market: Market) -> float:
         """Today's. On a futures curve, that of its contract, or of the middle of its dates."""
-        last = self._years(market)
-        count = self.__dict__.get("deliveries", 1) * (self.__dict__.get("fixings") or 1)
-        middle = ((self._time(market, "start") or last / count) + last) / 2
-        return market.price(self.asset, self._time(market, "future_maturity") or middle)
+        delivery = self._time(market, "future_maturity") or self._delivery(market)
+        return market.price(self.asset, delivery)
 
-    def _terms_on_a_past_day(self, today: Terms, market: MarketView) -> Terms:
+    def _terms_on_a_past_day(self, today: Terms, market: Market) -> Terms:
         """A percentage is struck anew."""
         kind, terms = super()._terms_on_a_past_day(today, market)
         own = (key for key in _RELATIVE_KEYS if key in terms and key not in self._sources_of_terms)
         return kind, terms | self._levels(market, *own)
 
-    def _years(self, market: MarketView) -> float:
+    def _years(self, market: Market) -> float:
         return values.checked("maturity", self.maturity, lambda t: values.years(t, market.as_of))
 
-    def _dates(self, market: MarketView, count: int) -> list[float]:
+    def _dates(self, market: Market, count: int) -> list[float]:
         years = self._years(market)
         first = self._time(market, "start") or years / count
         return [first + (years - first) * k / max(count - 1, 1) for k in range(count)]
 
-    def _require(self, support: Support, description: str, market: MarketView) -> None:
+    def _require(self, support: Support, description: str, market: Market) -> None:
         years = self._years(market)
         if market.outlives(years):
             raise InputError(
@@ -214,9 +252,9 @@ class Contract(Position):
             )
         super()._require(support, description, market)
 
-    def _require_finite_forward(self, market: MarketView) -> None:
+    def _require_finite_forward(self, market: Market) -> None:
         is_needed = self.price is None or market.outlives(self._years(market))
-        if is_needed and (moment := market.assets[self.asset]._highest_moment) < 1:
+        if is_needed and (moment := market.models[self.asset]._highest_moment) < 1:
             raise InputError(
                 f"its model value is infinite: {shown(self.asset)} has alpha - beta = {moment:g}, "
                 "below 1, so its price has no mean. Check alpha and beta."
@@ -262,9 +300,9 @@ class Option(Contract):
     def _can_be_american(self) -> bool:
         return False
 
-    def _holding(self, market: MarketView) -> dict[str, float]:
+    def _holding(self, market: Market) -> dict[str, float]:
         numbers = super()._holding(market)
-        asset = market.assets[self.asset]
+        asset = market.models[self.asset]
         if asset._is_log:
             values.checked("strike", numbers["strike"], values.positive)
         if self.implied_vol is not None:
@@ -293,7 +331,7 @@ class Option(Contract):
         return asset._jumps or "mean reversion, when the option depends on the path" * bool(reverts)
 
     def _check_surface(self, asset: Asset) -> None:
-        if not self._reads_a_surface:
+        if not self._requirements().surface:
             raise InputError(
                 f"the surface of {shown(self.asset)} prices plain calls and puts alone, since no "
                 "one point of it gives this option's value. Give it an implied_vol."
@@ -302,10 +340,6 @@ class Option(Contract):
             raise InputError(
                 f"a surface has no meaning for {shown(self.asset)}, which has {reason}. Remove it."
             )
-
-    @property
-    def _reads_a_surface(self) -> bool:
-        return False
 
     def _check_implied_vol(self, asset: Asset) -> None:
         if reason := self._bar_to_implied_vol(asset):

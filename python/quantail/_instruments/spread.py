@@ -2,8 +2,10 @@ from typing import ClassVar
 
 from quantail._base.definition import DateCount, Label, Number, PriceLevel, Terms, Time
 from quantail._base.errors import InputError, shown
-from quantail._instruments.position import Contract, MarketView, Premium, Slope
-from quantail._instruments.support import Support
+from quantail._instruments.position import Contract, Premium, Slope
+from quantail._instruments.requirements import Requirements
+from quantail._instruments.support import Models, Support
+from quantail._market.market import Market
 
 
 class Spread(Contract):
@@ -47,16 +49,21 @@ class Spread(Contract):
     against_maturity: Time | None = None
 
     _words: ClassVar[str] = "spread spread_option"
+    _requires: ClassVar[Requirements] = Requirements(follows_rates=True)
+    _terms_copy_keys: ClassVar[bool] = True
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _models(self) -> Models:
+        return Models("a spread option", jumps=Support.PAYOFF)
+
+    def _terms(self, market: Market) -> Terms:
         if self.dividend_yield is not None:
             raise InputError("dividend_yield cannot be set on a spread. Set it on its assets.")
         numbers = self._holding(market) | self._numbers("ratio", "deliveries")
         numbers["against"] = market.indices[self.against]
         market.require_curve_to(self.against, self._years(market))
         numbers |= self._contract(market, "against_maturity", self.against)
-        legs = [market.assets[name] for name in (self.asset, self.against)]
-        if legs[0].currency != legs[1].currency:
+        legs = [market.models[name] for name in (self.asset, self.against)]
+        if market.currency_of(self.asset) != market.currency_of(self.against):
             raise InputError(
                 f"{shown(self.asset)} and {shown(self.against)} are in different currencies, and a "
                 "spread between those cannot be valued."
@@ -70,7 +77,7 @@ class Spread(Contract):
             self._require(Support.EXPIRY, "a spread option with both jumps and vol_of_vol", market)
         return "spread", numbers
 
-    def _slopes(self, market: MarketView) -> list[Slope]:
+    def _slopes(self, market: Market) -> list[Slope]:
         legs = ((self.asset, 1.0), (self.against, max(-self.ratio, 0)))
         dates = self._dates(market, self.deliveries)
         return [(asset, date, slope) for asset, slope in legs for date in dates]

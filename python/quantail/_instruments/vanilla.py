@@ -5,10 +5,19 @@ from pydantic import PlainValidator, model_validator
 from quantail._base import limits, values
 from quantail._base.definition import DateCount, PriceLevel, Terms, Time
 from quantail._base.findings import Finding
-from quantail._instruments.position import MarketView, Option, Slope
+from quantail._instruments.position import Option, Slope
+from quantail._instruments.requirements import Requirements
+from quantail._instruments.support import Models, Support
+from quantail._market.market import Market
 
 _KINDS = ("down-in", "down-out", "up-in", "up-out")
 _barrier = values.choice(*_KINDS, **{kind: kind.replace("-", "-and-") for kind in _KINDS})
+_OF_A_BARRIER, _OF_AN_AMERICAN = Requirements(), Requirements(surface=True)
+_EUROPEAN_MODELS = Models("an option", jumps=Support.EXPIRY)
+_AMERICAN_MODELS = Models("an American option", spikes=Support.NONE, jumps=Support.NONE)
+_BARRIER_MODELS = Models(
+    "a barrier option", spikes=Support.PAYOFF, jumps=Support.PAYOFF, futures=Support.NONE
+)
 
 
 class _Vanilla(Option):
@@ -18,6 +27,10 @@ class _Vanilla(Option):
     barrier: Annotated[str, PlainValidator(_barrier)] | None = None
     barrier_level: PriceLevel | None = None
     fixings: DateCount | None = None
+    _requires: ClassVar[Requirements] = Requirements(
+        follows_rates=True, surface=True, is_closed_form=True
+    )
+    _terms_copy_keys: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check_barrier(self) -> Self:
@@ -44,17 +57,23 @@ class _Vanilla(Option):
     def _rises_with_vol(self) -> bool:
         return self.barrier is None
 
-    @property
-    def _reads_a_surface(self) -> bool:
-        return self.barrier is None
+    def _requirements(self) -> Requirements:
+        if self.barrier:
+            return _OF_A_BARRIER
+        return _OF_AN_AMERICAN if self.exercise == "american" else self._requires
+
+    def _models(self) -> Models:
+        if self.barrier:
+            return _BARRIER_MODELS
+        return _AMERICAN_MODELS if self.exercise == "american" else _EUROPEAN_MODELS
 
     @property
     def _can_be_american(self) -> bool:
         return self.barrier is None and self.deliveries == 1
 
-    def _terms(self, market: MarketView) -> Terms:
+    def _terms(self, market: Market) -> Terms:
         numbers = self._holding(market)
-        asset = market.assets[self.asset]
+        asset = market.models[self.asset]
         if self.exercise == "american":
             return "american", numbers
         if self.barrier is None:
@@ -69,19 +88,19 @@ class _Vanilla(Option):
             values.checked("barrier_level", level["barrier_level"], values.positive)
         return "barrier", numbers | level | self._numbers("barrier", "fixings")
 
-    def _slopes(self, market: MarketView) -> list[Slope]:
+    def _slopes(self, market: Market) -> list[Slope]:
         may_pay = self._sign > 0 and self.barrier != "up-out"
         must_pay = self._sign > 0 and self.barrier in (None, "up-in")
         slope = float(may_pay if self.quantity < 0 else must_pay)
         return [(self.asset, date, slope) for date in self._dates(market, self.deliveries)]
 
-    def _warning(self, market: MarketView) -> Finding | None:
+    def _warning(self, market: Market) -> Finding | None:
         if self.exercise == "american" and not market.outlives(self._years(market)):
             return Finding(
                 "early-exercise",
                 "this American option matures by the horizon, and is taken to be held until then.",
             )
-        spot = market.assets[self.asset].spot
+        spot = market.models[self.asset].spot
         level = self._levels(market, "barrier_level").get("barrier_level")
         if level is None or self._safe_side * (spot - level) > 0:
             return None

@@ -3,21 +3,22 @@ import math
 from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import PlainValidator, model_validator
 
 from quantail._base import values
-from quantail._base.definition import Definition, Label, NotNegative, Number, Terms, Volatility
+from quantail._base.definition import Label, NotNegative, Number, Part, Terms, Volatility
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding
 from quantail._market import surface as surfaces
 
+RiskClass: TypeAlias = Literal["equity", "rates", "credit", "fx", "commodity", "volatility"]
 PLACEHOLDER_VOL = 1e-3  # feeds write 0, 1e-5 or 1e-4 where they have no volatility
 
 
-class Asset(Definition):
-    """A price today, and a law for its future."""
+class Asset(Part):
+    """A market object as users write it: a price or a curve today, and a model of its future."""
 
     spot: Number
     currency: Label | None = None
@@ -37,6 +38,12 @@ class Asset(Definition):
     @property
     def _is_currency(self) -> bool:
         return self.__dict__.get("rate") is not None
+
+    @property
+    def _risk_class(self) -> RiskClass:
+        if self._is_currency:
+            return "fx"
+        return "commodity" if vars(self).get("curve") or vars(self).get("reversion") else "equity"
 
     @property
     def _usual_vol(self) -> float:

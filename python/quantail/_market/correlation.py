@@ -3,8 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,62 +16,24 @@ from quantail._io.columns import Cells
 from quantail._io.matrices import read_named_rows
 from quantail._io.reader import Reader, is_table
 from quantail._io.tables import Table
+from quantail._market.dependence import Dependence, require_room_for_matrix
 
 _EXACT = 1e-9
 # Rounding a singular matrix to four decimals makes it slightly impossible. That much is mended.
 _ROUNDING = 2e-4
-_MOST_WITHOUT_COMPONENTS = 160  # assets in a matrix
-_MOST_COMPONENTS = 30
 _MOST_WITHOUT_A_FACTOR = 16  # assets with one correlation
-
-
-@dataclass(frozen=True)
-class Correlation:
-    """A matrix, or each asset's loadings on common factors, or neither for independent assets."""
-
-    size: int
-    matrix: Array | None = None
-    loadings: Array | None = None
-
-    def dense(self) -> Array:
-        if self.loadings is None:
-            return np.eye(self.size) if self.matrix is None else self.matrix.copy()
-        matrix: Array = self.loadings @ self.loadings.T
-        np.fill_diagonal(matrix, 1)
-        return matrix
-
-    @cached_property
-    def common_factors(self) -> Array | None:
-        """The loadings, or a large matrix's principal components, which the sampler then finds."""
-        if self.matrix is None or self.size <= _MOST_WITHOUT_COMPONENTS:
-            return self.loadings
-        eigenvalues, vectors = np.linalg.eigh(self.matrix)
-        chosen = np.flatnonzero(eigenvalues > 4)[::-1][:_MOST_COMPONENTS]
-        components: Array = vectors[:, chosen] * np.sqrt(0.999 * eigenvalues[chosen])
-        components[np.count_nonzero(self.matrix, axis=0) == 1] = 0
-        return components
-
-    def is_alone(self, index: int) -> bool:
-        if self.loadings is not None:
-            return not self.loadings[index].any()
-        return self.matrix is None or np.count_nonzero(self.matrix[index]) == 1
-
-
-def require_room_for_matrix(size: int) -> None:
-    what = "assets in a correlation matrix"
-    limits.require_within(size, limits.ASSETS_IN_A_MATRIX, what, "Give loadings in its place.")
 
 
 def read_correlation(
     source: object, names: Sequence[str], reader: Reader, repair: bool
-) -> Correlation:
+) -> Dependence:
     size = len(names)
     if is_one_number(source):
         common = values.checked("correlation", source, _coefficient)
         if common == 0:
-            return Correlation(size)
+            return Dependence(size)
         if common > 0 and size > _MOST_WITHOUT_A_FACTOR:
-            return Correlation(size, loadings=np.full((size, 1), math.sqrt(common)))
+            return Dependence(size, loadings=np.full((size, 1), math.sqrt(common)))
         require_room_for_matrix(size)
         matrix = np.full((size, size), common)
         np.fill_diagonal(matrix, 1)
@@ -83,10 +43,10 @@ def read_correlation(
         table = _table(source, "correlation", names, names, reader)
         matrix, place = _from_table(table, names), table.name
     with located(place):
-        return Correlation(size, _possible(matrix, names, repair, reader.warnings))
+        return Dependence(size, _possible(matrix, names, repair, reader.warnings))
 
 
-def read_loadings(source: object, names: Sequence[str], reader: Reader) -> Correlation:
+def read_loadings(source: object, names: Sequence[str], reader: Reader) -> Dependence:
     """A row for each asset, and a column for each independent factor."""
     table = _table(source, "loadings", names, None, reader)
     factors = len(table.header) - 1
@@ -105,7 +65,18 @@ def read_loadings(source: object, names: Sequence[str], reader: Reader) -> Corre
                 )
             own /= max(math.sqrt(own @ own), 1)
     faults.raise_any()
-    return Correlation(len(names), loadings=loadings)
+    return Dependence(len(names), loadings=loadings)
+
+
+def has_rows_for(source: object, names: Sequence[str]) -> bool:
+    """Whether `source` is a matrix in memory, with a row for each of the names and no others."""
+    if (labels := getattr(source, "columns", None)) is not None:
+        return set(labels) == set(names)
+    return (
+        not is_one_number(source)
+        and isinstance(source, np.ndarray | list | tuple)
+        and len(source) == len(names)
+    )
 
 
 def is_one_number(source: object) -> bool:

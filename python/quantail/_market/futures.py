@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.definition import NotNegative, Terms, Volatility
-from quantail._market import factors
+from quantail._market import curve as curves
 from quantail._market.asset import (
     Asset,
     CurvePoints,
@@ -24,7 +24,7 @@ from quantail._market.reverting import ExpOU
 _OF_TWO_FACTORS = ("reversion", "long_vol", "factor_correlation")
 
 
-class FuturesCurve(GaussianAsset, factors.Curve):
+class FuturesCurve(GaussianAsset, curves.Curve):
     """The model ``"futures"``: a price for each delivery date, which move together but not alike.
 
     It has two factors, ``dF(t, T) / F = vol exp(-reversion (T - t)) dW1 + long_vol dW2``, or else
@@ -59,12 +59,12 @@ class FuturesCurve(GaussianAsset, factors.Curve):
 
     spot: ClassVar[float] = property(lambda self: self._first_price())  # type: ignore[misc, assignment]
     curve: CurvePoints
-    vol: Annotated[float | Sequence[float], PlainValidator(factors.one_or_each(values.fraction))]
+    vol: Annotated[float | Sequence[float], PlainValidator(curves.one_or_each(values.fraction))]
     reversion: NotNegative | None = None
     long_vol: Volatility | None = None
     factor_correlation: Annotated[float, PlainValidator(values.between(-1, 1))] | None = None
-    tenors: factors.Tenors | None = None
-    tenor_correlation: factors.TenorCorrelation | None = None
+    tenors: curves.Tenors | None = None
+    tenor_correlation: curves.TenorCorrelation | None = None
     moves: Annotated[str, PlainValidator(parse_moves)] = "log"
 
     _set_by_curve: ClassVar[tuple[str, ...]] = ()
@@ -96,8 +96,8 @@ class FuturesCurve(GaussianAsset, factors.Curve):
 
     def _vols(self) -> list[float]:
         if self.tenors:
-            return factors.for_each_tenor("vol", self.vol, len(self.tenors))
-        return [*factors.for_each_tenor("vol", self.vol, 1), self.long_vol or 0.0]
+            return curves.for_each_tenor("vol", self.vol, len(self.tenors))
+        return [*curves.for_each_tenor("vol", self.vol, 1), self.long_vol or 0.0]
 
     def _first_price(self) -> float:
         """Of the first contract as it was listed, for checks that need only its size."""
@@ -127,8 +127,8 @@ class FuturesCurve(GaussianAsset, factors.Curve):
 
     def _factor_correlation(self) -> Array:
         if self.tenors:
-            return factors.tenor_matrix(self.tenor_correlation, len(self.tenors))
-        return factors.tenor_matrix(self.factor_correlation or 0.0, 2)
+            return curves.tenor_matrix(self.tenor_correlation, len(self.tenors))
+        return curves.tenor_matrix(self.factor_correlation or 0.0, 2)
 
     def _level(self) -> Array:
         """The price for the nearest delivery."""
@@ -137,6 +137,6 @@ class FuturesCurve(GaussianAsset, factors.Curve):
     def _terms(self) -> Terms:
         own = self._numbers("vol_of_vol", "vol_correlation", "vol_reversion")
         return "futures", own | {
-            "tenors": factors.in_years(self.tenors or ()),
+            "tenors": curves.in_years(self.tenors or ()),
             "is_log": self._is_log,
         }

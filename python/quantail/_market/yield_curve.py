@@ -10,13 +10,13 @@ from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.definition import Frequency, Terms
 from quantail._base.findings import Finding
-from quantail._market import bootstrap, factors
-from quantail._market.asset import Asset
+from quantail._market import bootstrap, curve
+from quantail._market.asset import Asset, RiskClass
 from quantail._market.bachelier import Bachelier
 
 _HIGHEST_USUAL_VOL = 0.05
 _Rates = Annotated[
-    float | Sequence[float], PlainValidator(factors.one_or_each(values.yearly_rate(0.5)))
+    float | Sequence[float], PlainValidator(curve.one_or_each(values.yearly_rate(0.5)))
 ]
 
 
@@ -32,7 +32,7 @@ def _bootstrapped(years: tuple[float, ...], par: tuple[float, ...], frequency: i
     return zeros
 
 
-class YieldCurve(factors.Curve):
+class YieldCurve(curve.Curve):
     """The model ``"yield_curve"``: a zero rate at each tenor, which moves as a normal.
 
     The curve is linear between tenors, and flat outside. Rates may be negative. At the horizon h,
@@ -67,12 +67,12 @@ class YieldCurve(factors.Curve):
     """
 
     spot: ClassVar[float] = 0.0  # type: ignore[misc]
-    tenors: factors.Tenors
+    tenors: curve.Tenors
     zero_rates: _Rates | None = None
     par_rates: _Rates | None = None
     par_frequency: Frequency = 2
-    vol: Annotated[float | Sequence[float], PlainValidator(factors.one_or_each(_rate_vol))]
-    tenor_correlation: factors.TenorCorrelation | None = None
+    vol: Annotated[float | Sequence[float], PlainValidator(curve.one_or_each(_rate_vol))]
+    tenor_correlation: curve.TenorCorrelation | None = None
 
     _is_log: ClassVar[bool] = False
 
@@ -93,21 +93,25 @@ class YieldCurve(factors.Curve):
         return ""
 
     @property
+    def _risk_class(self) -> RiskClass:
+        return "rates"
+
+    @property
     def _highest_moment(self) -> float:
         return math.inf
 
     def _vols(self) -> list[float]:
-        return factors.for_each_tenor("vol", self.vol, len(self.tenors))
+        return curve.for_each_tenor("vol", self.vol, len(self.tenors))
 
     @property
     def _usual_vol(self) -> float:
         return float(np.mean(self._vols()))
 
     def _zero_curve(self) -> tuple[list[float], list[float]]:
-        years = factors.in_years(self.tenors)
+        years = curve.in_years(self.tenors)
         if self.par_rates is None:
-            return years, factors.for_each_tenor("zero_rates", self.zero_rates, len(years))
-        par = factors.for_each_tenor("par_rates", self.par_rates, len(years))
+            return years, curve.for_each_tenor("zero_rates", self.zero_rates, len(years))
+        par = curve.for_each_tenor("par_rates", self.par_rates, len(years))
         return years, _bootstrapped(tuple(years), tuple(par), self.par_frequency)
 
     def _factors(self) -> dict[str, Asset]:
@@ -115,7 +119,7 @@ class YieldCurve(factors.Curve):
         return {str(tenor): Bachelier(spot=rate, vol=float(vol)) for tenor, rate, vol in each}
 
     def _factor_correlation(self) -> Array:
-        return factors.tenor_matrix(self.tenor_correlation, len(self.tenors))
+        return curve.tenor_matrix(self.tenor_correlation, len(self.tenors))
 
     def _level(self) -> Array:
         return np.ones(len(self.tenors))

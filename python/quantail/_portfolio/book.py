@@ -165,6 +165,9 @@ class Book:
         """
         unknown = {key: value for key, value in changes.items() if key not in (*KEYS, "folder")}
         keys = self._keys | kept(changes)
+        for given, other in (("correlation", "loadings"), ("loadings", "correlation")):
+            if changes.get(given) is not None and other not in changes:
+                keys[other] = None
         if "positions" in changes:
             keys["more_positions"] = ()
         if "columns" not in changes and not is_table(keys["positions"]):
@@ -201,12 +204,12 @@ class Book:
     @property
     def horizon(self) -> float:
         """In years."""
-        return self._definition.horizon
+        return self._definition.market.horizon
 
     @property
     def rate(self) -> float | str:
         """A number, or the name of a yield curve."""
-        return self._definition.rate
+        return self._definition.market.rate
 
     @property
     def currency(self) -> str | None:
@@ -222,24 +225,29 @@ class Book:
 
     @property
     def as_of(self) -> datetime.date | None:
-        return self._definition.as_of
+        return self._definition.market.as_of
 
     @property
     def assets(self) -> Mapping[str, Asset]:
-        return MappingProxyType(self._definition.assets)
+        """The market objects, and then the tenors of curves and the series of implied volatility.
+
+        A fitted one carries its history, so another book can take these as its `assets`.
+        """
+        return MappingProxyType(self._checked.public_assets)
 
     @property
     def positions(self) -> tuple[Position, ...]:
-        return self._definition.holdings.positions()
+        """One that came from a table carries its row's currency and reported values with it."""
+        return self._definition.positions.views
 
     @property
     def correlation(self) -> Array:
-        """A copy of the matrix, in the assets' order."""
-        return self._definition.correlation.dense()
+        """A copy of the matrix, in the order of `assets`."""
+        return self._definition.dependence.dense()
 
     def __repr__(self) -> str:
         return (
-            f"<Book: {len(self._definition.holdings):,} position(s) "
+            f"<Book: {len(self._definition.positions):,} position(s) "
             f"on {len(self.assets):,} asset(s), "
             f"over {self._checked.horizon_in_words}>"
         )

@@ -1,11 +1,13 @@
 """Reads the arguments of a book, fits what they leave out, and checks them against each other."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from quantail._base import values
 from quantail._base.errors import Faults, InputError, nearest, shown, suggestion
@@ -14,21 +16,24 @@ from quantail._calibration.assets import AssetReader
 from quantail._calibration.calibration import Calibration
 from quantail._calibration.fat_tails import fat_tail_warning
 from quantail._calibration.histories import SOURCES
-from quantail._instruments import MarketView
 from quantail._instruments.heavy_tails import HeaviestTail, heaviest_tail
 from quantail._io.reader import Reader
-from quantail._market import surface
-from quantail._market.correlation import Correlation, read_correlation, read_loadings
+from quantail._market import Asset, surface
+from quantail._market.correlation import has_rows_for, read_correlation, read_loadings
+from quantail._market.curve import Curve
+from quantail._market.dependence import Dependence
+from quantail._market.market import Market
 from quantail._portfolio.definition import BookDefinition
 from quantail._portfolio.exports.known import KnownAssets
-from quantail._portfolio.holdings import Listed, PositionChecks
-from quantail._portfolio.implied_vols import parse_book_key, with_solved_vols
-from quantail._portfolio.joined import Joined
 from quantail._portfolio.links import Links
-from quantail._portfolio.omissions import Omission, omissions, unused_surfaces
-from quantail._portfolio.reading import read_positions
+from quantail._portfolio.omissions import Omissions, unused_surfaces
+from quantail._portfolio.positions.checks import Context, checked_rows, spelled_as_the_book
+from quantail._portfolio.positions.export_cells import read_with_the_assets
+from quantail._portfolio.positions.implied_vols import parse_book_key, with_solved_vols
+from quantail._portfolio.positions.quotes import warn_of_far_quotes
+from quantail._portfolio.positions.reading import read_positions
+from quantail._portfolio.positions.table import PositionTable
 from quantail._portfolio.stress_scenarios import StressScenario, read_stress
-from quantail._portfolio.vega import UnmodelledVega, unmodelled_vega
 
 KEYS = (
     *("horizon", "rate", "funded", "levels", "as_of", "assets", "positions"),
@@ -49,7 +54,6 @@ class CheckedBook:
     heaviest_tail: HeaviestTail
     levels: tuple[float, ...] | None
     horizon_in_words: str
-    currency: str | None
     warnings: tuple[Finding, ...]
     accept: frozenset[str]  # the codes of the warnings that the user has checked
     files: tuple[Path, ...]  # that were read, and must not be written over
@@ -57,31 +61,32 @@ class CheckedBook:
     # What names it on the command line. Empty unless it stands as its file has it.
     command_words: tuple[str, ...] = ()
 
-    @cached_property
-    def vega(self) -> UnmodelledVega:
-        return unmodelled_vega(self.definition, self.calibration.specifications)
+    @property
+    def currency(self) -> str | None:
+        return self.definition.market.currency
 
     @cached_property
-    def _omissions(self) -> tuple[Omission, ...]:
-        return tuple(omissions(self.definition))
+    def omissions(self) -> Omissions:
+        return Omissions(self.definition, self.calibration.specifications)
+
+    @cached_property
+    def public_assets(self) -> dict[str, Asset]:
+        """The market objects and their factors, in a form that another book can take back."""
+        return self.calibration.with_origins(self.definition.market)
 
     def only(self, rows: Sequence[int]) -> "CheckedBook":
-        """Those of its positions, in the same market."""
-        whole = self.definition.holdings
-        positions, terms = whole.positions(), whole.terms()
-        held = Listed({row + 1: positions[row] for row in rows}, (terms[row] for row in rows))
+        """Return a book of those positions alone, in the same market."""
+        held = self.definition.positions.take(rows)
         return replace(
             self,
-            definition=replace(self.definition, holdings=held),
-            heaviest_tail=heaviest_tail(held.positions, self.definition.market),
+            definition=replace(self.definition, positions=held),
+            heaviest_tail=heaviest_tail(lambda: held.positions, self.definition.market),
             command_words=(),
         )
 
     def left_out(self, risk: float) -> Iterator[Finding]:
-        """A warning for each risk that the model leaves out, and that matters beside this one."""
-        yield from self.vega.warning(risk)
-        for omission in self._omissions:
-            yield from omission.warning(risk)
+        """Yield a warning for each risk that is left out, if it matters beside this one."""
+        return self.omissions.warnings(risk)
 
 
 @dataclass(frozen=True)
@@ -126,68 +131,43 @@ def read_keys(
     assets = AssetReader(reader, scalars.as_of, defaults, faults, scalars.currency)
     assets.read_listed(listed)
     known = KnownAssets(assets.knows, assets.is_currency, scalars.currency)
-    holdings = read_positions(keys["positions"], keys["columns"], reader, known, faults)
-    more = [read_positions(own, None, reader, known, faults) for own in keys["more_positions"]]
-    if more and holdings is not None:
-        holdings = Joined([holdings, *filter(None, more)])
-    held = holdings.names() if holdings else []
-    assets.add_unlisted(name for name in held if name != scalars.currency)
-    rate, count = scalars.rate, len(faults)
-    if assets.is_whole:
-        links = Links(assets, scalars.currency, faults)
-        rate = links.resolve(rate, holdings.currencies() if holdings else {})
-        reader.warnings += links.doubts()
-        assets.is_whole = len(faults) == count and not links.reach_a_fault(rate)
-    market = MarketView(
-        horizon=scalars.horizon,
-        as_of=scalars.as_of,
-        rate=rate,
-        assets=assets.assets,
-        vol_factors=assets.vol_factors,
-        factors=assets.factors,
-        unpriced=assets.unpriced,
-        currency=scalars.currency,
-    )
-    if holdings is not None:
-        holdings.check(checks := PositionChecks(assets, market, reader.warnings, faults))
-        if not faults:
-            holdings = with_solved_vols(holdings, checks, by_default=scalars.solves_vols)
+    sources = [
+        (keys["positions"], keys["columns"]),
+        *((more, None) for more in keys["more_positions"]),
+    ]
+    tables = [read_positions(source, columns, reader, known, faults) for source, columns in sources]
+    is_read = [table for table in tables if table is not None]
+    table = PositionTable.joined(is_read or [PositionTable.of_objects([], [])])
+    reader.warnings += table.warnings()
+    assets.add_unlisted(name for name in table.names() if name != scalars.currency)
+    market = _market(scalars, assets, table, reader, faults)
+    table = _checked_positions(table, Context(assets, market, reader.warnings, faults), scalars)
     if assets.is_whole and not assets.faulty:
         reader.warnings += _surface_doubts(market)
         with faults.at():
             stress = {} if keys["stress"] is None else read_stress(keys["stress"], market)
         with faults.at():
-            calibration = _correlate(keys, scalars, assets, reader)
-            correlation = calibration.whole_correlation(
-                assets.assets, assets.vol_factors, assets.factors, scalars.as_of
-            )
+            calibration = _correlate(keys, scalars, assets, market, reader)
+            dependence = calibration.dependence(market)
     warnings = list(dict.fromkeys(reader.warnings))
     for warning in merged(warnings) if faults else ():  # which may hold the cause
         faults.add("Note", warning)
     faults.raise_any()
-
-    assert holdings is not None  # or there was a fault
     warnings += fat_tail_warning(assets.fits)
-    if not holdings:
+    if not table:
         warnings.append(Finding("empty-book", "The book has no positions, so its loss is 0."))
     definition = BookDefinition(
-        horizon=scalars.horizon,
-        rate=rate,
+        market=market,
+        dependence=dependence,
+        positions=table,
         funded=scalars.funded,
-        as_of=scalars.as_of,
-        assets=assets.assets,
-        correlation=correlation,
-        holdings=holdings,
         tabulate=scalars.tabulate,
-        vol_factors=tuple(assets.vol_factors.items()),
-        factors=tuple(assets.factors.items()),
     )
     warnings += unused_surfaces(definition)
     return CheckedBook(
         definition=definition,
-        currency=scalars.currency,
         calibration=calibration,
-        heaviest_tail=heaviest_tail(holdings.positions, market),
+        heaviest_tail=heaviest_tail(lambda: table.positions, market),
         levels=scalars.levels,
         horizon_in_words=scalars.horizon_in_words,
         warnings=tuple(warnings),
@@ -197,7 +177,38 @@ def read_keys(
     )
 
 
-def _surface_doubts(market: MarketView) -> Iterator[Finding]:
+def _market(
+    scalars: _Scalars, assets: AssetReader, table: PositionTable, reader: Reader, faults: Faults
+) -> Market:
+    """Link the assets to their currencies and curves, which an export's rows may also name."""
+    rate, count = scalars.rate, len(faults)
+    if assets.is_whole:
+        links = Links(assets, scalars.currency, faults)
+        rate = links.resolve(rate, table.currencies())
+        reader.warnings += links.doubts()
+        assets.is_whole = len(faults) == count and not links.reach_a_fault(rate)
+    return Market(
+        horizon=scalars.horizon,
+        as_of=scalars.as_of,
+        rate=rate,
+        currency=scalars.currency,
+        assets=assets.assets,
+        fitted=assets.processes,
+        vol_series=assets.vol_series,
+        unpriced=frozenset(assets.unpriced),
+    )
+
+
+def _checked_positions(table: PositionTable, context: Context, scalars: _Scalars) -> PositionTable:
+    table = read_with_the_assets(spelled_as_the_book(table, context), context)
+    table = checked_rows(table, context)
+    warn_of_far_quotes(table, context)
+    if context.faults:
+        return table
+    return with_solved_vols(table, context, by_default=scalars.solves_vols)
+
+
+def _surface_doubts(market: Market) -> Iterator[Finding]:
     for name, asset in market.assets.items():
         if quotes := asset._quotes(market.as_of):
             doubts = surface.doubts(quotes, partial(market.forward, name), is_log=asset._is_log)
@@ -245,11 +256,12 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
 
 
 def _correlate(
-    keys: Mapping[str, Any], scalars: _Scalars, assets: AssetReader, reader: Reader
+    keys: Mapping[str, Any], scalars: _Scalars, assets: AssetReader, market: Market, reader: Reader
 ) -> Calibration:
-    calibration = Calibration(assets.specifications, assets.fits, assets.curves)
-    factors = set(assets.vol_factors.values()).union(*assets.factors.values())
-    names = [name for name in assets.assets if name not in factors]
+    calibration = Calibration(
+        assets.specifications, assets.fits, assets.curves, origins=assets.origins
+    )
+    names = list(market.assets)
     source, loadings = keys["correlation"], keys["loadings"]
     if source is not None and loadings is not None:
         raise InputError("correlation and loadings both set the correlations. Keep one.")
@@ -262,12 +274,12 @@ def _correlate(
                     f'correlation = "history" fits the tenor_correlation of {shown(name)} too. '
                     "Remove one."
                 )
-        if len(assets.assets) - len(assets.factors) < 2:
-            return replace(calibration, given_correlation=Correlation(len(names)))
-        fit = calibration.fit_correlation(assets.assets, scalars.as_of)
+        if len(market.models) - len(market.curve_factors) < 2:
+            return replace(calibration, given_correlation=Dependence(len(names)))
+        fit = calibration.fit_correlation(market.models, scalars.as_of)
         reader.warnings += fit.warnings()
         return replace(calibration, correlation=fit)
-    if source is None and len(assets.fits.keys() - factors) + len(assets.curves) > 1:
+    if source is None and len(assets.fits.keys() & names) + len(assets.curves) > 1:
         reader.warnings.append(
             Finding(
                 "correlation-absent",
@@ -276,5 +288,22 @@ def _correlate(
             )
         )
     source = 0.0 if source is None else source
+    if len(market.models) > len(names) and has_rows_for(source, list(market.models)):
+        names = list(market.models)  # as a book's own `correlation` has them
     given = read_correlation(source, names, reader, scalars.repair_correlation)
+    if given.size > len(market.assets):
+        reader.warnings += _overruled_tenor_correlations(given, market, assets.curves)
     return replace(calibration, given_correlation=given)
+
+
+def _overruled_tenor_correlations(
+    given: Dependence, market: Market, fitted: Collection[str]
+) -> Iterator[Finding]:
+    for name, curve in market.assets.items():
+        if isinstance(curve, Curve) and name not in fitted:
+            rows = [market.indices[factor] for factor in market.curve_factors[name]]
+            if not np.allclose(
+                given.dense()[np.ix_(rows, rows)], curve._factor_correlation(), 0, 1e-6
+            ):
+                message = "its factors' correlation is not used, since correlation has their rows."
+                yield Finding("unused-key", message, f"asset {shown(name)}")

@@ -14,6 +14,7 @@ from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding, merged
 from quantail._base.names import bare_symbol
 from quantail._calibration.returns import GARCH_WINDOW
+from quantail._instruments import is_funded_as
 from quantail._io.cells import blanked, is_number
 from quantail._io.reader import Reader
 from quantail._io.series import Prices, Series
@@ -77,7 +78,7 @@ class _Writer:
         self._files = {path: Prices(path, "history", reader) for path in histories}
         self._columns: dict[str, str] = {}
         self._export = self._read_export()
-        names = [str(name) for name in self._export.names()] if self._export else []
+        names = [str(name) for name in self._export.table.names()] if self._export else []
         self._sources = {name: self._source(name) for name in names}
         if len(names) == len(self._files) == 1 and not self._sources[names[0]]:
             self._sources[names[0]] = histories[0]
@@ -160,7 +161,7 @@ class _Writer:
             is_whole = all(self._sources.values())
             lines.append('correlation = "history"' if is_whole else '# correlation = "history"')
         lines.append(_line('implied_vol = "price"', "of each option that has a price"))
-        if self._export and set(self._export.cells["type"].values) - {"stock"}:
+        if self._export and not is_funded_as(self._export.table.cells["type"], "outright").all():
             self.draft.guessed.append("The interest rate is 0. Set rate in the book.")
         return lines
 
@@ -187,7 +188,9 @@ class _Writer:
 
     def _currency_line(self) -> list[str]:
         """A bare $ could be any dollar."""
-        found = set().union(*self._export.currencies.values()) if self._export else set[str]()
+        found = (
+            set().union(*self._export.table.currencies().values()) if self._export else set[str]()
+        )
         if len(found) == 1 and found != {"$"}:
             return [_line(f"currency = {_quoted(found.pop())}", "the book's own")]
         return [_line('# currency = "EUR"', "the book's own")] * (len(found) > 1)

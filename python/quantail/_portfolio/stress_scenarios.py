@@ -3,12 +3,13 @@
 import datetime
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 from quantail._base import values
 from quantail._base.errors import Faults, InputError, located, shown, suggestion
 from quantail._base.names import Names
-from quantail._instruments import MarketView
-from quantail._market import YieldCurve
+from quantail._market.market import Market
+from quantail._market.risk_factors import RiskFactor
 
 OTHERS = "*"
 _EXAMPLE = 'like [stress.crash] with prices = {"*" = "-20%"}'
@@ -38,16 +39,23 @@ def _share(largest: float) -> values.Parser[float]:
     return parse
 
 
+def names_of_a_rate(factor: RiskFactor, market: Market) -> list[str]:
+    """Return the names that move a rate in a scenario: its tenor, its curve and its currency."""
+    names = (factor.id.name, factor.asset, factor.currency or market.currency)
+    return [name for name in names if name]
+
+
 class _Reader:
-    def __init__(self, market: MarketView) -> None:
+    def __init__(self, market: Market) -> None:
         self._market = market
-        curves = [name for name, own in market.assets.items() if isinstance(own, YieldCurve)]
-        self._rates = [*curves, *market.zero_rates()]
-        apart = {*self._rates, *market.vol_factors.values()}
-        apart.update(*market.factors.values())
-        self._prices = [name for name in market.assets if name not in apart]
-        self._rates += [name for name, own in market.assets.items() if own._is_currency]
-        self._rates += [market.currency] if market.currency else []
+        factors = market.factors.values()
+        self._prices = [
+            f.id.name for f in factors if f.id.kind == "price" and f.id.name in market.assets
+        ]
+        rates = (
+            names_of_a_rate(factor, market) for factor in factors if factor.risk_class == "rates"
+        )
+        self._rates = list(dict.fromkeys(chain(*rates)))
 
     def scenario(self, keys: object) -> StressScenario:
         if not isinstance(keys, Mapping) or not keys:
@@ -129,7 +137,7 @@ def _episode(keys: Mapping[str, object]) -> tuple[datetime.date, datetime.date] 
     return first, last
 
 
-def read_stress(given: object, market: MarketView) -> dict[str, StressScenario]:
+def read_stress(given: object, market: Market) -> dict[str, StressScenario]:
     if not isinstance(given, Mapping):
         raise InputError(f"stress = {shown(given)} must name each scenario, {_EXAMPLE}.")
     reader, faults, scenarios = _Reader(market), Faults(), {}

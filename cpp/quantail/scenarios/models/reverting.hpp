@@ -12,6 +12,12 @@ public:
           reversion_(terms.get("reversion")),
           level_(state(spot(), terms.find("level").value_or(spot()))) {}
 
+    /// The level to which the price reverts stays where it was.
+    void move_price(Move move) override {
+        const double level = price(spot(), level_);
+        GaussianModel::move_price(move);
+        level_ = has_curve() ? level_ : state(spot(), level);
+    }
     [[nodiscard]] double reversion() const override { return reversion_; }
 
     [[nodiscard]] Transition scenario_step(double /*start*/, double years) const override {

@@ -5,17 +5,16 @@ from dataclasses import replace
 
 from quantail._base.findings import Finding
 from quantail._calibration.fitting import Fit, FitSpecification
-from quantail._instruments import MarketView
 from quantail._market.garch import GARCH, PARAMETERS
+from quantail._market.market import Market
 from quantail._portfolio.checked import CheckedBook
-from quantail._portfolio.holdings import Listed
 
 _DAYS_BETWEEN_GARCH_FITS = 40
 
 
-def _kept_keys(name: str, market: MarketView) -> dict[str, object]:
+def _kept_keys(name: str, market: Market) -> dict[str, object]:
     """Its links as the book resolved them, and its surface by period and moneyness."""
-    asset = market.assets[name]
+    asset = market.models[name]
     kept: dict[str, object] = asset._numbers("rate") | {"currency": asset.currency}
     if quotes := asset._quotes(market.as_of):
         kept["surface"] = tuple(
@@ -39,7 +38,7 @@ class PastBooks:
         }
         self._curves = {name: own.on_a_past_day() for name, own in book.calibration.curves.items()}
         self._kept = {
-            name: _kept_keys(name, book.definition.market) for name in book.definition.assets
+            name: _kept_keys(name, book.definition.market) for name in book.definition.market.models
         }
         self._held: dict[tuple[str, int], FitSpecification] = {}
         self.notes: dict[
@@ -50,23 +49,21 @@ class PastBooks:
         """The same positions, as long to maturity, in the market as it was fitted on that day."""
         book, today = self._book, self._book.definition
         fits = {name: self._fit(name, day) for name in self._specifications}
-        calibration = book.calibration.on(day, today.assets, fits)
-        assets = {name: fit.asset for name, fit in fits.items()}
-        assets |= {name: own.curve(fits, day) for name, own in self._curves.items()}
-        linked = {name: own.model_copy(update=self._kept[name]) for name, own in assets.items()}
-        moved = replace(today, assets=today.assets | linked)
-        positions, market = today.holdings.positions(), moved.market
+        calibration = book.calibration.on(day, today.market.models, fits)
+        models = {name: fit.asset for name, fit in fits.items()}
+        models |= {name: curve.curve(fits, day) for name, curve in self._curves.items()}
+        linked = {name: model.model_copy(update=self._kept[name]) for name, model in models.items()}
+        market, table = today.market.with_models(linked), today.positions
         terms = [
-            position._terms_on_a_past_day(own, market)
-            for position, own in zip(positions, today.holdings.terms(), strict=True)
+            position._terms_on_a_past_day(terms_today, market)
+            for position, terms_today in zip(table.positions, table.terms, strict=True)
         ]
+        market = replace(market, as_of=day)
         past = replace(
-            moved,
-            as_of=day,
-            correlation=calibration.whole_correlation(
-                moved.assets, market.vol_factors, market.factors, day
-            ),
-            holdings=Listed(dict(enumerate(positions, start=1)), terms),
+            today,
+            market=market,
+            dependence=calibration.dependence(market),
+            positions=table.with_terms(terms),
         )
         return replace(book, definition=past, calibration=calibration, warnings=())
 

@@ -123,7 +123,9 @@ class Rolling:
         self._histories = held_histories(book, "a backtest")
         self._is_replay = isinstance(self._method, Historical)
         self._warnings = warnings_in_a_replay(book) if self._is_replay else list(book.warnings)
-        self._dates = dates = common_dates(list(self._histories.values()), book.definition.as_of)
+        self._dates = dates = common_dates(
+            list(self._histories.values()), book.definition.market.as_of
+        )
         self._window = max(history.window for history in self._histories.values())
         self._steps = (
             horizon_in_steps(book, periods_a_year(dates), self._warnings) if len(dates) > 1 else 1
@@ -201,7 +203,7 @@ class Rolling:
         known = {finding.message for finding in warnings}
         for name, history in self._histories.items():
             with located(place := f"asset {shown(name)}"):
-                notes = check(history, self._book.definition.as_of, returns)
+                notes = check(history, self._book.definition.market.as_of, returns)
             warnings += at(place, (note for note in notes if note.message not in known))
         return warnings
 
@@ -212,11 +214,13 @@ class Rolling:
         past = self._past.on(day)
         request = make_request(past, asked, None)
         forecast = choice.run(self._method, request).levels[0]
-        replay = Replay(past, list(self._histories), levels, self._steps, request.settings.seed)
+        replay = Replay(
+            past, list(self._histories), levels, self._steps, request.settings.seed, is_outcome=True
+        )
         loss = float(replay.losses()[0, 0])
         return loss, forecast.var.value, forecast.cvar.value, forecast.diagnostics.trusted
 
     def _method_in_words(self) -> str:
-        assets, name = self._book.definition.assets, choice.name_of(self._method)
+        assets, name = self._book.definition.market.models, choice.name_of(self._method)
         models = dict.fromkeys(MODELS.word(type(assets[each])) for each in self._histories)
         return name if self._is_replay else f"{name}, under {listed(list(models))}"

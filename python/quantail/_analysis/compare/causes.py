@@ -9,11 +9,10 @@ import numpy as np
 from quantail._base.arrays import Array
 from quantail._base.definition import Terms
 from quantail._base.errors import InputError, shown
-from quantail._instruments import MarketView, Position
+from quantail._instruments import Position
 from quantail._market import Asset
-from quantail._market.correlation import Correlation
+from quantail._market.dependence import Dependence
 from quantail._portfolio.definition import BookDefinition
-from quantail._portfolio.holdings import Listed
 from quantail._results.comparison import CAUSES
 
 # An asset's other keys count as its volatility.
@@ -41,65 +40,98 @@ def _law(asset: Asset) -> tuple[type, dict[str, Any]]:
 
 
 class Stages:
-    """They have the later book's positions and assets. What the earlier one lacks stays as it is
-    in the later one."""
+    """Each stage has the later book's positions and assets.
+
+    What the earlier book lacks stays as it is in the later one.
+    """
 
     def __init__(self, before: BookDefinition, after: BookDefinition) -> None:
         self._before, self._after = before, after
-        self._shared = [name for name in after.assets if name in before.assets]
-        waiting: dict[tuple[object, ...], list[tuple[Position, Terms]]] = {}
-        for pair in zip(before.holdings.positions(), before.holdings.terms(), strict=True):
-            waiting.setdefault(_contract(pair[0]), []).append(pair)
-        self._earlier: list[tuple[Position, Terms]] = []
-        self._has_traded = len(before.holdings) != len(after.holdings)
-        for pair in zip(after.holdings.positions(), after.holdings.terms(), strict=True):
-            alike = waiting.get(_contract(pair[0]), [])
-            sizes = (k for k, (own, _) in enumerate(alike) if _size(own) == _size(pair[0]))
-            place = next(sizes, None)
-            self._has_traded |= place is None
-            self._earlier.append(
-                alike[0] if place is None and alike else pair if place is None else alike.pop(place)
-            )
+        self._shared = [name for name in after.market.models if name in before.market.models]
+        old, waiting = before.positions.positions, dict[tuple[object, ...], list[int]]()
+        for row, position in enumerate(old):
+            waiting.setdefault(_contract(position), []).append(row)
+        # For each later position, the row of the same contract in the earlier book, if any.
+        self._earlier_rows: list[int | None] = []
+        self._has_traded = len(before.positions) != len(after.positions)
+        for position in after.positions.positions:
+            alike = waiting.get(_contract(position), [])
+            same = next((row for row in alike if _size(old[row]) == _size(position)), None)
+            self._earlier_rows.append(next(iter(alike), None) if same is None else same)
+            if same is None:
+                self._has_traded = True
+            else:
+                alike.remove(same)
+
+    def _quoted_in(self, book: BookDefinition) -> list[tuple[Position, Terms]]:
+        """Return each later position as `book` has it, with its terms there."""
+        later, table = self._after.positions, book.positions
+        rows = self._earlier_rows if book is not self._after else [None] * len(later)
+        return [
+            (later.positions[k], later.terms[k])
+            if row is None
+            else (table.positions[row], table.terms[row])
+            for k, row in enumerate(rows)
+        ]
 
     def causes(self) -> list[str]:
-        """The kinds of change that there are, in order."""
-        before, after = self._before, self._after
-        assets = [(before.assets[name], after.assets[name]) for name in self._shared]
-        pairs = list(zip(self._earlier, after.holdings.positions(), strict=True))
+        """Return the kinds of change that there are, in order."""
+        before, after = self._before.market, self._after.market
+        assets = [(before.models[name], after.models[name]) for name in self._shared]
+        pairs = list(
+            zip(self._quoted_in(self._before), self._after.positions.positions, strict=True)
+        )
 
         def differs(key: str) -> bool:
             return any(vars(old).get(key) != vars(new).get(key) for (old, _), new in pairs)
 
         found = (
             self._has_traded,
-            (before.rate, before.funded) != (after.rate, after.funded)
+            (before.rate, self._before.funded) != (after.rate, self._after.funded)
             or differs("price")
             or any(_prices(old) != _prices(new) for old, new in assets),
             differs("implied_vol")
-            or not set(before.vol_factors) <= set(after.vol_factors)
+            or not before.vol_series.items() <= after.vol_series.items()
             or any(_law(old) != _law(new) for old, new in assets),
             not self._has_same_correlations(),
             (before.as_of, before.horizon) != (after.as_of, after.horizon),
         )
         return [cause for cause, is_there in zip(CAUSES, found, strict=True) if is_there]
 
+    def price_gaps(self, before: Array, after: Array) -> list[float]:
+        """Return the loss that given prices add to each book between, which has the model's prices.
+
+        `before` and `after` are each position's given value less the model's. Until the prices
+        change, a position that is still held keeps its earlier gap for each unit.
+        """
+        old, new, carried = self._before.positions.terms, self._after.positions.terms, 0.0
+        for k, row in enumerate(self._earlier_rows):
+            if row is None or not old[row][1]["quantity"]:
+                carried += after[k]
+            else:
+                carried += before[row] * new[k][1]["quantity"] / old[row][1]["quantity"]
+        causes = self.causes()
+        return [
+            float(carried if "prices" in causes[k:] else after.sum()) for k in range(1, len(causes))
+        ]
+
     def _rows(self, book: BookDefinition) -> list[int]:
         return [book.market.indices[name] for name in self._shared]
 
     def _has_same_correlations(self) -> bool:
         before, after = self._before, self._after
-        old, new = before.correlation, after.correlation
+        old, new = before.dependence, after.dependence
         if old.loadings is not None and new.loadings is not None:
             return np.array_equal(old.loadings[self._rows(before)], new.loadings[self._rows(after)])
-        if all(own.matrix is None and own.loadings is None for own in (old, new)):
+        if all(each.matrix is None and each.loadings is None for each in (old, new)):
             return True
         return np.allclose(self._block(before), self._block(after), 0, 1e-12)
 
     def _block(self, book: BookDefinition) -> Array:
-        return book.correlation.dense()[np.ix_(self._rows(book), self._rows(book))]
+        return book.dependence.dense()[np.ix_(self._rows(book), self._rows(book))]
 
     def between(self) -> Iterator[BookDefinition]:
-        """The book after each cause but the last. Raises InputError if one cannot be built."""
+        """Yield the book after each cause but the last. Raise InputError if one cannot be built."""
         causes = self.causes()
         for count in range(1, len(causes)):
             yield self._stage(set(causes[count:]))
@@ -109,44 +141,45 @@ class Stages:
         of_prices, of_vols, of_time = (
             before if cause in to_come else after for cause in ("prices", "volatilities", "time")
         )
-        assets = after.assets | {
-            name: self._mixed(name, of_prices.assets[name], of_vols.assets[name])
+        models = {
+            name: self._mixed(name, of_prices.market.models[name], of_vols.market.models[name])
             for name in self._shared
         }
-        if isinstance(of_prices.rate, str) and of_prices.rate not in assets:
-            raise InputError(f"the later book has no curve {shown(of_prices.rate)}.")
-        book = replace(
-            after,
-            assets=assets,
-            rate=of_prices.rate,
-            funded=of_prices.funded,
-            as_of=of_time.as_of or after.as_of,
-            horizon=of_time.horizon,
-            correlation=self._old_correlation() if "correlations" in to_come else after.correlation,
+        if isinstance(rate := of_prices.market.rate, str) and rate not in after.market.assets:
+            raise InputError(f"the later book has no curve {shown(rate)}.")
+        market = replace(
+            after.market.with_models(models),
+            rate=rate,
+            as_of=of_time.market.as_of or after.market.as_of,
+            horizon=of_time.market.horizon,
         )
-        positions = dict(enumerate(after.holdings.positions(), 1))
+        rows = zip(
+            after.positions.positions,
+            self._quoted_in(of_prices),
+            self._quoted_in(of_vols),
+            strict=True,
+        )
         terms = [
-            _terms(
-                new,
-                old if of_prices is before else new,
-                old if of_vols is before else new,
-                book.market,
+            _requoted(position, price=priced, implied_vol=with_vol)._terms_in_another_market(
+                market, quoted
             )
-            for new, old in zip(
-                zip(positions.values(), after.holdings.terms(), strict=True),
-                self._earlier,
-                strict=True,
-            )
+            for position, (priced, quoted), (with_vol, _) in rows
         ]
-        return replace(book, holdings=Listed(positions, terms))
+        return replace(
+            after,
+            market=market,
+            funded=of_prices.funded,
+            dependence=self._old_correlation() if "correlations" in to_come else after.dependence,
+            positions=after.positions.with_terms(terms),
+        )
 
     def _mixed(self, name: str, of_prices: Asset, of_vols: Asset) -> Asset:
         old, new = (
             (
-                book.assets[name].currency,
-                book.market.factors.get(name),
-                book.market.vol_factors.get(name),
-                book.assets[name]._is_currency,
+                book.market.currency_of(name),
+                book.market.curve_factors.get(name),
+                book.market.vol_series.get(name),
+                book.market.models[name]._is_currency,
             )
             for book in (self._before, self._after)
         )
@@ -158,38 +191,23 @@ class Stages:
             update={key: x for key, x in _prices(of_prices).items() if key in vars(of_vols)}
         )
 
-    def _old_correlation(self) -> Correlation:
+    def _old_correlation(self) -> Dependence:
         """A new asset keeps its regression on the others, and so the matrix stays possible."""
         before, after, rows = self._before, self._after, self._rows(self._after)
-        old, new = before.correlation.loadings, after.correlation.loadings
+        old, new = before.dependence.loadings, after.dependence.loadings
         if old is not None and new is not None and old.shape[1] == new.shape[1]:
             loadings = new.copy()
             loadings[rows] = old[self._rows(before)]
-            return Correlation(len(loadings), loadings=loadings)
-        matrix = after.correlation.dense()
+            return Dependence(len(loadings), loadings=loadings)
+        matrix = after.dependence.dense()
         slopes = matrix[:, rows] @ np.linalg.pinv(self._block(after), 1e-9, hermitian=True)
         slopes[rows] = np.eye(len(rows))
         matrix += slopes @ (self._block(before) - self._block(after)) @ slopes.T
         stdevs = np.sqrt(np.diag(matrix))
-        return Correlation(len(matrix), matrix / np.outer(stdevs, stdevs))
+        return Dependence(len(matrix), matrix / np.outer(stdevs, stdevs))
 
 
-def _terms(
-    held: tuple[Position, Terms],
-    of_prices: tuple[Position, Terms],
-    of_vols: tuple[Position, Terms],
-    market: MarketView,
-) -> Terms:
-    """A price that the model revalues belongs to one market alone, so it is left out."""
-    position, changes = held[0], dict[str, object]()
-    if "implied_vol" in vars(position):
-        changes["implied_vol"] = vars(of_vols[0])["implied_vol"]
-    if "price" in vars(position):
-        is_revalued = market.outlives(position._years(market)) or held[1][0] in (
-            "stock",
-            "cash_flows",
-        )
-        changes["price"] = None if is_revalued else of_prices[0].price
-    kind, terms = position.model_copy(update=changes)._supported_terms(market)
-    spread = of_prices[1][1].get("spread")
-    return kind, terms if spread is None else terms | {"spread": spread}
+def _requoted(position: Position, **sources: Position) -> Position:
+    """Return the position with each of these keys taken from another, where it has that key."""
+    changes = {key: vars(source)[key] for key, source in sources.items() if key in vars(position)}
+    return position.model_copy(update=changes)

@@ -12,7 +12,8 @@ import numpy as np
 
 from quantail import _core
 from quantail._base.arrays import Array
-from quantail._portfolio.definition import BookDefinition, FlatBook
+from quantail._portfolio.definition import BookDefinition
+from quantail._portfolio.flat import FlatBook
 
 _Dates = set[tuple[str, str, float]]  # each with the kind of its driver, and the asset
 
@@ -25,7 +26,7 @@ def coupled(
     dates = [_dates(book) for book in books]
     # The assets that all hold take their normals first, so that the others cannot disturb them.
     uses = Counter(chain.from_iterable({name for _, name, _ in own} for own in dates))
-    names = dict.fromkeys(name for book in books for name in book.assets)
+    names = dict.fromkeys(name for book in books for name in book.market.models)
     ranks = {name: k for k, name in enumerate(sorted(names, key=lambda name: -uses[name]))}
     compiled = [
         _aligned(book, books[0], ranks, set().union(*dates))._compile(kernels, seed)
@@ -62,8 +63,8 @@ def _aligned(
     book: BookDefinition, first: BookDefinition, ranks: dict[str, int], dates: _Dates
 ) -> FlatBook:
     flat, indices = book.flat(), book.market.indices
-    market = flat.market | {"ranks": [ranks[name] for name in book.assets]}
-    if (own := book.correlation.common_factors) is not None:
+    market = flat.market | {"ranks": [ranks[name] for name in book.market.models]}
+    if (own := book.dependence.common_factors) is not None:
         market["loadings"] = _rotated(own, book, first)
     observed = sorted(
         (indices[name], time)
@@ -77,14 +78,16 @@ def _takes_more_dates(name: str, book: BookDefinition) -> bool:
     """Whether more dates leave its law as it is. A copula joins jumps date by date, and a forward
     curve may end before the horizon."""
     curve = book.market.curves.get(name)
-    return not book.assets[name]._jumps and (not curve or curve[-1][0] >= book.horizon)
+    return not book.market.models[name]._jumps and (
+        not curve or curve[-1][0] >= book.market.horizon
+    )
 
 
 def _rotated(loadings: Array, book: BookDefinition, first: BookDefinition) -> Array:
     """Any rotation of the common factors has the same law. This is the nearest to the first book's
     (Schönemann, 1966)."""
-    target = first.correlation.common_factors
-    shared = [name for name in book.assets if name in first.assets]
+    target = first.dependence.common_factors
+    shared = [name for name in book.market.models if name in first.market.models]
     if target is None or target.shape[1] != loadings.shape[1] or not target.size or not shared:
         return loadings
     rows, others = ([each.market.indices[name] for name in shared] for each in (book, first))

@@ -204,10 +204,7 @@ def _chain(
             Finding("no-causes", f"The change cannot be split into its causes: {error}")
         )
     is_split = splits and not warnings
-    # The books between have the model's prices. What given ones add changes with the prices.
-    old, new = (float(compiled[k].price_gaps.sum()) for k in (0, -1))
-    middle = range(1, len(compiled) - 1)
-    gaps = [old if "prices" in causes[k:] else new for k in middle]
+    gaps = stages.price_gaps(compiled[0].price_gaps, compiled[-1].price_gaps) if is_split else []
     errors = [own.value_error for own in compiled]
     ends = [(before, compiled[0]), (after, compiled[-1])]
     return _Chain(losses, causes if is_split else None, [0, *gaps, 0], errors, warnings, ends)

@@ -107,14 +107,14 @@ def best_hedge(
     settings = make_settings(levels=level, **{key: getattr(asked, key) for key in keys})
     with located("instruments"):
         offered = checked(with_more_positions(book, instruments))
-    positions, held = offered.definition.holdings.positions(), len(unhedged.definition.holdings)
+    positions, held = offered.definition.positions.positions, len(unhedged.definition.positions)
     units = positions[held:]
     if not units:
         raise InputError("there are no instruments. Give at least one.")
     limits.require_within(len(units), limits.HEDGES, "instruments", "Give fewer.")
     names = position_names(units)
     allowed = Limits(*_bounds(bounds, len(units)), _costs(costs, len(units)))
-    sizes = [_notional(position, offered.definition.assets) for position in positions]
+    sizes = [_notional(position, offered.definition.market.models) for position in positions]
     notionals = np.array([sum(sizes[:held]), *sizes[held:]])
     search = Search(offered, names, notionals, allowed, settings, Supervisor(progress, None))
     quantities = search.run()

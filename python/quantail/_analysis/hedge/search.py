@@ -46,7 +46,7 @@ class Search:
         self._flat, self._names, self._limits = book.definition.flat(), names, limits
         self._settings, self._supervisor = settings, supervisor
         self._tail = 1 - settings.levels[0]
-        self._earns_carry = book.definition.rate != 0 and not book.definition.funded
+        self._earns_carry = book.definition.market.rate != 0 and not book.definition.funded
         self._box, self._notionals = _FIRST_BOX, notionals
         self._scales = np.zeros(0)  # of the book's loss, and then of each instrument's
         self.evaluations, self.proposals, self.has_settled = 0, 0, False

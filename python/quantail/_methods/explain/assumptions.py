@@ -26,7 +26,7 @@ def _described(name: str, asset: Asset) -> str:
 
 
 def _correlation(book: CheckedBook) -> str:
-    correlation = book.definition.correlation
+    correlation = book.definition.dependence
     size, matrix, loadings = correlation.size, correlation.matrix, correlation.loadings
     if loadings is not None:
         return f"from {loadings.shape[1]} common factor(s)"
@@ -37,30 +37,32 @@ def _correlation(book: CheckedBook) -> str:
 
 
 def assumptions(book: CheckedBook) -> dict[str, str]:
-    own = book.definition
-    found = {"As of": str(own.as_of)} if own.as_of else {}
+    market, table = book.definition.market, book.definition.positions
+    found = {"As of": str(market.as_of)} if market.as_of else {}
     rate = (
-        f"the curve {own.rate}"
-        if isinstance(own.rate, str)
-        else f"{100 * own.rate:.6g}%, continuous"
+        f"the curve {market.rate}"
+        if isinstance(market.rate, str)
+        else f"{100 * market.rate:.6g}%, continuous"
     )
     found |= {
-        "Rate": f"{rate}{', earned on the value today' * own.funded}",
-        "Positions": _counted(own.holdings.kinds()),
-        "Assets": "; ".join(_described(*pair) for pair in own.assets.items())
-        if len(own.assets) <= _MOST_ASSETS
-        else _counted(Counter(MODELS.word(type(asset)) for asset in own.assets.values())),
+        "Rate": f"{rate}, earned on the value today" if book.definition.funded else rate,
+        "Positions": _counted(table.kinds()),
+        "Assets": "; ".join(_described(*pair) for pair in market.models.items())
+        if len(market.models) <= _MOST_ASSETS
+        else _counted(Counter(MODELS.word(type(asset)) for asset in market.models.values())),
     }
-    if rates := [(name, asset.spot) for name, asset in own.assets.items() if asset._is_currency]:
+    if rates := [(name, asset.spot) for name, asset in market.models.items() if asset._is_currency]:
         unit = f" {book.currency}" if book.currency else ""
         found["Exchange rates"] = listed([f"1 {name} = {spot:.6g}{unit}" for name, spot in rates])
     if curves := book.calibration.curves:
-        found["Curves"] = "; ".join(f"{name}: from {own.reading}" for name, own in curves.items())
-    if len(own.assets) > 1:
+        found["Curves"] = "; ".join(
+            f"{name}: from {curve.reading}" for name, curve in curves.items()
+        )
+    if len(market.models) > 1:
         found["Correlation"] = _correlation(book)
-    if book.vega.assets:
-        found["Implied volatility"] = f"stands still for {listed(list(book.vega.assets), 3)}"
-    if "custom" in own.holdings.kinds():
+    if constant_vols := book.omissions.constant_vols:
+        found["Implied volatility"] = f"stands still for {listed(constant_vols, 3)}"
+    if table.where(lambda needs: needs.is_opaque).any():
         found["Custom pricers"] = (
             "see only their own assets' prices, so all else stands still in them"
         )

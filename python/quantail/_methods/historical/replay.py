@@ -1,6 +1,7 @@
 """A book's losses on past moves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,15 +16,18 @@ _MOST_VALUES = 4_000_000  # in memory at once
 
 
 def held_histories(book: CheckedBook, purpose: str) -> dict[str, History]:
-    holdings = book.definition.holdings
-    discounts = bool(holdings.kinds().keys() - {"stock", "cash", "bond", "swap"})
-    names = (name for name in holdings.names() if name in book.definition.assets)
-    held = book.definition.market.moving(names, discounts=discounts)
+    """Return the history of each simulated factor that moves the book's positions."""
+    market = book.definition.market
+    needed = (market.factors[id_] for ids in book.definition.factors.values for id_ in ids)
+    held = {factor.id.name for factor in needed if factor.process}
+    held |= {
+        market.vol_series[name]
+        for name in book.definition.positions.names()
+        if name in market.vol_series
+    }
     if not held:
         raise InputError(f"{purpose} needs a position on an asset. Add one.")
-    return book.calibration.histories(
-        (name for name in book.definition.assets if name in held), purpose
-    )
+    return book.calibration.histories((name for name in market.models if name in held), purpose)
 
 
 def warnings_in_a_replay(book: CheckedBook) -> list[Finding]:
@@ -32,7 +36,7 @@ def warnings_in_a_replay(book: CheckedBook) -> list[Finding]:
 
 
 def horizon_in_steps(book: CheckedBook, per_year: float, warnings: list[Finding]) -> int:
-    steps = round(exact := book.definition.horizon * per_year)
+    steps = round(exact := book.definition.market.horizon * per_year)
     if steps < 1:
         raise InputError(
             f"the horizon is shorter than a step of the history, which has {per_year:g} a year. "
@@ -50,20 +54,32 @@ def horizon_in_steps(book: CheckedBook, per_year: float, warnings: list[Finding]
 
 
 class Replay:
-    """`levels` has a column for each of `names`. Scenario k starts at its row k."""
+    """`levels` has a column for each of `names`. Scenario k starts at its row k.
+
+    A forecast applies each past move to today's forward prices, which already hold the drift that
+    the model expects. If `is_outcome`, the moves are what really followed, and apply to the spots.
+    """
 
     def __init__(
-        self, book: CheckedBook, names: Sequence[str], levels: Array, steps: int, seed: int
+        self,
+        book: CheckedBook,
+        names: Sequence[str],
+        levels: Array,
+        steps: int,
+        seed: int,
+        *,
+        is_outcome: bool = False,
     ) -> None:
         self._book, self._levels, self._steps = book, levels, steps
         self.count = len(levels) - steps
-        order = {name: index for index, name in enumerate(book.definition.assets)}
+        order = book.definition.market.indices
         self._columns = {order[name]: column for column, name in enumerate(names)}
         self.moves: Array = levels[steps:] - levels[:-steps]
         widest = np.max(
             [abs(levels[k:] - levels[:-k]).max(axis=0) for k in range(1, steps + 1)], axis=0
         )
         flat = book.definition.flat(dict(zip(names, widest.tolist(), strict=True)))
+        flat = replace(flat, market=flat.market | {"replays_on_forwards": not is_outcome})
         self.compiled = flat._compile(_core.selected_kernels(), seed)
 
     def losses(
@@ -71,7 +87,7 @@ class Replay:
     ) -> Array:
         """A row for each part, or one for the book."""
         chosen = np.arange(self.count) if starts is None else np.array(starts)
-        parts = [0] * len(self._book.definition.holdings) if parts is None else parts
+        parts = [0] * len(self._book.definition.positions) if parts is None else parts
         size = max(_MOST_VALUES // self.compiled.observations, 1)
         found = np.hstack(
             [self._losses(chosen[k : k + size], parts) for k in range(0, len(chosen), size)]
@@ -84,7 +100,9 @@ class Replay:
 
     def _losses(self, starts: np.typing.NDArray[np.int_], parts: Sequence[int]) -> Array:
         def moves(asset: int, years: float) -> Array:
-            step = max(round(years / self._book.definition.horizon * self._steps), 1)
+            if asset >= len(self._book.definition.market.models):  # spikes, or vol_of_vol
+                return np.zeros(len(starts))
+            step = max(round(years / self._book.definition.market.horizon * self._steps), 1)
             levels = self._levels[:, self._columns[asset]]
             result: Array = levels[starts + step] - levels[starts]
             return result

@@ -54,7 +54,7 @@ def _simulate(
 ) -> Result:
     parts, seed = request.parts, request.settings.seed
     histories = held_histories(book, f'method "{method._name()}"')
-    returns, warnings = aligned(histories, book.definition.as_of), warnings_in_a_replay(book)
+    returns, warnings = aligned(histories, book.definition.market.as_of), warnings_in_a_replay(book)
     if method.scaled and returns.is_stressed:
         raise InputError(
             'method "scaled-historical" would scale the stress away from a window of two dates. '
@@ -66,7 +66,7 @@ def _simulate(
             f"the horizon is {steps} steps, but the history has only {len(returns.dates) - 1}. "
             "Lengthen window or the history, or shorten the horizon."
         )
-    held = map(book.definition.assets.get, book.definition.holdings.names())
+    held = map(book.definition.market.models.get, book.definition.positions.names())
     if any(getattr(asset, "vol_of_vol", 0) for asset in held):
         warnings.append(
             Finding(
@@ -92,7 +92,7 @@ def _simulate(
     result = sample_result(sample, question, method._name(), warnings)
     result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(losses)) / 2))
     rows = result.levels
-    spots = {name: book.definition.assets[name].spot for name in histories}
+    spots = {name: book.definition.market.models[name].spot for name in histories}
     moved = {
         name: spots[name] * np.expm1(moves) if history.is_log else moves
         for (name, history), moves in zip(histories.items(), replay.moves.T, strict=True)

@@ -1,8 +1,9 @@
 """Tells whether a checkpoint is from this loss."""
 
+import datetime
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,62 @@ from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.definition import Definition
 from quantail._credit.model import FlatLoans
-from quantail._market.correlation import Correlation
+from quantail._instruments import Position
+from quantail._market import Asset
+from quantail._market.dependence import Dependence
 from quantail._market.garch import GARCH, PARAMETERS
 from quantail._portfolio.definition import BookDefinition
-from quantail._portfolio.holdings import Holdings
 
 # An optimiser stops at another point on another machine. Over 60 fits of garch, a change of
 # instruction set moved each number of `_apart_from_fits` by less than half of this.
 _FIT_TOLERANCE = 5e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class _StoredBook:
+    """A book as checkpoints know it: by each field that is not at its default.
+
+    Never rename a field. Give a new one a default, so that older checkpoints still match.
+    """
+
+    horizon: float
+    rate: float | str
+    funded: bool
+    as_of: datetime.date | None
+    assets: dict[str, Asset]
+    correlation: Dependence
+    holdings: tuple[Position, ...]
+    tabulate: bool
+    vol_factors: tuple[tuple[str, str], ...] = ()
+    factors: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    # Sums that were saved while such an option's volatility was held constant are of another loss.
+    scales_term_structure: bool = False
+
+    @classmethod
+    def of(cls, book: BookDefinition) -> "_StoredBook":
+        market, table = book.market, book.positions
+        has_term_structure = table.assets.where(
+            lambda names: any(
+                name in market.curve_factors or vars(market.models[name]).get("reversion")
+                for name in names
+            )
+        )
+        is_quoted = has_term_structure & ~np.isnan(table.floats("implied_vol"))
+        return cls(
+            horizon=market.horizon,
+            rate=market.rate,
+            funded=book.funded,
+            as_of=market.as_of,
+            assets=market.models,
+            correlation=book.dependence,
+            holdings=table.positions,
+            tabulate=book.tabulate,
+            vol_factors=tuple(market.vol_series.items()),
+            factors=tuple(market.curve_factors.items()),
+            scales_term_structure=any(
+                table.positions[row]._is_revalued(market) for row in np.flatnonzero(is_quoted)
+            ),
+        )
 
 
 class Identity:
@@ -30,11 +79,13 @@ class Identity:
         sampled: _core.Loss,
         psi: Callable[[Array], Array] | None,
     ) -> None:
-        self._book, self._dimension, self._values = book, sampled.dimension, np.zeros(0)
-        self._fits = np.zeros(0)
+        self._dimension, self._values, self._fits = sampled.dimension, np.zeros(0), np.zeros(0)
+        self._book: _StoredBook | FlatLoans | None
         if isinstance(book, BookDefinition):
-            self._book, self._fits = _apart_from_fits(book)
-        has_functions = isinstance(book, BookDefinition) and "custom" in book.holdings.kinds()
+            self._book, self._fits = _apart_from_fits(_StoredBook.of(book))
+            has_functions = book.positions.where(lambda needs: needs.is_opaque).any()
+        else:
+            self._book, has_functions = book, np.False_
         if psi or not book or has_functions:
             waves = 4 * np.sin(np.arange(1, sampled.dimension + 1) * np.array([[1.0], [2.3]]))
             of_normals = _core.NormalScores(_core.selected_kernels(), sampled)
@@ -64,7 +115,7 @@ class Identity:
         )
 
 
-def _apart_from_fits(book: BookDefinition) -> tuple[BookDefinition, Array]:
+def _apart_from_fits(book: _StoredBook) -> tuple[_StoredBook, Array]:
     """The book without the numbers that a fit of garch sets, and those on a common scale."""
     fitted = {name: asset for name, asset in book.assets.items() if isinstance(asset, GARCH)}
     if not fitted:
@@ -77,7 +128,7 @@ def _apart_from_fits(book: BookDefinition) -> tuple[BookDefinition, Array]:
     correlation = book.correlation
     if correlation.matrix is not None:  # it may be that of the fits' residuals
         numbers += list(correlation.matrix @ (0.75 + np.sin(np.arange(correlation.size)) / 4))
-        correlation = Correlation(correlation.size, np.zeros(0))
+        correlation = Dependence(correlation.size, np.zeros(0))
     blank = dict.fromkeys((*PARAMETERS, "vol"))
     assets = book.assets | {name: asset.model_copy(update=blank) for name, asset in fitted.items()}
     return replace(book, assets=assets, correlation=correlation), np.array(numbers)
@@ -95,8 +146,6 @@ def _words(value: object) -> str:
         each = ((field, getattr(value, field.name)) for field in fields(value))
         written = ((field.name, _words(own), _words(field.default)) for field, own in each)
         return _words(sorted(f"{key}={own}" for key, own, default in written if own != default))
-    if isinstance(value, Holdings):
-        return _words(value.positions())
     if isinstance(value, np.ndarray):
         return hashlib.sha256(_rounded(value)).hexdigest()
     if isinstance(value, Mapping):
@@ -114,7 +163,7 @@ def _rounded(matrix: Array) -> bytes:
     return np.rint(matrix * 1e10).astype("<i8").tobytes()
 
 
-def _in_format_1(book: BookDefinition) -> bytes:
+def _in_format_1(book: _StoredBook) -> bytes:
     """That format knew a book by these fields alone."""
     listed = [book.horizon, book.rate, book.funded, book.as_of, book.assets, book.holdings]
     matrices = (book.correlation.matrix, book.correlation.loadings)

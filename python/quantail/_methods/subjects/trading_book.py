@@ -38,7 +38,7 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
 
     def labels(self, by: object) -> tuple[str, list[str]]:
         key = values.checked("by", by, values.choice(*KEYS))
-        positions = self._definition.holdings.positions()
+        positions = self._definition.positions.positions
         if key == "position":
             return key, position_names(positions)
         absent = "(no group)" if key == "group" else self.currency or "(cash)"
@@ -111,7 +111,7 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
         return replace(
             super().finished(result),
             levels=tuple(map(self._with_rates_marked, result)),
-            as_of=self._definition.as_of,
+            as_of=self._definition.market.as_of,
             assumptions=assumptions(self._book) | result.assumptions,
             warnings=[*result.warnings, *self.left_out(risk)],
         )
@@ -119,7 +119,7 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
     def _with_rates_marked(self, row: LevelResult) -> LevelResult:
         if not row.tail:
             return row
-        rates = (name for name in self._definition.market.zero_rates() if name in row.tail.spots)
+        rates = (name for name in self._definition.market.zero_rates if name in row.tail.spots)
         return replace(row, tail=replace(row.tail, rates=tuple(rates)))
 
     def with_background(self, result: Result) -> Result:
@@ -130,7 +130,7 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
 
     def factor_distributions(self) -> set[str]:
         """Name those of the uncorrelated assets. A correlated asset's factors are normal."""
-        assets, correlation = self._definition.assets, self._definition.correlation
+        assets, correlation = self._definition.market.models, self._definition.dependence
         return {
             asset._terms()[0] for k, asset in enumerate(assets.values()) if correlation.is_alone(k)
         }
@@ -138,8 +138,8 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
     def can_tilt(self, asset: str) -> bool:
         if not asset:
             return True
-        assets = self._definition.assets
-        is_alone = self._definition.correlation.is_alone(list(assets).index(asset))
+        assets = self._definition.market.models
+        is_alone = self._definition.dependence.is_alone(list(assets).index(asset))
         return is_alone and assets[asset]._terms()[0] == "nig"
 
     def factor_intervals(self, loss: _core.Book) -> list[Source]:

@@ -2,29 +2,40 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from quantail import _core
 from quantail._base.arrays import Array
 from quantail._base.errors import listed
 from quantail._base.findings import Finding, merged
-from quantail._io.columns import Indices, Mask
-from quantail._market import YieldCurve
+from quantail._io.columns import Mask
+from quantail._market import ExpOU
+from quantail._market.risk_factors import FactorId, Move
 from quantail._methods.explain.parts import Parts
-from quantail._methods.today.repricing import LINEAR, Move, Repricer, Shock, assets_of
 from quantail._portfolio.book import Book, checked_book
 from quantail._portfolio.checked import CheckedBook
+from quantail._portfolio.definition import BookDefinition
+from quantail._portfolio.revaluation import Bumped, Revaluation
 from quantail._results.valuation import Exposure, Valuation
 
 _DAY, _POINT, _BASIS_POINT = 1 / 365, 0.01, 1e-4
-# Bumps, as shares: of a price for delta and for gamma, of a volatility, and of a day. A grid's own
-# error needs larger ones.
-_FOR_FORMULAS, _FOR_GRIDS = ((3e-5, 3e-5), 1e-4, 1e-3), ((2e-3, 1e-2), 1e-2, 1.0)
-_FORMULAS = (*LINEAR, "european", "digital")
+_TYPICAL_VOL = 0.2
 _MATERIAL_GAP = 0.02  # of the market values that the export reports
+
+
+class _Bumps(NamedTuple):
+    """Each is a share: of a price for delta and gamma, of a volatility, and of a day."""
+
+    delta: float
+    gamma: float
+    vol: float
+    day: float
+
+
+# A pricer that has a grid needs bumps that are larger than the grid's error.
+_FOR_FORMULAS, _FOR_GRIDS = _Bumps(3e-5, 3e-5, 1e-4, 1e-3), _Bumps(2e-3, 1e-2, 1e-2, 1.0)
 
 
 def value(book: Book, /) -> Valuation:
@@ -48,149 +59,113 @@ def value(book: Book, /) -> Valuation:
 
 
 class _Greeks:
-    """An array of each, by position."""
+    """An array of each Greek, by position."""
 
-    def __init__(self, book: CheckedBook) -> None:
-        self.book = own = book.definition
-        self._pricer, terms = Repricer(own), own.holdings.terms()
-        self.names = list(own.assets)
-        self.assets = np.array([each.get("asset", -1) for _, each in terms], np.intp)
-        self._shared: dict[int, list[int]] = defaultdict(list)  # by asset: the rows on several
-        self._has_several = np.zeros(len(terms), bool)
-        for row, (_, each) in enumerate(terms):
-            if ("against" in each or "assets" in each) and len(places := assets_of(each)) > 1:
-                self._has_several[row] = True
-                for index in places:
-                    self._shared[index].append(row)
-        kinds = np.array([kind for kind, _ in terms], str)
-        self._is_option = ~np.isin(kinds, LINEAR)
-        has_jumps = self._by_asset(bool(asset._jumps) for asset in own.assets.values()) > 0
-        is_formula = np.isin(kinds, _FORMULAS) & ~(has_jumps & self._is_option)
+    def __init__(self, book: BookDefinition) -> None:
+        self._market, table = book.market, book.positions
+        self._table, self._pricer = table, Revaluation(book)
+        self.assets = table.asset_rows(self._market.indices)
         self.model = self._pricer.values()
-        self.delta, self.gamma, self.vega, self.theta = np.zeros((4, len(terms)))
-        # What positions add to the delta and the gamma of another asset than their own.
+        self.delta, self.gamma, self.vega, self.theta = np.zeros((4, len(table)))
+        # What positions add to the delta and the gamma of an asset that is not their first.
         self.elsewhere: dict[str, Array] = defaultdict(lambda: np.zeros(2))
-        for where, (price, vol, day) in ((is_formula, _FOR_FORMULAS), (~is_formula, _FOR_GRIDS)):
+        models = self._market.models
+        has_vega = table.where(lambda needs: needs.volatility)
+        has_jumps = table.assets.where(lambda names: any(models[name]._jumps for name in names))
+        is_formula = table.where(lambda needs: needs.is_closed_form) & ~(has_jumps & has_vega)
+        for where, bumps in ((is_formula, _FOR_FORMULAS), (~is_formula, _FOR_GRIDS)):
             if where.any():
-                self._bump_prices(price, where)
-                self._bump_vols(vol, where & self._is_option)
-                self._age(day * _DAY, where)
+                self._bump_prices(bumps, where)
+                self._bump_vols(bumps.vol, where)
+                self.theta += self._pricer.gains_by(bumps.day * _DAY, where) / bumps.day
+        rates = [
+            id_ for id_, factor in self._market.factors.items() if factor.risk_class == "rates"
+        ]
         down, up = (
-            self._pricer.values(Shock(rates=dict.fromkeys(self._pricer.all_rates(), shift)))
+            self._pricer.values(dict.fromkeys(rates, Move(1, shift)))
             for shift in (-_BASIS_POINT, _BASIS_POINT)
         )
         self.dv01 = (down - up) / 2
-        self.vega[kinds == "custom"] = np.nan  # its pricer keeps its volatility to itself
-        self._add_conversions()
-
-    def _by_asset(self, numbers: Iterable[float]) -> Array:
-        found: Array = np.array([*numbers, 0.0], float)[self.assets]
-        return found
-
-    def _bump_prices(self, shares: tuple[float, float], where: Mask) -> None:
-        factors = set(self.book.market.vol_factors.values()).union(
-            *self.book.market.factors.values()
+        lacks_a_vol = table.assets.where(
+            lambda names: not all(hasattr(models[n], "vol") for n in names)
         )
-        prices = {
-            name: asset
-            for name, asset in self.book.assets.items()
-            if name not in factors and not isinstance(asset, YieldCurve)
-        }
-        for are_currencies in (False, True):  # apart, since a rate also converts other positions
-            names = [name for name, own in prices.items() if own._is_currency == are_currencies]
-            rows = where & ~self._has_several
-            rows &= np.isin(self.assets, [self.book.market.indices[name] for name in names])
-            delta, gamma = self._slopes(names, shares, rows, self.assets)
-            self.delta += delta
-            self.gamma += gamma * self._is_option
-        for index, shared in self._shared.items():
-            is_own, rows = self.assets == index, where & np.isin(np.arange(len(where)), shared)
-            if self.names[index] not in prices or not rows.any():
-                continue
-            found = self._slopes([self.names[index]], shares, rows, np.full(len(rows), index))
-            self.delta += np.where(is_own, found[0], 0)
-            self.gamma += np.where(is_own, found[1], 0)
-            self.elsewhere[self.names[index]] += found[:, ~is_own].sum(axis=1)
+        self.vega[(has_vega & lacks_a_vol) | table.where(lambda needs: needs.is_opaque)] = np.nan
 
-    def _slopes(
-        self, names: list[str], shares: tuple[float, float], rows: Mask, owners: Indices
-    ) -> Array:
-        found = {share: self._differences(names, share, rows, owners) for share in set(shares)}
-        return np.array([found[share][k] for k, share in enumerate(shares)])
-
-    def _differences(self, names: list[str], share: float, rows: Mask, owners: Indices) -> Array:
-        """The first and second derivatives. A forward curve moves in proportion to its spot."""
-        steps, moves = np.ones(len(self.names) + 1), {}
-        for name in names if rows.any() else ():
-            asset = self.book.assets[name]
-            size = self.book.market.price(name, 0) if asset._is_log else 5 * asset._usual_vol or 1
-            steps[self.book.market.indices[name]] = step = share * size
-            moves[name] = (share, 0.0) if asset._is_log else (0.0, step)
-        down, up = (
-            self._pricer.values(
-                Shock({name: Move(1 + s * a, s * b) for name, (a, b) in moves.items()}), rows
-            )
-            for s in (-1, 1)
+    def _bump_prices(self, bumps: _Bumps, where: Mask) -> None:
+        """A forward curve moves in proportion to its nearest price."""
+        market, table = self._market, self._table
+        names = [id_.name for id_ in market.factors if id_.kind == "price"]
+        models = [market.models[name] for name in names]
+        sizes = np.array(
+            [
+                market.price(n, 0) if m._is_log else 5 * m._usual_vol or 1
+                for n, m in zip(names, models, strict=True)
+            ]
         )
-        bend = np.where(rows, up - 2 * self.model + down, 0)
-        return np.array([(up - down) / (2 * steps[owners]), bend / steps[owners] ** 2])
 
-    def _bump_vols(self, share: float, rows: Mask) -> None:
-        """Both legs of a spread move by as much, so assets with such a link share one step."""
-        assets = self.book.assets.values()
-        steps = [share * (0.2 if own._is_log else own._usual_vol or 1) for own in assets]
-        if legs := list(self._shared):
-            least = min(steps[index] for index in legs)
-            steps = [least if index in legs else step for index, step in enumerate(steps)]
-        down, up = (
-            self._pricer.values(
-                Shock(
-                    vols={n: Move(1, s * step) for n, step in zip(self.names, steps, strict=True)}
-                ),
-                rows,
-            )
-            for s in (-1, 1)
-        )
-        has_vol = self._by_asset(hasattr(own, "vol") for own in assets) > 0
-        self.vega[rows] = _POINT * (up - down)[rows] / (2 * self._by_asset(steps)[rows])
-        self.vega[rows & ~has_vol] = np.nan
+        def bumped(share: float) -> Bumped:
+            moves = {
+                FactorId("price", name): Move(1 + share) if model._is_log else Move(1, share * size)
+                for name, model, size in zip(names, models, sizes.tolist(), strict=True)
+            }
+            return self._pricer.bumped(moves, where)
 
-    def _age(self, years: float, rows: Mask) -> None:
-        self.theta += self._pricer.gains_by(years, rows) * (_DAY / years)
-
-    def _add_conversions(self) -> None:
-        worth = np.bincount(self.assets + 1, np.nan_to_num(self.model), len(self.names) + 1)[1:]
-        for asset, own in zip(self.book.assets.values(), worth, strict=True):
-            if asset.currency in self.book.assets and asset.currency:
-                self.elsewhere[asset.currency][0] += own / self.book.assets[asset.currency].spot
-
-
-def _held_values(book: CheckedBook) -> tuple[Array, Array]:
-    """As the simulation has them: given, or else the model's. And the model's."""
-    flat = book.definition.flat({})
-    market = flat.market | {"revalues": False}
-    modelled = _core.value_positions(
-        _core.selected_kernels(), _core.MarketTerms(**market), flat.positions
-    )[0]
-    rates = [*map(book.definition.market.exchange_rate, book.definition.assets), 1.0]
-    given = np.array(
-        [
-            terms["quantity"] * terms.get("price", np.nan) * rates[terms.get("asset", -1)]
-            for _, terms in flat.positions
+        near = bumped(bumps.delta)
+        far = near if bumps.gamma == bumps.delta else bumped(bumps.gamma)
+        rows, factors = near.rows, near.factors
+        delta = near.gains / (bumps.delta * sizes[factors])
+        gamma = (far.up - 2 * self.model[rows] + far.down) / (bumps.gamma * sizes[factors]) ** 2
+        # A value is linear in the exchange rate that only converts it.
+        is_named = [
+            names[factor] in table.assets[row] for row, factor in zip(rows, factors, strict=True)
         ]
-    )
+        is_convex = table.where(lambda needs: needs.volatility or needs.is_opaque)[rows]
+        # A forward on a reverting log price is a power of the spot.
+        reverts = np.array(
+            [isinstance(model, ExpOU) and model.reversion > 0 for model in models], bool
+        )
+        is_convex |= reverts[factors] & table.where(lambda needs: needs.discounting)[rows]
+        gamma = np.where(is_convex & np.array(is_named, bool), gamma, 0.0)
+        is_first = (
+            np.array([market.indices[name] for name in names], int)[factors] == self.assets[rows]
+        )
+        self.delta[rows[is_first]], self.gamma[rows[is_first]] = delta[is_first], gamma[is_first]
+        others = factors[~is_first]
+        sums = np.array(
+            [np.bincount(others, greek[~is_first], len(names)) for greek in (delta, gamma)]
+        )
+        for factor in np.unique(others).tolist():
+            self.elsewhere[names[factor]] += sums[:, factor]
+
+    def _bump_vols(self, share: float, where: Mask) -> None:
+        """A position on several assets gets the sum of its vegas in them."""
+        ids = [id_ for id_ in self._market.factors if id_.kind == "vol"]
+        models = (self._market.models[id_.name] for id_ in ids)
+        steps = np.array(
+            [share * (_TYPICAL_VOL if m._is_log else m._usual_vol or 1) for m in models]
+        )
+        moves = {id_: Move(1, step) for id_, step in zip(ids, steps.tolist(), strict=True)}
+        found = self._pricer.bumped(moves, where)
+        np.add.at(self.vega, found.rows, _POINT * found.gains / steps[found.factors])
+
+
+def _held_values(book: BookDefinition, rates: Array) -> tuple[Array, Array]:
+    """Return the values as the simulation has them, at any given price, and the model's values."""
+    modelled = Revaluation(book, book.market.horizon).values()
+    prices = [terms["quantity"] * terms.get("price", np.nan) for _, terms in book.positions.terms]
+    given = np.array(prices) * rates
     return np.where(np.isnan(given), modelled, given), modelled
 
 
 def valuation(book: CheckedBook) -> Valuation:
-    greeks, own = _Greeks(book), book.definition
-    values, modelled = _held_values(book)
-    spots = np.array([*(own.market.price(name, 0) for name in own.assets), 0.0])
-    rates = np.array([*map(own.market.exchange_rate, own.assets), 1.0])
+    greeks, market = _Greeks(book.definition), book.definition.market
+    spots = np.array([*(market.price(name, 0) for name in market.models), 0.0])
+    rates = np.array([*map(market.exchange_rate, market.models), 1.0])[greeks.assets]
+    values, modelled = _held_values(book.definition, rates)
     columns = {
         "value": values,
         "model_value": modelled,
-        "market_value": own.holdings.market_values() * rates[greeks.assets],
+        "market_value": book.definition.positions.floats("market_value") * rates,
         "cash_delta": greeks.delta * spots[greeks.assets],
     } | {key: getattr(greeks, key) for key in ("delta", "gamma", "vega", "theta", "dv01")}
     table = np.column_stack(list(columns.values()))
@@ -208,8 +183,8 @@ def valuation(book: CheckedBook) -> Valuation:
     positions = Parts(book, "position")
     assets = {name: exposure(rows) for name, rows in Parts(book, "asset").rows().items()}
     for name, (delta, gamma) in greeks.elsewhere.items():
-        assets[name] = _with_more(assets.get(name), delta, gamma, own.market.price(name, 0))
-    has_groups = any(position.group for position in own.holdings.positions())
+        assets[name] = _with_more(assets.get(name), delta, gamma, market.price(name, 0))
+    has_groups = book.definition.positions.column("group").filled().any()
     nodes = Parts(book, "group").nodes() if has_groups else {}
     return Valuation(
         total=float(values.sum()),
@@ -217,16 +192,16 @@ def valuation(book: CheckedBook) -> Valuation:
         assets=assets,
         groups={node: exposure(rows) for node, rows in nodes.items()},
         currency=book.currency,
-        as_of=own.as_of,
+        as_of=market.as_of,
         warnings=merged([*book.warnings, *_doubts(book, columns, positions.names)], book.accept),
     )
 
 
-def _with_more(own: Exposure | None, delta: float, gamma: float, spot: float) -> Exposure:
-    own = own or Exposure(**dict.fromkeys(Exposure.__annotations__, 0.0) | {"market_value": None})  # type: ignore[arg-type]
+def _with_more(held: Exposure | None, delta: float, gamma: float, spot: float) -> Exposure:
+    held = held or Exposure(**dict.fromkeys(Exposure.__annotations__, 0.0) | {"market_value": None})  # type: ignore[arg-type]
     extra = {"delta": delta, "gamma": gamma, "cash_delta": delta * spot}
-    sums = {key: np.nan if (x := getattr(own, key)) is None else x + extra[key] for key in extra}
-    return replace(own, **{key: None if math.isnan(x) else float(x) for key, x in sums.items()})  # type: ignore[arg-type]
+    sums = {key: np.nan if (x := getattr(held, key)) is None else x + extra[key] for key in extra}
+    return replace(held, **{key: None if math.isnan(x) else float(x) for key, x in sums.items()})  # type: ignore[arg-type]
 
 
 def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> list[Finding]:
@@ -241,7 +216,7 @@ def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> l
             )
         )
     # A future's market value is its gain, its margin or its notional, as the broker likes.
-    is_future = np.array([kind == "future" for kind, _ in book.definition.holdings.terms()], bool)
+    is_future = book.definition.positions.where(lambda needs: needs.funding == "margined")
     reported = np.where(is_future, np.nan, columns["market_value"])
     gaps = np.nan_to_num(abs(reported - columns["value"]))
     if gaps.sum() > _MATERIAL_GAP * np.nansum(abs(reported)):

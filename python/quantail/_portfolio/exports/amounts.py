@@ -1,6 +1,6 @@
 """How much of each row is held: its sign, its contract size, and what its market value says."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import SupportsInt
 
 import numpy as np
@@ -9,6 +9,7 @@ from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import listed, shown
 from quantail._base.findings import Finding
+from quantail._instruments import is_funded_as
 from quantail._io.cells import floats, squeezed
 from quantail._io.columns import Cells, Mask
 from quantail._portfolio.exports import words
@@ -25,7 +26,6 @@ _IN_CENTS = (
     "The price may be in pence or cents, or in percent of a face amount. If the asset's prices are "
     "too, set multiplier to 0.01."
 )
-_NOT_OPTIONS = (None, "stock", "forward", "future", "cash", "bond", "swap")
 
 
 class Amounts:
@@ -42,7 +42,8 @@ class Amounts:
         self._rows, self._cells, self._quotes, self._faults = rows, cells, quotes, faults
         self._table, self._places = rows.table, rows.titles.places
         self._contracts = contracts
-        self._is_option = self._is("type", lambda kind: kind not in _NOT_OPTIONS)
+        self._is_option = is_funded_as(cells["type"], "premium")
+        self._is_outright = is_funded_as(cells["type"], "outright")
 
     def fold(self, sides: Cells) -> None:
         self._net_long_and_short()
@@ -52,9 +53,6 @@ class Amounts:
         self._convert_coins()
         self._size_contracts()
         self._check_market_values()
-
-    def _is(self, key: str, test: Callable[[object], bool]) -> Mask:
-        return self._cells[key].where(test)
 
     def _numbers(self, key: str) -> Array:
         cells = self._cells.get(key) or self._quotes.get(key)
@@ -160,7 +158,7 @@ class Amounts:
         prices, dollars = np.where(np.isnan(given), last, given), self._numbers("quantity")
         is_inverse = is_coin & ~self._is_option & ~np.isnan(dollars)
         is_priced = is_inverse & (prices > 0)
-        is_perpetual = is_inverse & ~is_priced & self._is("type", lambda kind: kind == "stock")
+        is_perpetual = is_inverse & ~is_priced & self._is_outright
         self._set("quantity", is_priced, dollars / np.where(is_priced, prices, 1))
         self._set("value", is_perpetual, dollars)
         self._set("quantity", is_perpetual, None)
@@ -207,7 +205,7 @@ class Amounts:
             and "multiplier" not in self._rows.titles.stated
         ):
             self._warn(
-                self._lacks_size() & self._is("type", lambda kind: kind != "stock"),
+                self._lacks_size() & ~self._is_outright,
                 "contract-size-missing",
                 f"{shown(title)} counts contracts, but there is no multiplier, so each is on one "
                 "unit. Add a column multiplier, which is 100 for a listed option.",
@@ -217,7 +215,7 @@ class Amounts:
         return ~self._cells.get("multiplier", Cells.constant(None, len(self._table))).filled()
 
     def _size_by_market_value(self, is_listed: Mask) -> None:
-        is_contract = self._is_option | self._is("type", lambda kind: kind == "future")
+        is_contract = is_funded_as(self._cells["type"], "premium", "margined")
         is_open = is_contract & self._lacks_size()
         implied = abs(self._implied_sizes())
         if not (is_open & (abs(implied - np.where(is_listed, LISTED_SIZE, 1)) > 0.5)).any():
@@ -248,7 +246,7 @@ class Amounts:
         sizes = np.nan_to_num(self._numbers("multiplier"), nan=1.0)
         ratios = self._implied_sizes() / np.where(sizes > 0, sizes, 1)
         # A future's value is its gain, its margin or its notional, as the broker likes.
-        has_value = self._is_option | self._is("type", lambda kind: kind == "stock")
+        has_value = self._is_option | self._is_outright
         is_opposed = has_value & (quantities > 0) & (worth < 0) & ~(self._numbers("price") < 0)
         if not (quantities < 0).any():
             self._refuse(

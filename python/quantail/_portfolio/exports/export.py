@@ -1,7 +1,6 @@
 """An export's columns, folded into the keys of a position."""
 
 import datetime
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,9 +12,9 @@ from quantail._base import values
 from quantail._base.arrays import Array
 from quantail._base.errors import InputError, shown
 from quantail._base.findings import Finding
-from quantail._instruments import NAMING_KEYS, POSITIONS
+from quantail._instruments import NAMING_KEYS, POSITIONS, is_funded_as
 from quantail._io.cells import blanked, floats, squeezed
-from quantail._io.columns import Cells, Indices
+from quantail._io.columns import Cells
 from quantail._io.reader import Reader
 from quantail._portfolio.exports import words
 from quantail._portfolio.exports.amounts import Amounts
@@ -24,66 +23,33 @@ from quantail._portfolio.exports.rows import Rows
 from quantail._portfolio.exports.sections import position_tables
 from quantail._portfolio.exports.symbols import Contracts
 from quantail._portfolio.exports.titles import INNER_GROUP, LAYOUT, Stated, Titles
+from quantail._portfolio.positions.table import PositionTable
 
 _FOR_CHECKS = ("last_price", "market_value")
 _INCOMPLETE = {"option": "", "digital": "digital_", "asian": "asian_"}
-_LINEAR = ("stock", "forward", "future")
 _EXPIRY_SLACK = 3  # days: an old symbol gives the Saturday after the last trading day
 _right = values.choice("call", "put", call="c calls", put="p puts")
 
 
 @dataclass
 class Export:
-    """`cells` has a column for `type` and each key of a position. `quotes` has what checks them:
-    `last_price`, `market_value`, and `in_coins`, which is true of a price in units of the asset."""
-
-    name: str
-    numbers: Indices
-    cells: dict[str, Cells]
-    quotes: dict[str, Cells]
-    faults: dict[int, str]  # by the row's number
+    table: PositionTable
     titles: dict[str, str]  # of the columns that the book did not name itself
     preamble: str  # the text above the header
-    currencies: dict[str, set[str]]  # of each asset's rows
-
-    def names(self) -> list[str]:
-        """Of the assets, in order."""
-        rows = Cells.zipped(*(self.cells[key] for key in NAMING_KEYS if key in self.cells)).values
-        return list(dict.fromkeys(str(cell) for row in rows for cell in row if cell is not None))
-
-    def place(self, row: int) -> str:
-        return f"{self.name}, row {self.numbers[row]}"
 
 
 def read_export(source: object, stated: Stated, reader: Reader, known: KnownAssets) -> Export:
+    first_warning = len(reader.warnings)
     parts = [
         _Folding(Rows(Titles.of(table, stated, reader.warnings), known), reader).export()
         for table in position_tables(source, stated, reader)
     ]
-    if len(parts) == 1:
-        return parts[0]
-
-    def joined(each: Iterable[dict[str, Cells]]) -> dict[str, Cells]:
-        own = list(zip(each, (len(part.numbers) for part in parts), strict=True))
-        keys = dict.fromkeys(key for cells, _ in own for key in cells)
-        return {
-            k: Cells.joined([cells.get(k, Cells.constant(None, size)) for cells, size in own])
-            for k in keys
-        }
-
+    table = PositionTable.joined([part.table for part in parts])
+    warnings = Cells.constant(tuple(reader.warnings[first_warning:]), len(table))
     return Export(
-        parts[0].name,
-        np.concatenate([part.numbers for part in parts]),
-        joined(part.cells for part in parts),
-        joined(part.quotes for part in parts),
-        {number: fault for part in parts for number, fault in part.faults.items()},
+        replace(table, facts=table.facts | {"warnings": warnings}),
         {key: title for part in parts for key, title in part.titles.items()},
         parts[0].preamble,
-        {
-            name: set().union(*(part.currencies.get(name, ()) for part in parts))
-            for part in parts
-            for name in part.currencies
-        },
     )
 
 
@@ -116,22 +82,35 @@ class _Folding:
         stated = self._rows.titles.stated
         titles = {key: table.title(index) for key, index in places.items() if key not in stated}
         preamble = " ".join(str(cell) for _, cells in table.above for cell in cells if cell)
-        faults = {int(table.numbers[row]): fault for row, fault in self._faults.items()}
         filled = {
             k: cells
             for k, cells in self._cells.items()
             if k in ("type", "asset") or not cells.is_empty()
         }
-        return Export(
-            table.name,
-            table.numbers,
-            filled,
-            quotes,
-            faults,
-            titles,
-            preamble,
-            self._rows.currencies,
-        )
+        named = Cells.zipped(*(filled[key] for key in NAMING_KEYS if key in filled))
+        assets = named.map(lambda cells: tuple(str(cell) for cell in cells if cell is not None))
+        facts = self._facts(quotes, titles.get("implied_vol"))
+        positions = PositionTable(cells=filled, facts=facts, numbers=table.numbers, assets=assets)
+        return Export(positions, titles, preamble)
+
+    def _facts(self, quotes: dict[str, Cells], vol_title: str | None) -> dict[str, Cells]:
+        size = len(self._table)
+        facts = quotes | {
+            "file": Cells.constant(self._table.name, size),
+            "currency": self._rows.currencies,
+        }
+        if vol_title:
+            facts["vol_title"] = Cells.constant(vol_title, size)
+        if self._faults:
+            facts["fault"] = Cells.of([self._faults.get(row) for row in range(size)])
+        if "market_value" in quotes and "quantity" in self._cells:
+            # Some exports give a short position's market value without its sign.
+            worth = floats(quotes["market_value"])
+            is_funded = ~is_funded_as(self._cells["type"], "unfunded", "margined")
+            is_short = is_funded & (floats(self._cells["quantity"]) < 0)
+            if not (worth[is_short] < 0).any():
+                facts["market_value"] = quotes["market_value"].put(is_short & (worth > 0), -worth)
+        return facts
 
     def _quotes(self, checks: dict[str, int]) -> dict[str, Cells]:
         """They only check the rest, so one that cannot be read is no fault."""
@@ -238,9 +217,20 @@ def _day_numbers(cells: Cells) -> Array:
 def _is_padding(kind: str, key: str, cell: object) -> bool:
     if cell is None or str(cell).strip("0.%") == "":
         return True
-    if key in ("exercise", "implied_vol") and kind in _LINEAR:  # neither can change its value
+    if (
+        key in ("exercise", "implied_vol") and POSITIONS.kind(kind)._requires.is_linear
+    ):  # neither can change its value
         return True
     return key == "exercise" and squeezed(cell) in ("e", "eu", "euro", "european")
+
+
+def _is_a_class_of_contracts(kind: str | None, is_bare: object) -> bool:
+    """Whether an asset class gives a row its type. A bond with no maturity is a bond fund."""
+    if kind not in POSITIONS.words:
+        return kind == "option"
+    instrument = POSITIONS.kind(kind)
+    is_dated = "maturity" in instrument.model_fields and not instrument._requires.volatility
+    return is_dated and not (is_bare and instrument._is_on_a_yield_curve)
 
 
 def _type(
@@ -250,8 +240,7 @@ def _type(
     kind = "stock" if kind == "cash" else kind  # what is left of cash has prices of its own
     if kind is None and not (right or of_symbol):
         kind = words.family(str(asset_class))
-        dated = ("option", "future", "forward", *(() if is_bare else ("bond", "swap")))
-        kind = kind if kind in dated else "stock" if is_bare else None
+        kind = kind if _is_a_class_of_contracts(kind, is_bare) else "stock" if is_bare else None
     if kind is None and right is not None and not of_symbol:
         return words.family(str(right)) or str(right)
     try:

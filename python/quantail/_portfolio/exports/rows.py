@@ -44,7 +44,7 @@ class Rows:
         return Contracts(*self.table.columns[self._width + 1 :])
 
     def has_foreign_rows(self) -> bool:
-        return any(map(self._known.is_currency, set().union(*self.currencies.values())))
+        return any(map(self._known.is_currency, set(self.currencies.values) - {None}))
 
     def is_a_currency(self) -> Mask:
         return self.assets.where(
@@ -122,15 +122,13 @@ class Rows:
         self.table.columns[self._width] = Cells.of(assets).merged()
         self.table.remove(sorted(others))
 
-    def _read_currencies(self, of_cash: set[str]) -> dict[str, set[str]]:
-        """By asset. Coins are priced in dollars, whichever coin they settle in."""
-        found: dict[str, set[str]] = {}
+    def _read_currencies(self, of_cash: set[str]) -> Cells:
+        """Return each row's currency. Coins are priced in dollars, whatever they settle in."""
+        found = unknown = Cells.constant(None, len(self.table))
         if "coin" not in self.contracts.convention.values:
-            for name, own in Cells.zipped(self.assets, row_currencies(self.titles)).values:
-                if name is not None and own is not None:
-                    found.setdefault(str(name), set()).add(own)
+            found = row_currencies(self.titles).choose(~self.assets.filled(), unknown)
         is_used, own = self.titles.stated.get("currency", "") is not None, self._known.own_currency
-        held = {own} if own and is_used else set().union(*found.values())
+        held = {own} if own and is_used else set(found.values) - {None}
         dollar = own if own and own.endswith("D") else "USD"
         if len(every := {dollar if each == "$" else each for each in held | of_cash}) > 1 and (
             of_cash - held or not is_used
@@ -148,7 +146,7 @@ class Rows:
                     self.table.name,
                 )
             )
-        return found if is_used else {}
+        return found if is_used else unknown
 
     def _keep_foreign_cash(self, is_cash: Mask) -> set[str]:
         """Unmarks the rows that can be held as their currency. Returns the others' currencies."""

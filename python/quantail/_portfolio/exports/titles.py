@@ -249,7 +249,8 @@ class Titles:
     def _has_fixed_income(self) -> bool:
         typed = [k for key, k in LAYOUT.ranked(self.table) if key in ("type", "asset_class")]
         cells = (cell for index in typed for cell in self.table.columns[index].texts)
-        return any(words.family(cell) in ("bond", "swap") for cell in set(cells))
+        kinds = {words.family(cell) for cell in set(cells)}.intersection(POSITIONS.words)
+        return any(POSITIONS.kind(kind)._is_on_a_yield_curve for kind in kinds)
 
     def _has_strips(self) -> bool:
         return bool({"deliveries", "fixings"} & LAYOUT.keys_of(self.table.header))

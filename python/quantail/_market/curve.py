@@ -1,4 +1,4 @@
-"""What futures curves and yield curves share: several factors, each of which is an asset."""
+"""What futures curves and yield curves share: several risk factors, and a level that they make."""
 
 import datetime
 from abc import abstractmethod
@@ -12,7 +12,6 @@ from pydantic import PlainValidator
 from quantail._base import limits, values
 from quantail._base.arrays import Array
 from quantail._market.asset import Asset
-from quantail._market.correlation import Correlation, require_room_for_matrix
 
 
 def one_or_each(parse: values.Parser[Any]) -> values.Parser[Any]:
@@ -73,11 +72,11 @@ def tenor_matrix(given: Any, size: int) -> Array:
 
 
 class Curve(Asset):
-    """It has no state of its own. In a correlation, its name stands for its level."""
+    """A curve moves only through its factors. In a correlation, its name stands for its level."""
 
     @abstractmethod
     def _factors(self) -> dict[str, Asset]:
-        """By the words that follow the curve's name in theirs."""
+        """Return each factor's process, by the label that follows the curve's name in its name."""
 
     @abstractmethod
     def _factor_correlation(self) -> Array: ...
@@ -85,38 +84,3 @@ class Curve(Asset):
     @abstractmethod
     def _level(self) -> Array:
         """The weight of each factor's standardised move."""
-
-
-def _loadings_on_level(curve: Curve, within: Array) -> tuple[Array, Array]:
-    """The weights that make its level a standard normal, and each factor's correlation with it."""
-    weights = curve._level()
-    stdev = max(float(weights @ within @ weights), 0.0) ** 0.5
-    weights = weights / stdev if stdev > 0 else np.eye(len(weights))[0]
-    return weights, within @ weights
-
-
-def with_factors(given: Correlation, curves: dict[int, Curve]) -> Correlation:
-    """Appends the factors of each curve. They meet other assets through its level alone."""
-    owners, loadings, blocks = list(range(given.size)), [1.0] * given.size, []
-    for index, curve in curves.items():
-        within = curve._factor_correlation()
-        blocks.append((slice(len(owners), len(owners) + len(within)), within))
-        owners += [index] * len(within)
-        loadings += _loadings_on_level(curve, within)[1].tolist()
-    require_room_for_matrix(len(owners))
-    matrix = given.dense()[np.ix_(owners, owners)] * np.outer(loadings, loadings)
-    for rows, within in blocks:
-        matrix[rows, rows] = within
-    return Correlation(len(owners), matrix)
-
-
-def with_levels(fitted: Correlation, curves: dict[int, tuple[Curve, list[int]]]) -> Correlation:
-    """Puts each curve back at its index, given those of its factors. `fitted` has all the rest."""
-    size = fitted.size + len(curves)
-    mixing = np.delete(np.eye(size), list(curves), axis=1)
-    for index, (curve, factors) in curves.items():
-        own = mixing[factors]
-        mixing[index] = _loadings_on_level(curve, own @ fitted.dense() @ own.T)[0] @ own
-    matrix = mixing @ fitted.dense() @ mixing.T
-    np.fill_diagonal(matrix, 1)
-    return Correlation(size, matrix.clip(-1, 1))
