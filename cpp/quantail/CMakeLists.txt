@@ -126,6 +126,10 @@ target_include_directories(quantail_core PRIVATE "${PROJECT_BINARY_DIR}/generate
 
 # Compiles the kernels for one instruction set, with the flags that follow its name.
 function(quantail_add_kernels isa)
+  if(QUANTAIL_ONLY_ISA AND NOT QUANTAIL_ONLY_ISA STREQUAL isa)
+    return()
+  endif()
+  target_compile_definitions(quantail_core PRIVATE QUANTAIL_HAS_${isa})
   set(target quantail_kernels_${isa})
   add_library(${target} OBJECT base/simd/kernels.cpp)
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/cpp")
@@ -154,5 +158,4 @@ if(QUANTAIL_X86)
   # GCC 12 warns about the deliberately undefined registers in its own AVX-512 header.
   quantail_add_kernels(avx512 -mavx512f -mavx512cd -mavx512dq -mavx512bw -mfma
                        -Wno-uninitialized $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-  target_compile_definitions(quantail_core PRIVATE QUANTAIL_HAS_AVX)
 endif()

@@ -28,16 +28,25 @@ std::vector<const Kernels*> available_kernels() {
 #ifdef __aarch64__
     return {&neon::table};
 #else
-    std::vector<const Kernels*> found{&baseline::table};
-#ifdef QUANTAIL_HAS_AVX
+    std::vector<const Kernels*> found;
+#ifdef QUANTAIL_HAS_baseline
+    found.push_back(&baseline::table);
+#endif
+#ifdef QUANTAIL_HAS_avx2
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
         found.push_back(&avx2::table);
-        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-            __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512cd")) {
-            found.push_back(&avx512::table);
-        }
     }
 #endif
+#ifdef QUANTAIL_HAS_avx512
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512cd") &&
+        __builtin_cpu_supports("fma")) {
+        found.push_back(&avx512::table);
+    }
+#endif
+    if (found.empty()) {
+        throw InputError("this build has no kernels for this machine. Build it with all of them.");
+    }
     return found;
 #endif
 }
