@@ -19,7 +19,7 @@ def history(rng):
 
 
 def assets(rng, *, is_international):
-    """Return assets under every model. An international book has a currency, and curves as rates."""
+    """Return assets under every model. An international book has a second currency."""
 
     def vol():
         return round(rng.uniform(0.15, 0.4), 3)

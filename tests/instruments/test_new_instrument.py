@@ -1,7 +1,7 @@
 """A new instrument takes one file and one line on each side, and then works with everything.
 
-Each test adds a file to a copy of the package. The pricer of `tests/cpp/squared_forward.hpp` is only
-in a core that was built with its tests, as `tools/sanitize` builds it. The other case needs none.
+Each test adds a file to a copy of the package. The pricer in `tests/cpp/squared_forward.hpp`
+is only in a core that was built with its tests, as `tools/sanitize` builds it.
 """
 
 import json
@@ -36,7 +36,8 @@ import quantail as qt
 days = [datetime.date(2024, 1, 1) + datetime.timedelta(k) for k in range(200)]
 rows = [f"{day},{100 * math.exp(0.01 * math.sin(k * k))}" for k, day in enumerate(days)]
 pathlib.Path("prices.csv").write_text("\\n".join(["Date,A", *rows]))
-keys = {"horizon": "10bd", "rate": 0.03, "history": "prices.csv", "assets": {"A": {"spot": 100, "vol": 0.2}}}
+assets = {"A": {"spot": 100, "vol": 0.2}}
+keys = {"horizon": "10bd", "rate": 0.03, "history": "prices.csv", "assets": assets}
 novel = qt.Novel(asset="A", quantity=1, maturity=2, name="novel")
 book = qt.Book(**keys, positions=[novel])
 greeks = qt.value(book).positions["novel"]

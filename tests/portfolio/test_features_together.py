@@ -117,7 +117,7 @@ def test_quoting_an_option_at_the_models_price_leaves_its_risk(asset):
 
 @pytest.mark.parametrize("asset", REVERTING.values(), ids=REVERTING)
 def test_equal_options_have_equal_vegas(asset):
-    """With one fixing, an Asian is a European. So is an American on a futures price at no interest."""
+    """An Asian with one fixing is a European. So is an American on a future, at no interest."""
     terms = {"asset": "X", "quantity": 1000, "strike": 76, "maturity": "6m"}
     held = [
         qt.Call(**terms),

@@ -104,7 +104,7 @@ def separated(warnings: Iterable[str]) -> list[Finding]:
 
 
 def merged(warnings: Iterable[str], accept: Collection[str] = ()) -> list[Finding]:
-    """Return one finding for each code, the most severe first. Accepted codes become notes.
+    """Return one finding for each code, with errors first. Accepted codes become notes.
 
     Merging a list again changes nothing, so each layer that adds warnings may call this.
     """
@@ -112,7 +112,7 @@ def merged(warnings: Iterable[str], accept: Collection[str] = ()) -> list[Findin
     for number, finding in enumerate(separated(warnings)):
         key = number if finding.code == UNCLASSIFIED else finding.code
         by_code.setdefault(key, []).append(_as_note(finding) if key in accept else finding)
-    return sorted(map(_joined, by_code.values()), key=_rank)
+    return sorted(map(_joined, by_code.values()), key=lambda found: found.severity != "error")
 
 
 def has_error(warnings: Iterable[str]) -> bool:

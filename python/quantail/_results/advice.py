@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from quantail._base.findings import Finding
-from quantail._results.text import percent
+from quantail._report.numbers import percent
 
 
 def low_level_warning(level: float) -> Iterator[Finding]:
