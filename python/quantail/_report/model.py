@@ -92,7 +92,9 @@ class Report:
 
     @property
     def warnings_and_notes(self) -> list[Finding]:
-        return [finding for finding in self.findings if finding.severity != "error"]
+        return [
+            each for kind in ("warning", "note") for each in self.findings if each.severity == kind
+        ]
 
     def marked_records(self) -> Iterator[Columns]:
         """Yield the records. If there are errors, a last column gives their codes in every row.
