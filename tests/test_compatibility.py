@@ -11,8 +11,11 @@ import pytest
 
 import quantail as qt
 from quantail._cli.main import main
+from quantail._portfolio.book import checked
 from quantail._results.base import BaseResult
 from stored_functions import stored_runs
+from stored_wide_book import RUN, wide_book
+from support import assert_agrees
 
 DATA = Path(__file__).parent / "data"
 FORMATS = sorted(DATA.glob("format-*"))
@@ -147,3 +150,15 @@ def test_a_stored_checkpoint_is_refused_for_another_book(folder, change, tmp_pat
     path, book = shutil.copy(folder / "checkpoint", tmp_path), qt.load(folder / "book.toml")
     with pytest.raises(qt.InputError, match="another book"):
         qt.estimate(book.replace(**change), evaluations=2**20, checkpoint=path)
+
+
+def test_a_wide_book_with_a_curve_resumes_in_the_coordinates_that_it_was_saved_in(tmp_path):
+    book, stored = wide_book(), qt.Result.load(DATA / "wide/result.json")
+    assert checked(book).definition.dependence.matrix is None
+    shutil.copy(DATA / "wide/checkpoint", tmp_path)
+    for _ in range(2):  # the first run may save the file again
+        found = qt.estimate(book, **RUN, checkpoint=tmp_path / "checkpoint")
+        assert found.var.value == pytest.approx(stored.var.value, rel=1e-12)
+    fresh = [qt.estimate(book, **RUN, checkpoint=tmp_path / "new") for _ in range(2)]
+    assert fresh[0] == fresh[1]
+    assert_agrees(fresh[0].var, stored.var.value, stored.var.stderr)

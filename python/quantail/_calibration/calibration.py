@@ -76,7 +76,7 @@ class Calibration:
         matrix, shrinkage = fit_correlation(returns, list(assets.values()))
         return CorrelationFit(Dependence(len(assets), matrix), returns, shrinkage)
 
-    def dependence(self, market: Market) -> Dependence:
+    def dependence(self, market: Market, *, prefers_matrix: bool = False) -> Dependence:
         """Return the dependence of all the market's models, with the tenors and volatilities."""
         rows = market.indices
         curves = {name: asset for name, asset in market.assets.items() if isinstance(asset, Curve)}
@@ -92,10 +92,14 @@ class Calibration:
         if given.size == len(rows):
             return given
         given = given.extended(
-            [Block.of_curve(rows[name], curve) for name, curve in curves.items()]
+            [Block.of_curve(rows[name], curve) for name, curve in curves.items()],
+            prefers_matrix=prefers_matrix,
         )
         series = (f for f in market.factors.values() if f.risk_class == "volatility" and f.process)
-        return given.extended([self._through_its_price(factor, market) for factor in series])
+        return given.extended(
+            [self._through_its_price(factor, market) for factor in series],
+            prefers_matrix=prefers_matrix,
+        )
 
     def _through_its_price(self, series: RiskFactor, market: Market) -> Block:
         """A volatility series meets the other factors through its asset's price alone."""

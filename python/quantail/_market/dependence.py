@@ -13,6 +13,7 @@ from quantail._market.curve import Curve
 
 _MOST_WITHOUT_COMPONENTS = 160  # rows of a matrix
 _MOST_COMPONENTS = 30
+_ROWS_FOR_EACH_ADDED = 4  # with fewer, the added factors' loadings cost as much as a matrix
 _NO_VARIANCE = 1e-12
 
 
@@ -64,12 +65,19 @@ class Dependence:
             return not self.loadings[row].any()
         return self.matrix is None or np.count_nonzero(self.matrix[row]) == 1
 
-    def extended(self, blocks: Sequence[Block]) -> "Dependence":
-        """Append the blocks' factors. A wide book that has no matrix does not get one."""
+    def extended(self, blocks: Sequence[Block], *, prefers_matrix: bool = False) -> "Dependence":
+        """Append the blocks' factors.
+
+        A wide book that has no matrix does not get one, since a matrix makes each scenario's cost
+        grow with the square of the width. `prefers_matrix` gives it one all the same, if it fits.
+        """
         if not blocks:
             return self
-        size = self.size + sum(len(block.within) for block in blocks)
-        if self.matrix is None and size > limits.ASSETS_IN_A_MATRIX:
+        size = self.size + (added := sum(len(block.within) for block in blocks))
+        is_quicker = size > max(_MOST_WITHOUT_COMPONENTS, _ROWS_FOR_EACH_ADDED * added)
+        columns = added + len(blocks) + (0 if self.loadings is None else self.loadings.shape[1])
+        is_better = is_quicker and columns <= limits.COMMON_FACTORS and not prefers_matrix
+        if self.matrix is None and (is_better or size > limits.ASSETS_IN_A_MATRIX):
             return self._extended_by_loadings(blocks)
         require_room_for_matrix(size)
         anchors = [*range(self.size), *(block.anchor for block in blocks for _ in block.within)]

@@ -103,6 +103,7 @@ def make_request(loss: object, given: Arguments, progress: Progress) -> Request:
 
         checkpoint = Checkpoint(given.checkpoint, subject.files)
         seed = checkpoint.seed if seed is None else seed
+        subject = subject.as_saved_in(checkpoint)
     settings = make_settings(
         levels=subject.levels if given.levels is None else given.levels,
         rel_tol=given.rel_tol,

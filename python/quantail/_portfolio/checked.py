@@ -84,6 +84,11 @@ class CheckedBook:
             command_words=(),
         )
 
+    def with_a_matrix(self) -> "CheckedBook":
+        """Return the same book, with a matrix in place of loadings that curves have extended."""
+        dependence = self.calibration.dependence(self.definition.market, prefers_matrix=True)
+        return replace(self, definition=replace(self.definition, dependence=dependence))
+
     def left_out(self, risk: float) -> Iterator[Finding]:
         """Yield a warning for each risk that is left out, if it matters beside this one."""
         return self.omissions.warnings(risk)

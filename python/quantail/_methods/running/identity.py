@@ -102,6 +102,8 @@ class Identity:
             "definition": digest.hexdigest(),
             "values": [x if np.isfinite(x) else None for x in self._values.tolist()],
             "fits": self._fits.tolist(),
+            "keeps_loadings": isinstance(self._book, _StoredBook)
+            and self._book.correlation.matrix is None,
         }
 
     def matches(self, saved: Mapping[str, Any], file_format: int) -> bool:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from quantail._methods.explain.parts import Parts
     from quantail._methods.paper.basis import Source
     from quantail._methods.request import Request
+    from quantail._methods.running.checkpoint import Checkpoint
     from quantail._methods.running.cluster import Cluster
     from quantail._methods.running.format_1 import Record
     from quantail._methods.running.identity import Identity
@@ -79,6 +80,10 @@ class Subject(ABC, Generic[CoreLoss]):
     def coordinates(self, compiled: Compiled[CoreLoss]) -> list[str]:
         """Name the coordinates that a proposal acts on, so that a warm start can match them."""
         return [str(place) for place in range(compiled.sampled.dimension)]
+
+    def as_saved_in(self, checkpoint: Checkpoint) -> Subject[Any]:
+        """Return the same loss, in the coordinates that the checkpoint's run sampled."""
+        return self
 
     def identity(self, sampled: _core.Loss, psi: Callable[[Array], Array] | None) -> Identity:
         """Return what a checkpoint recognises this loss by."""

@@ -23,6 +23,7 @@ from quantail._results.result import LevelResult, Result
 if TYPE_CHECKING:
     from quantail._methods.paper.basis import Source
     from quantail._methods.request import Request
+    from quantail._methods.running.checkpoint import Checkpoint
     from quantail._methods.running.identity import Identity
     from quantail._results.report_parts import Background
     from quantail._results.scenarios import Scenarios
@@ -46,6 +47,11 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
 
     def only(self, rows: Sequence[int]) -> TradingBookSubject:
         return TradingBookSubject(self._book.only(rows))
+
+    def as_saved_in(self, checkpoint: Checkpoint) -> TradingBookSubject:
+        if checkpoint.may_have_a_matrix and self._definition.dependence.matrix is None:
+            return TradingBookSubject(self._book.with_a_matrix())
+        return self
 
     def job(self, request: Request, *, bridges: bool) -> Job[_core.Book]:
         ordering = _core.BridgeOrdering if bridges else None
