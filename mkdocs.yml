@@ -35,6 +35,7 @@ nav:
   - To look up:
       - installing.md
       - usage.md
+      - warnings.md
       - api.md
       - book-file.md
       - markets.md
