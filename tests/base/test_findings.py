@@ -87,4 +87,4 @@ def test_a_loan_book_takes_accept():
 
 def test_an_unknown_code_is_refused():
     with pytest.raises(qt.InputError, match=r"not a warning's code\. Did you mean 'fat-tails'"):
-        qt.Book(horizon=1, assets={}, positions=[], accept=["fat-tail"])
+        qt.Book(horizon=1, assets={}, positions=[], accept=["fat_tails"])
