@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from quantail import _core
 from quantail._base.findings import Finding, at
 from quantail._report.numbers import percent
-from quantail._results.advice import low_level_warning
+from quantail._results.low_level import low_level_warning
 
 # A loss is held constant beyond the furthest factors. Under a Pareto tail of index k, what that
 # cuts off is k / (1 - k) times what is seen there. This allows for k up to 0.95.

@@ -9,7 +9,7 @@ from quantail._base.arrays import Array
 from quantail._base.findings import Finding, merged
 from quantail._methods.advice import at_a_level
 from quantail._methods.outcomes import level_result
-from quantail._results.advice import low_level_warning
+from quantail._results.low_level import low_level_warning
 from quantail._results.result import Result
 
 

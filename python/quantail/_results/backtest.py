@@ -28,9 +28,9 @@ from quantail._report.model import (
 )
 from quantail._report.numbers import percent
 from quantail._results import backtest_statistics
-from quantail._results.advice import low_level_warning
 from quantail._results.backtest_statistics import Statistic, TrafficLight
 from quantail._results.base import BaseResult
+from quantail._results.low_level import low_level_warning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
