@@ -1,6 +1,7 @@
 """Figures where two features meet, each against a closed form or an equivalent plain book."""
 
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -252,3 +253,25 @@ def test_a_star_covers_a_history_that_is_too_short_for_an_episode():
     assert found == pytest.approx({"OLD": 100 - old[100], "NEW": 30})
     with pytest.raises(qt.InputError, match="no history of 'NEW' that covers"):
         qt.stress(book, {"past": episode})
+
+
+def test_a_tenor_starts_at_the_rate_that_is_given_and_not_at_its_historys():
+    yields = 3 + 0.04 * np.random.default_rng(1).standard_normal(200).cumsum()
+    curve = {
+        "model": "yield_curve",
+        "history": frame(y=yields),
+        "tenors": {"y": "5y"},
+        "zero_rates": 0.06,
+    }
+    rate = qt.CustomPosition(pricer=lambda rates, years: rates[:, 0], assets=["GOV 5y"], quantity=1)
+    book = qt.Book(horizon="1bd", assets={"GOV": curve}, positions=[rate])
+    table = qt.scenarios(book, 128, method="plain", seed=1)
+    assert qt.value(book).total == 0.06
+    assert table["loss"] == pytest.approx(-table["move: GOV 5y"], abs=1e-7)
+
+
+def test_a_book_that_has_run_can_be_pickled():
+    put = qt.Put(asset="A", quantity=-1, strike=100, maturity=1, implied_vol=0.3)
+    book = qt.Book(horizon="1bd", assets={"A": qt.GBM(spot=100, vol=0.2)}, positions=[put])
+    result = qt.estimate(book, **RUN)
+    assert qt.estimate(pickle.loads(pickle.dumps(book)), **RUN) == result

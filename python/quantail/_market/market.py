@@ -121,10 +121,13 @@ class Market:
         return ids
 
     @cached_property
-    def zero_rates(self) -> list[str]:
-        """The names of the yield curves' tenors."""
-        curves = (name for name in self.curve_factors if isinstance(self.assets[name], YieldCurve))
-        return [tenor for name in curves for tenor in self.curve_factors[name]]
+    def zero_rates(self) -> dict[str, float]:
+        """Today's rate at each tenor of the yield curves, by the tenor's name."""
+        return {
+            tenor: float(rate)
+            for name, (_, rates) in self._zero_curves.items()
+            for tenor, rate in zip(self.curve_factors[name], rates, strict=True)
+        }
 
     def zero_curve(self, name: str) -> tuple[list[float], list[float]]:
         """Return a yield curve's tenors in years, and its zero rates."""
@@ -145,7 +148,7 @@ class Market:
         """Return today's price. On a futures curve, it is that of the contract for `years`."""
         if isinstance(self.models[name], FuturesCurve):
             return interpolated(self.curves[name], years)
-        return self.models[name].spot
+        return self.zero_rates.get(name, self.models[name].spot)
 
     def currency_of(self, name: str) -> str | None:
         """Return the currency in which an asset is priced, or None for the book's own."""

@@ -68,9 +68,7 @@ class BookDefinition:
         """Return today's value of each of the compiled book's `last_prices`."""
         each = (self.driver_name(compiled, seen.driver) for seen in compiled.last_prices)
         return dict(
-            (name, self.market.models[name].spot)
-            if kind == "price"
-            else (f"{name} implied vol", 1.0)
+            (name, self.market.price(name, 0)) if kind == "price" else (f"{name} implied vol", 1.0)
             for kind, name in each
         )
 

@@ -14,11 +14,10 @@ _LARGEST_RATE_MOVE = 0.05  # in a step; a bond's price would have no mean under 
 def asset_terms(market: Market) -> list[Terms]:
     """Return the terms of each of the market's models. The core calls all of those assets."""
     each = {name: _linked_terms(name, market) for name in market.models}
-    for curve, tenors in market.curve_factors.items():
-        for tenor, rate in zip(tenors, each[curve][1].get("zero_rates", ()), strict=False):
-            kind, terms = each[tenor]
-            terms["spot"] = float(rate)
-            terms |= {"largest_move": _LARGEST_RATE_MOVE} if kind == "garch" else {}
+    for tenor, rate in market.zero_rates.items():
+        kind, terms = each[tenor]
+        terms["spot"] = rate
+        terms |= {"largest_move": _LARGEST_RATE_MOVE} if kind == "garch" else {}
     return list(each.values())
 
 

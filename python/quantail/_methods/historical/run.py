@@ -92,7 +92,7 @@ def _simulate(
     result = sample_result(sample, question, method._name(), warnings)
     result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(losses)) / 2))
     rows = result.levels
-    spots = {name: book.definition.market.models[name].spot for name in histories}
+    spots = {name: book.definition.market.price(name, 0) for name in histories}
     moved = {
         name: spots[name] * np.expm1(moves) if history.is_log else moves
         for (name, history), moves in zip(histories.items(), replay.moves.T, strict=True)
