@@ -1,12 +1,17 @@
-"""Sheets from pandas, polars and Arrow, and from Parquet files."""
+"""Sheets from the frames of pandas, polars, Arrow and Dask."""
 
-import io
-from collections.abc import Sequence
+import json
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from quantail._base import limits
+import numpy as np
+
 from quantail._base.errors import InputError
-from quantail._io.sheets import SHRINK, Sheet
+from quantail._base.spelling import date_readings
+from quantail._io.sheets import Sheet
+
+_MONTH = re.compile(r"\d{4}-\d\d")
 
 
 def is_frame(source: object) -> bool:
@@ -15,7 +20,9 @@ def is_frame(source: object) -> bool:
 
 
 def collected(frame: Any) -> Any:
-    return frame.collect() if hasattr(type(frame), "collect") else frame
+    """Return the result of a lazy frame, as polars and Dask have, or any other frame as it is."""
+    method = next((name for name in ("collect", "compute") if hasattr(type(frame), name)), None)
+    return getattr(frame, method)() if method else frame
 
 
 def frame_sheet(frame: Any) -> Sheet:
@@ -25,18 +32,30 @@ def frame_sheet(frame: Any) -> Sheet:
     if hasattr(type(frame), "iter_rows"):  # polars
         return _sheet([frame.columns], [column.to_list() for column in frame])
     if hasattr(type(frame), "column_names"):
-        return _arrow_sheet(frame)
+        return arrow_sheet(frame)
+    if not hasattr(frame.columns, "nlevels"):
+        raise InputError(
+            f"a {type(frame).__module__}.{type(frame).__name__} cannot be read. Convert it to a "
+            "frame of pandas, polars or Arrow."
+        )
     levels = frame.columns.nlevels
     titles = [list(frame.columns.get_level_values(level)) for level in range(levels)]
     columns = [_cells(column) for _, column in frame.items()]
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
-        title = index.name or ("name" if index.inferred_type == "string" else "date")
+        title = index.name or (_index_title(index) if index.inferred_type == "string" else "date")
         is_count = not index.name and index.inferred_type in ("integer", "empty")
         if not is_count and title not in titles[-1]:
             titles = [[title if row is titles[-1] else None, *row] for row in titles]
             columns.insert(0, _cells(index.to_series()))
     return _sheet(titles, columns)
+
+
+def _index_title(cells: Iterable[object]) -> str:
+    """Return a title for an index that has none, by what its first cell holds."""
+    first = next(iter(cells), None)
+    is_name = isinstance(first, str) and not (date_readings(first) or _MONTH.fullmatch(first))
+    return "name" if is_name else "date"
 
 
 def _cells(column: Any) -> list[Any]:
@@ -58,44 +77,46 @@ def _sheet(titles: Sequence[Sequence[object]], columns: list[list[Any]]) -> Shee
     return Sheet.of_rows([*[0] * len(header), *range(1, len(rows) + 1)], header + rows)
 
 
-def _arrow_sheet(table: Any) -> Sheet:
+def arrow_sheet(table: Any) -> Sheet:
     import pyarrow as pa
 
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     titles, columns = [], []
-    for name, column in sorted(
-        zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] not in index
+    for field, column in sorted(
+        zip(table.schema, table.columns, strict=True), key=lambda pair: pair[0].name not in index
     ):
-        is_unnamed = name.startswith("__index_level_")
+        is_unnamed, frequency = field.name.startswith("__index_level_"), _period_frequency(field)
         if pa.types.is_timestamp(column.type):  # Python's times have no nanoseconds
             column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
-        if is_unnamed:
-            name = "date" if pa.types.is_temporal(column.type) else "name"
-        if not (is_unnamed and pa.types.is_integer(column.type)):
-            titles.append(name)
-            columns.append(column.to_pylist())
+        if frequency or not (is_unnamed and pa.types.is_integer(column.type)):
+            cells = _periods(column.to_pylist(), frequency) if frequency else column.to_pylist()
+            is_dated = frequency or pa.types.is_temporal(column.type)
+            titles.append(
+                field.name if not is_unnamed else "date" if is_dated else _index_title(cells)
+            )
+            columns.append(cells)
     return _sheet([titles], columns)
 
 
-def is_parquet(data: bytes) -> bool:
-    return data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1"))
+def _period_frequency(field: Any) -> str | None:
+    """Arrow stores a period of pandas as a count from 1970. Its type gives the unit."""
+    if getattr(field.type, "extension_name", "") == "pandas.period":
+        return str(field.type.freq)
+    notes = field.metadata or {}
+    if notes.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(notes[b"ARROW:extension:metadata"])["freq"])
+    return None
 
 
-def parquet_sheet(data: bytes) -> Sheet:
+def _periods(counts: list[int | None], frequency: str) -> list[Any]:
     try:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
+        import pandas as pd
     except ImportError:
         raise InputError(
-            'a Parquet file needs pyarrow. Install quantail with its "parquet" extra.'
+            "its dates are periods of pandas. Install pandas, or save them with to_timestamp()."
         ) from None
-    try:
-        file = pq.ParquetFile(io.BytesIO(data))
-        cells = file.metadata.num_rows * file.metadata.num_columns
-        limits.require_within(cells, limits.CELLS, "cells", SHRINK)
-        return _arrow_sheet(file.read())
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"this is not a readable Parquet file ({error}). Save it again.") from None
+    ordinals = np.array([pd.NaT.value if count is None else count for count in counts], np.int64)
+    return _cells(pd.Series(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(frequency))))
 
 
 def labels(series: object) -> Any:

@@ -12,7 +12,7 @@ from quantail._base import values
 from quantail._base.errors import InputError, listed, located, shown, suggestion
 from quantail._base.findings import Finding, at
 from quantail._base.names import Names
-from quantail._io import archives, conventions, frames, text, workbooks
+from quantail._io import archives, conventions, frames, parquet, text, workbooks
 from quantail._io.delimited import text_sheet
 from quantail._io.sheets import Row, Sheet
 from quantail._io.tables import Table
@@ -87,7 +87,9 @@ class Reader:
             with located(name):
                 sheet = self._file_sheet(name, role, locate)
         elif frames.is_frame(source):
-            name, sheet = role, frames.frame_sheet(source)
+            name = role
+            with located(name):
+                sheet = frames.frame_sheet(source)
         else:
             raise InputError(f"{role} = {shown(source)} is not a file's path or a data frame.")
         if not sheet:
@@ -114,8 +116,8 @@ class Reader:
         data, part = archives.unpacked(self.contents[path], part)
         if workbooks.is_workbook(data):
             return self._workbook_sheet(path, workbooks.workbook_tabs(data), part, role, locate)
-        if frames.is_parquet(data):
-            return frames.parquet_sheet(data)
+        if parquet.is_parquet(data):
+            return parquet.parquet_sheet(data)
         notes: list[Finding] = []
         decoded = text.decode(data, self.encoding, notes)
         self.warnings += at(str(path), notes)

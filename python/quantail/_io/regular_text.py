@@ -14,6 +14,7 @@ _Bytes = NDArray[np.uint8]
 
 _QUOTE, _NEWLINE = b'"\n'
 _SAMPLE = 4096  # rows, which often hold all of a column's values
+_LONGEST_CELL = 1024  # bytes; each word of the longest cell costs a pass over its column
 _WORD = 8  # bytes
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
@@ -63,9 +64,10 @@ def _cell_ends(data: _Bytes, delimiter: int) -> tuple[Indices, Indices, Indices]
 
 
 def _column(data: _Bytes, starts: Indices, lengths: Indices) -> Cells | None:
-    """Cells are grouped by a hash of their bytes. None if two that differ have the same."""
+    """Group cells by a hash of their bytes. Return None if two collide, or one is very long."""
+    if lengths.max() > _LONGEST_CELL:
+        return None
     words = np.ndarray(len(data) - _WORD + 1, "<u8", data, strides=(1,))
-
     hashes, parts = np.zeros(len(starts), np.uint64), []
     for offset in range(0, lengths.max(), _WORD):
         rows = slice(None) if lengths.min() > offset else np.flatnonzero(lengths > offset)

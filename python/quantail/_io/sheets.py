@@ -70,7 +70,18 @@ class Sheet(Sequence[Row]):
 
 
 def require_room(widths: Indices) -> None:
-    limits.require_within(int(widths.max(initial=0)) * len(widths), limits.CELLS, "cells", SHRINK)
+    require_size(len(widths), int(widths.max(initial=0)))
+
+
+def require_size(rows: int, columns: int) -> None:
+    limits.require_within(rows * columns, limits.CELLS, "cells", SHRINK)
+    limits.require_within(rows, limits.ROWS, "rows", SHRINK)
+    limits.require_within(columns, limits.COLUMNS, "columns", SHRINK)
+
+
+def require_text_within_limit(size: int) -> None:
+    """A file may store a text once for many cells, but each cell is read as a copy of it."""
+    limits.require_within(size, limits.UNPACKED_BYTES, "bytes of text in cells", SHRINK)
 
 
 def _tidy(cell: object) -> object:

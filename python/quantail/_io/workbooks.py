@@ -1,7 +1,6 @@
 """Sheets from xlsx and xls workbooks, as a person sees them."""
 
 import io
-import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,8 +13,9 @@ from quantail._base.errors import InputError, shown
 from quantail._base.values import Percentage
 from quantail._io import xlsx_marks
 from quantail._io.archives import ZIP
-from quantail._io.sheets import SHRINK, Sheet
+from quantail._io.sheets import SHRINK, Sheet, require_text_within_limit
 from quantail._io.xlsx_marks import Marks
+from quantail._io.xlsx_size import require_workbook_within_limits
 
 _LEGACY = b"\xd0\xcf\x11\xe0"
 _DAYS_FROM_1900_TO_1904 = 1462
@@ -64,9 +64,11 @@ def _sheet(rows: list[list[Any]], marks: Marks, from_1904: bool) -> Sheet:
         if type(cell(row, column)) in (int, float):
             rows[row][column] = Percentage(rows[row][column])
     # A merged cell speaks for each row that it spans. Across columns it is only a heading.
+    spanned = sum(max(min(last, len(rows)) - first, 0) for first, last, _ in marks.merged)
+    limits.require_within(spanned, limits.CELLS, "merged cells", SHRINK)
     for first, last, column in marks.merged:
-        for own in rows[first + 1 : last + 1]:
-            own[column : column + 1] = [cell(first, column)]
+        for spanned_row in rows[first + 1 : last + 1]:
+            spanned_row[column : column + 1] = [cell(first, column)]
     width = max(map(len, rows), default=0)
     sheet = Sheet.of_rows(
         range(1, len(rows) + 1), [row + [""] * (width - len(row)) for row in rows]
@@ -78,7 +80,8 @@ def _sheet(rows: list[list[Any]], marks: Marks, from_1904: bool) -> Sheet:
 def _xlsx_tabs(data: bytes) -> dict[str, Tab]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    _check_unpacked_size(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require_workbook_within_limits(archive)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def read(name: str) -> Sheet:
@@ -93,26 +96,21 @@ def _xlsx_tabs(data: bytes) -> dict[str, Tab]:
     }
 
 
-def _check_unpacked_size(data: bytes) -> None:
-    """A sheet is held as a full rectangle, so one far cell can take all the memory there is."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        limits.require_within(size, limits.UNPACKED_BYTES, "bytes unpacked", SHRINK)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("this archive is not an xlsx workbook. Save the table as xlsx or CSV.")
-        for member in archive.infolist():
-            content = archive.read(member)  # which also proves its stated size
-            columns = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", content))
-            rows = (int(row[1]) for row in re.finditer(rb"""\sr=["'][A-Za-z]*(\d+)""", content))
-            width = max((xlsx_marks.column_number(each.decode()) for each in columns), default=0)
-            what = f"cells in {shown(member.filename)}"
-            limits.require_within(width * max(rows, default=0), limits.CELLS, what, SHRINK)
-
-
 def _xls_tabs(data: bytes) -> dict[str, Tab]:
     import xlrd
 
-    workbook = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    workbook = xlrd.open_workbook(
+        file_contents=data,
+        formatting_info=True,
+        on_demand=True,
+        ragged_rows=True,
+        logfile=io.StringIO(),
+    )
+    cells = height = 0
+    for sheet in map(workbook.sheet_by_index, range(workbook.nsheets)):  # each loads in its turn
+        cells, height = cells + sheet.nrows * sheet.ncols, height + sheet.nrows
+        limits.require_within(cells, limits.CELLS, "cells in its sheets", SHRINK)
+        limits.require_within(height, limits.XLS_ROWS, "rows in its sheets", SHRINK)
     formats = {key: each.format_str or "" for key, each in workbook.format_map.items()}
     in_percent = [
         xlsx_marks.shows_a_percentage(formats.get(style.format_key, ""))
@@ -133,6 +131,7 @@ def _xls_tabs(data: bytes) -> dict[str, Tab]:
         with _guarded():
             merged = [(first, end - 1, column) for first, end, column, _ in sheet.merged_cells]
             rows = [list(map(value, row)) for row in sheet.get_rows()]
+            require_text_within_limit(sum(len(c) for row in rows for c in row if type(c) is str))
             return _sheet(rows, Marks(merged=merged), workbook.datemode == 1)
 
     return {each.name: Tab(not each.visibility, partial(read, each)) for each in workbook.sheets()}

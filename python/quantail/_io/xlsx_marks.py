@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from quantail._base import limits
+
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 _BUILT_IN_PERCENTAGES = ("9", "10")
 
@@ -49,7 +51,11 @@ def sheet_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> ElementTree.Element:
-    return ElementTree.fromstring(archive.read(name) if name in archive.namelist() else "<none/>")
+    if name not in archive.namelist():
+        return ElementTree.Element("none")
+    size, fix = archive.getinfo(name).file_size, "Copy the table into a new workbook."
+    limits.require_within(size, limits.WORKBOOK_PART_BYTES, f"bytes in {name}", fix)
+    return ElementTree.fromstring(archive.read(name))
 
 
 def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:
