@@ -1,17 +1,23 @@
 """Helpers shared by the tests."""
 
 import math
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 from quantail import _core
+from quantail._methods.explain import contributions
 from quantail._portfolio.book import checked
 
 SCORECARD_EVALUATIONS = 2**18
+# The gains in VaR and in CVaR that 100 runs of that size have shown, by book and level.
+KNOWN_GAINS = {
+    ("short-put", 0.99): (62_000, 360_000),
+    ("short-strangles", 0.99): (92, 670),
+    ("short-strangles", 0.9999): (4_500, 36_000),
+    ("power-plant", 0.99): (430, 6_300),
+}
 
 
 def compiled(book):
@@ -52,15 +58,36 @@ def assert_covers(estimates, truth, confidence=0.95):
     assert np.mean(within) <= 0.5 + slack / 2, "the intervals are too wide"
 
 
-def assert_gains_as_the_manual_says(runs, name, row):
+def assert_has_the_right_width(estimates, truth, confidence=0.95):
+    """The errors, in units of the standard error that each interval implies on the side where the
+    truth lies, have a root mean square of 1. With n intervals it is known to sqrt(1 / 2n)."""
+    reaches = [e.high - e.value if truth > e.value else e.value - e.low for e in estimates]
+    errors = np.array([e.value - truth for e in estimates])
+    scores = errors / reaches * stats.norm.ppf((1 + confidence) / 2)
+    width = 1 / np.sqrt(np.mean(scores**2))
+    assert abs(math.log(width)) <= 3 / math.sqrt(2 * len(estimates)), (
+        f"the intervals are {width:.2f} times as wide as they should be"
+    )
+
+
+def assert_keeps_its_gains(runs, name, row):
     """`runs` are of the scorecard's size. A mean of n squared errors is known to sqrt(2 / n), and
-    the scorecard's own is of 100."""
-    page = (Path(__file__).parents[1] / "docs" / "method.md").read_text()
-    cells = re.search(rf"^\| {name} \| {100 * row['level']:g}% \|(.*)", page, re.M)[1].split("|")
+    each known gain rests on 100."""
     slack = math.exp(-3 * math.sqrt(2 / len(runs) + 2 / 100))
-    for measure, cell in (("var", cells[0]), ("cvar", cells[3])):
+    for measure, known in zip(("var", "cvar"), KNOWN_GAINS[name, row["level"]], strict=True):
         found = gain([getattr(run, measure) for run in runs], row[measure], SCORECARD_EVALUATIONS)
-        assert found > slack * float(cell.replace(",", ""))
+        assert found > slack * known
+
+
+def leave_sums_unforced(monkeypatch):
+    """Make results show the contributions as they were computed, before any gap is shared out."""
+
+    def as_computed(total, values, errors, critical):
+        return [
+            contributions.interval(*pair, critical) for pair in zip(values, errors, strict=True)
+        ]
+
+    monkeypatch.setattr(contributions, "_summing_to", as_computed)
 
 
 def gain(estimates, row, evaluations):

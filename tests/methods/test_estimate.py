@@ -10,7 +10,7 @@ from references import EXPECTED, example, reference
 from support import (
     SCORECARD_EVALUATIONS,
     assert_agrees,
-    assert_gains_as_the_manual_says,
+    assert_keeps_its_gains,
     first_factor,
     normal_tail,
 )
@@ -32,13 +32,13 @@ def test_the_examples_agree_with_their_references(name, method):
 
 @pytest.mark.parametrize("name", ["short-put", "short-strangles", "power-plant"])
 @pytest.mark.slow
-def test_the_gain_is_the_one_that_the_manual_gives(name):
+def test_the_gain_over_plain_sampling_is_kept(name):
     book = example(name)
     runs = [
         qt.estimate(book, 0.99, evaluations=SCORECARD_EVALUATIONS, seed=1000 + seed)[0.99]
         for seed in range(100)
     ]
-    assert_gains_as_the_manual_says(runs, name, reference(name, 0.99))
+    assert_keeps_its_gains(runs, name, reference(name, 0.99))
 
 
 @pytest.mark.parametrize("method", ["auto", "plain"])

@@ -7,7 +7,7 @@ from scipy import stats
 import quantail as qt
 from hard_tails import PROBLEMS
 from references import example, reference
-from support import SCORECARD_EVALUATIONS, assert_covers, assert_gains_as_the_manual_says, gain
+from support import SCORECARD_EVALUATIONS, assert_covers, assert_keeps_its_gains, gain
 
 
 def assert_holds(estimate, truth, slack=0.0):
@@ -43,7 +43,7 @@ def test_no_run_loses_one_of_the_strangles_tails():
     ]
     for run in runs:
         assert_holds(run.cvar, row["cvar"]["value"], 2 * row["cvar"]["error"])
-    assert_gains_as_the_manual_says(runs, "short-strangles", row)
+    assert_keeps_its_gains(runs, "short-strangles", row)
 
 
 @pytest.mark.parametrize("name", ["short-put", "short-strangles", "power-plant", "down-and-in"])
