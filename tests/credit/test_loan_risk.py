@@ -9,7 +9,7 @@ import quantail as qt
 from credit_references import Exact
 from quantail import _core
 from quantail._credit.loan_book import checked_loans
-from support import assert_agrees, assert_covers
+from support import assert_agrees, assert_covers, leave_sums_unforced
 
 RNG = np.random.default_rng(1)
 # Three giants, and small loans that each have their own PD and loading.
@@ -71,12 +71,18 @@ def test_the_contributions_cover_their_exact_values():
         assert (
             np.mean(errors <= [[(e.high - e.low) / 2 + 1e-9 for e in own] for own in found]) > 0.87
         )
-        parts = runs[0][0.999].contributions.values()
-        assert sum(getattr(own, key).value for own in parts) == pytest.approx(
-            getattr(runs[0], key).value
-        )
     assert (errors < [[5 * e.stderr for e in own] for own in found]).all()
     assert np.median(errors / [own[1] for own in truths]) < 0.02
+
+
+@pytest.mark.parametrize("lgd_sd", [0, 0.2], ids=["at an atom", "in a window"])
+def test_the_contributions_sum_to_the_total_before_any_adjustment(lgd_sd, monkeypatch):
+    leave_sums_unforced(monkeypatch)
+    book = qt.LoanBook(loans=TABLE.assign(lgd=0.5), lgd_sd=lgd_sd)
+    for row in qt.estimate(book, [0.99, 0.999], by="position", evaluations=16_384, seed=1):
+        for measure in ("var", "cvar"):
+            parts = [getattr(part, measure).value for part in row.contributions.values()]
+            assert sum(parts) == pytest.approx(getattr(row, measure).value, rel=1e-9)
 
 
 def test_equal_loans_share_equally_and_ties_are_shared():

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import quantail as qt
-from quantail._methods.explain import parts
+from quantail._methods.explain import contributions
 from references import EXPECTED, example
-from support import assert_agrees, assert_covers, compiled, normal_tail
+from support import assert_agrees, assert_covers, compiled, leave_sums_unforced, normal_tail
 
 
 def normal_book(stdevs, correlation=0.0, groups=(None,) * 3):
@@ -47,8 +47,7 @@ def test_intervals_cover_the_closed_form_for_correlated_normals(method):
 @pytest.mark.parametrize("name", EXPECTED)
 @pytest.mark.slow
 def test_the_parts_sum_to_the_total_which_is_unchanged(name, monkeypatch):
-    # The product forces the sum. Without that, only rounding and tabulation may be missing.
-    monkeypatch.setattr(parts, "_summing_to", lambda total, values, errors: values.tolist())
+    leave_sums_unforced(monkeypatch)  # so only rounding and tabulation may be missing
     options = {"levels": [0.95, 0.995], "evaluations": 30_000, "seed": 1}
     plain, explained = (qt.estimate(example(name), by=by, **options) for by in (None, "position"))
     for bare, row in zip(plain, explained, strict=True):
@@ -63,6 +62,23 @@ def test_what_tables_leave_over_is_shared_out():
     row = qt.estimate(example("hedged-options"), by="position", evaluations=30_000, seed=1)[0.99]
     total = sum(part.cvar.value for part in row.contributions.values())
     assert total == pytest.approx(row.cvar.value, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("values", "errors"),
+    [([0, 0, 0], [0, 0, 0]), ([5, 3, 1], [0.01, 0.1, 0]), ([0, 3, 2], [0, 0.01, 0.01])],
+)
+def test_a_gap_that_sampling_cannot_explain_widens_every_interval(values, errors):
+    found = contributions._summing_to(10, np.array(values, float), np.array(errors, float), 2)
+    assert sum(part.value for part in found) == pytest.approx(10)
+    for part, truth in zip(found, (5, 3, 2), strict=True):
+        assert part.low < truth < part.high
+
+
+def test_a_gap_within_the_sampling_error_goes_to_the_least_certain_parts():
+    found = contributions._summing_to(10, np.array([4.0, 3, 2]), np.array([2.0, 1, 0]), 2)
+    assert [part.value for part in found] == pytest.approx([4.8, 3.2, 2])
+    assert [part.stderr for part in found] == [2, 1, 0]
 
 
 def test_tables_do_not_change_the_contributions_and_nor_do_threads():
