@@ -48,10 +48,18 @@ Quadratic regress(PowerSums moments, const Quadratic& sums) {
     return {sums[0] / mass - slope * mean - bend * second, slope, bend};
 }
 
+const Unseen& unseen_at(const Averaging& averaging, std::size_t index) {
+    const auto& averages = std::get<const std::vector<TailAverage>&>(Averaging::fields(averaging));
+    return std::get<const Unseen&>(TailAverage::fields(averages.at(index)));
+}
+
 } // namespace
 
-Euler::Euler(const TailFigures& figures, const TailCurve& curve, double level)
-    : var_(figures.var), tail_(1.0 - level) {
+Euler::Euler(const Averaging& averaging, std::size_t index, double level)
+    : var_(averaging.figures(index).var), tail_(1.0 - level),
+      unseen_(unseen_at(averaging, index).probability) {
+    const TailFigures& figures = averaging.figures(index);
+    const TailCurve& curve = averaging.curve();
     // The bias falls as the fourth power of the bandwidth, so this keeps it well under the noise.
     const double share = std::min(4.0 * std::pow(figures.diagnostics.var_scenarios, -0.25), 1.0);
     // A second, longer tail lifts the mean excess far above the scale on which the law changes at
@@ -63,6 +71,9 @@ Euler::Euler(const TailFigures& figures, const TailCurve& curve, double level)
 }
 
 Euler::Sums Euler::add(std::size_t replicate, double loss, double weight) {
+    if (is_heaviest(replicate, loss, weight)) {
+        heaviest_weights_[replicate] = weight;
+    }
     Totals& totals = totals_[replicate];
     const double u = loss == var_.value ? 0.0
                      : bandwidth_ > 0.0 ? std::clamp((loss - var_.value) / bandwidth_, -1.0, 1.0)
@@ -115,7 +126,25 @@ Euler::Fit Euler::fit(const Totals& totals, const Sums& sums) const {
     return found;
 }
 
-Contribution Euler::allocate(const std::function<Sums(std::size_t)>& sums) const {
+/// A scenario that holds a share s of the tail, and in which the part loses x, moves its CVaR by
+/// s (x - at_var). The share is the scenario's own, or the one that the pilot expects the run to
+/// meet just once, if that is larger.
+double Euler::unseen_term(const Heaviest& heaviest, double at_var) const {
+    const double scenarios = totals(replicates).scenarios;
+    const double expected_once = unseen_.after(scenarios);
+    double largest = 0.0;
+    for (std::size_t r = 0; r < replicates; ++r) {
+        if (heaviest_weights_[r] > 0.0) {
+            const double share =
+                std::max(heaviest_weights_[r] / (tail_ * scenarios), expected_once);
+            largest = std::max(largest, share * std::abs(heaviest[r] - at_var));
+        }
+    }
+    return largest;
+}
+
+Contribution Euler::allocate(const std::function<Sums(std::size_t)>& sums,
+                             const Heaviest& heaviest) const {
     Sums all{};
     for (std::size_t r = 0; r < replicates; ++r) {
         add_multiple(all, 1.0, sums(r));
@@ -141,7 +170,7 @@ Contribution Euler::allocate(const std::function<Sums(std::size_t)>& sums) const
     return {whole.var,
             bounded(std::hypot(std::hypot(factor * var_stdev, bias),
                                whole.slope * var_.standard_error)),
-            whole.cvar, bounded(factor * cvar_stdev)};
+            whole.cvar, bounded(std::hypot(factor * cvar_stdev, unseen_term(heaviest, whole.var)))};
 }
 
 } // namespace quantail

@@ -42,11 +42,12 @@ public:
             1'000'000 / (sampler_.traits().leading + result_.observed.size()), 200, 2000);
         const Averaging& averaging = estimation.averaging();
         for (const double level : estimation.settings().levels) {
-            levels_.emplace_back(averaging.figures(levels_.size()), averaging.curve(), level);
+            levels_.emplace_back(averaging, levels_.size(), level);
             cutoffs_.push_back(static_cast<double>(sample_size_) /
                                ((1.0 - level) * averaging.scenarios()));
         }
         result_.levels.resize(levels_.size());
+        heaviest_.assign(levels_.size(), std::vector<double>(kept_.size() * replicates));
     }
 
     void take(const Round& round) {
@@ -78,10 +79,10 @@ public:
         sums_.finish();
         std::vector<Price> funded_values(book_.count_parts(parts_));
         for (std::size_t position = 0; position < parts_.size(); ++position) {
-            const Price& own = book_.funded_values()[position];
+            const Price& price = book_.funded_values()[position];
             Price& funded_value = funded_values[parts_[position]];
-            funded_value = {funded_value.value + own.value,
-                            std::hypot(funded_value.standard_error, own.standard_error)};
+            funded_value = {funded_value.value + price.value,
+                            std::hypot(funded_value.standard_error, price.standard_error)};
         }
         for (std::size_t i = 0; i < levels_.size(); ++i) {
             finish_level(i, funded_values);
@@ -174,6 +175,18 @@ private:
         }
     }
 
+    /// Rebuilds the market of `count` scenarios from the states that were kept.
+    MarketState restored(const std::vector<double>& states, std::size_t count,
+                         Matrix& storage) const {
+        const MarketState state = book_.blank_state(count, storage);
+        for (std::size_t k = 0; k < kept_.size(); ++k) {
+            std::copy_n(&states[k * count], count, state.state(kept_[k]));
+        }
+        state.derive(true);
+        state.set_prices();
+        return state;
+    }
+
     void add(const Slice& slice, Matrix& storage) {
         const std::size_t count = slice.losses.size();
         Matrix weights;
@@ -181,22 +194,23 @@ private:
         for (std::size_t i = 0; i < levels_.size(); ++i) {
             levels_[i].count(slice.replicate, slice.drawn);
             for (std::size_t j = 0; j < count; ++j) {
-                const Euler::Sums own =
+                if (levels_[i].is_heaviest(slice.replicate, slice.losses[j], slice.weights[j])) {
+                    for (std::size_t k = 0; k < kept_.size(); ++k) {
+                        heaviest_[i][k * replicates + slice.replicate] =
+                            slice.states[k * count + j];
+                    }
+                }
+                const Euler::Sums terms =
                     levels_[i].add(slice.replicate, slice.losses[j], slice.weights[j]);
-                for (std::size_t w = 0; w < own.size(); ++w) {
-                    weights.row(i * own.size() + w)[j] = own[w];
+                for (std::size_t w = 0; w < terms.size(); ++w) {
+                    weights.row(i * terms.size() + w)[j] = terms[w];
                 }
             }
         }
         if (count == 0) {
             return;
         }
-        const MarketState state = book_.blank_state(count, storage);
-        for (std::size_t k = 0; k < kept_.size(); ++k) {
-            std::copy_n(&slice.states[k * count], count, state.state(kept_[k]));
-        }
-        state.derive(true);
-        state.set_prices();
+        const MarketState state = restored(slice.states, count, storage);
         sums_.add(slice.replicate, state, weights);
         double* sums = price_sums_.data() + slice.replicate * result_.observed.size() * weightings_;
         for (const Observation& seen : result_.observed) {
@@ -209,28 +223,35 @@ private:
     void finish_level(std::size_t i, const std::vector<Price>& funded_values) {
         const Euler& euler = levels_[i];
         LevelExplanation& level = result_.levels[i];
-        const auto allocate = [&](const auto& sum) {
-            const std::size_t first = i * Euler::weightings;
-            return euler.allocate([&](std::size_t r) {
+        // The sums leave out a part's value today, which is the `offset`.
+        const auto allocate = [&](const auto& sum, const double* in_heaviest, double offset) {
+            const auto sums_of = [&](std::size_t r) {
                 Euler::Sums sums{};
                 for (std::size_t w = 0; w < sums.size(); ++w) {
-                    sums[w] = sum(r, first + w);
+                    sums[w] = sum(r, i * Euler::weightings + w);
                 }
                 return sums;
-            });
+            };
+            Euler::Heaviest heaviest{};
+            std::transform(in_heaviest, in_heaviest + replicates, heaviest.begin(),
+                           [offset](double loss) { return loss - offset; });
+            return euler.allocate(sums_of, heaviest);
         };
-        for (std::size_t part = 0; part < funded_values.size(); ++part) {
-            const Contribution found =
-                allocate([&](std::size_t r, std::size_t w) { return sums_.sum(part, r, w); });
-            const auto [value, error] = funded_values[part];
-            level.parts.push_back({found.var + value, std::hypot(found.var_error, error),
-                                   found.cvar + value, std::hypot(found.cvar_error, error)});
-        }
+        const MarketState state = restored(heaviest_[i], replicates, storage_.front());
         const std::size_t observed = result_.observed.size();
         for (std::size_t k = 0; k < observed; ++k) {
-            level.prices.push_back(allocate([&](std::size_t r, std::size_t w) {
+            const auto sum = [&](std::size_t r, std::size_t w) {
                 return price_sums_[(r * observed + k) * weightings_ + w];
-            }));
+            };
+            level.prices.push_back(allocate(sum, state.price(result_.observed[k].id), 0.0));
+        }
+        const Matrix losses = book_.part_losses(state, parts_);
+        for (std::size_t part = 0; part < funded_values.size(); ++part) {
+            const auto [value, error] = funded_values[part];
+            const auto sum = [&](std::size_t r, std::size_t w) { return sums_.sum(part, r, w); };
+            const Contribution found = allocate(sum, losses.row(part), value);
+            level.parts.push_back({found.var + value, std::hypot(found.var_error, error),
+                                   found.cvar + value, std::hypot(found.cvar_error, error)});
         }
         for (TailScenario& scenario : level.sample) {
             scenario.weight = std::max(scenario.weight, 1.0 / cutoffs_[i]) *
@@ -249,6 +270,8 @@ private:
     std::vector<Euler> levels_;
     LegSums sums_;
     std::vector<double> price_sums_; // by replicate, observation and weighting
+    // For each level, the states of each replicate's heaviest tail scenario, laid out as a slice's.
+    std::vector<std::vector<double>> heaviest_;
     std::size_t sample_size_ = 0;
     std::vector<double> cutoffs_; // of the samples' ranks
     std::vector<Matrix> storage_; // for each thread
