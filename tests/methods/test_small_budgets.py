@@ -6,7 +6,14 @@ from scipy import stats
 
 import quantail as qt
 from references import example, reference
-from support import assert_agrees, assert_covers, compiled, gain, normal_tail
+from support import (
+    assert_agrees,
+    assert_covers,
+    assert_has_the_right_width,
+    compiled,
+    gain,
+    normal_tail,
+)
 
 
 def black_box(name):
@@ -59,12 +66,8 @@ def test_a_loss_that_no_surrogate_fits_does_as_well_as_plain_sampling():
     rows = [qt.estimate(loss, 0.95, evaluations=1000, seed=s)[0.95] for s in range(seeds)]
     plain = {"value": var, "plain_sd": np.sqrt(0.05 * 0.95) / stats.norm.pdf(var)}
     assert gain([row.var for row in rows], plain, 1000) > np.exp(-3 * np.sqrt(2 / seeds))
-    # With 50 scenarios in the tail, the allowances for skew and for unseen losses show: the
-    # intervals are about a fifth wider than they need be.
-    low, value, high = np.array([(r.cvar.low, r.cvar.value, r.cvar.high) for r in rows]).T
-    assert np.mean((low < cvar) & (cvar < high)) > 0.95 - 3.5 * np.sqrt(0.05 * 0.95 / seeds)
-    needed = 2 * 1.96 * np.sqrt(np.mean((value - cvar) ** 2))
-    assert np.mean(high - low) / needed == pytest.approx(1.2, rel=3.5 / np.sqrt(2 * seeds))
+    assert_covers([row.cvar for row in rows], cvar)
+    assert_has_the_right_width([row.cvar for row in rows], cvar)
 
 
 @pytest.mark.parametrize("budget", [200, 333, 1001, 3199, 8191])

@@ -3,6 +3,7 @@
 // A checkpoint keeps every evaluated block of it, and none of its sums. It resumes by going through
 // the same steps.
 #include <algorithm>
+#include <cmath>
 
 #include "quantail/estimation/estimation.hpp"
 #include "quantail/estimation/stopping.hpp"
@@ -10,6 +11,22 @@
 #include "quantail/sampling/surrogate/two_phase.hpp"
 
 namespace quantail {
+namespace {
+
+/// Returns CVaR with the lower end of its interval taken on the log scale of the mean excess, as
+/// the upper end is. The two scales differ only when the tail holds few scenarios. A linear lower
+/// end then reaches too far, since a run that overestimates CVaR also overestimates its error.
+Estimate with_skewed_lower_end(const TailFigures& figures, double critical) {
+    Estimate cvar = figures.cvar;
+    const double half_width = critical * cvar.standard_error;
+    if (figures.mean_excess > 0.0 && std::isfinite(half_width)) {
+        cvar.low +=
+            half_width + figures.mean_excess * std::expm1(-half_width / figures.mean_excess);
+    }
+    return cvar;
+}
+
+} // namespace
 
 bool Estimation::average_in_two_phases() {
     const bool has_pilot = outcome_.changed_measure;
@@ -54,6 +71,13 @@ bool Estimation::average_in_two_phases() {
             return false;
         }
         size = growth > 1.0 ? next_round_size(growth, tuning::two_phase_granule) : 0;
+    }
+    const double critical = critical_value(sampler_.kernels(), settings_.confidence);
+    for (std::size_t i = 0; i < outcome_.levels.size() && !settings_.psi; ++i) {
+        Estimate cvar = with_skewed_lower_end(averaging_->figures(i), critical);
+        cvar.widen(sampler_.traits().offset_error, critical);
+        outcome_.levels[i].figures.cvar = cvar;
+        outcome_.levels[i].milestones.back().cvar = cvar;
     }
     outcome_.changed_measure = false;
     outcome_.unexplained_loss = two_phase.unexplained_loss();
