@@ -1,8 +1,11 @@
 #include "quantail/credit/allocation.hpp"
 
 #include <algorithm>
+#include <map>
+#include <numeric>
 
 #include "quantail/credit/range_sums.hpp"
+#include "quantail/estimation/stopping.hpp"
 
 namespace quantail {
 namespace {
@@ -14,6 +17,19 @@ constexpr std::size_t most_numbers = 1U << 24;
 constexpr double window_factor = 3.0;
 constexpr double widest_window = 0.15;
 constexpr double relative_slack = 1e-10;
+// Atoms are examined if one in VaR's interval holds this many scenarios.
+constexpr std::size_t fewest_ties = 16;
+// This many of them are examined besides VaR's own, but fewer if that takes more sums than this.
+constexpr std::size_t most_other_atoms = 24;
+constexpr std::size_t most_sums = 1U << 13;
+// An atom is worth conditioning on if its variance is at most this multiple of the window's.
+constexpr double largest_variance_ratio = 9.0;
+// Two estimates differ if they are this many standard errors apart.
+constexpr double deviations_to_differ = 2.0;
+// A part is nearly absent from an atom if it loses this share of the allowance for unseen defaults.
+// It defaults whole there if it loses the second share of its stake.
+constexpr double absent_share = 0.1;
+constexpr double whole_share = 0.8;
 
 /// Writes, for each giant, the weight of each point's other coordinates: the inverse of the
 /// proposal's ratio, integrated over that giant's normal. The integral is a sum on a grid through
@@ -98,7 +114,7 @@ struct Redrawn {
     std::array<std::vector<LoanScenario>, replicates> by_replicate;
 };
 
-Ranges ranges_at(const TailFigures& figures, std::span<const LoanScenario> scenarios) {
+Ranges window_at(const TailFigures& figures, std::span<const LoanScenario> scenarios) {
     const double var = figures.var.value;
     std::vector<double> distances;
     double in_tail = 0.0;
@@ -113,6 +129,78 @@ Ranges ranges_at(const TailFigures& figures, std::span<const LoanScenario> scena
     const double slack = relative_slack * var + 1e-300;
     const double half = std::min(*edge, widest_window * figures.mean_excess) + slack;
     return {var - half, var + slack, var + half};
+}
+
+/// The atoms at which the true VaR may lie.
+struct Atoms {
+    /// The estimate comes first, and then the most probable others in its interval. The list is
+    /// empty unless the scenarios show that VaR is an atom.
+    std::vector<double> losses;
+    /// The variance that sets of defaults which none of these has shown add to the probability that
+    /// a loan defaults at VaR.
+    double unseen = 0.0;
+};
+
+Atoms atoms_at(const Estimate& var, std::span<const LoanScenario> scenarios,
+               std::size_t most_others) {
+    struct Atom {
+        double loss = 0.0;
+        double weight = 0.0;
+        std::size_t ties = 0;
+    };
+    std::map<double, Atom> by_loss;
+    for (const LoanScenario& scenario : scenarios) {
+        if (scenario.loss >= var.low && scenario.loss <= var.high) {
+            Atom& atom = by_loss[scenario.loss];
+            atom = {scenario.loss, atom.weight + scenario.weight, atom.ties + 1};
+        }
+    }
+    std::vector<Atom> others;
+    Atom all;
+    std::size_t most_ties = 0;
+    for (const auto& [loss, atom] : by_loss) {
+        all = {0.0, all.weight + atom.weight, all.ties + atom.ties};
+        most_ties = std::max(most_ties, atom.ties);
+        if (atom.ties > 1 && loss != var.value) {
+            others.push_back(atom);
+        }
+    }
+    const Atom& at_var = by_loss[var.value];
+    if (at_var.ties < 2 || most_ties < fewest_ties) {
+        return {};
+    }
+    std::ranges::stable_sort(others, std::greater{}, &Atom::weight);
+    others.resize(std::min(others.size(), most_others));
+    Atoms found{{var.value}};
+    double examined = at_var.weight;
+    for (const Atom& atom : others) {
+        found.losses.push_back(atom.loss);
+        examined += atom.weight;
+    }
+    // One scenario more could show a new set of defaults. That set would take its share of a
+    // certain atom, or it could be the whole of another atom.
+    const double one_more = 1.0 / static_cast<double>(all.ties);
+    found.unseen = var.low == var.high ? square(one_more)
+                                       : std::max(1.0 - examined / all.weight, 0.0) + one_more;
+    return found;
+}
+
+/// Returns the mean loss on default of each loan that may or may not default at VaR, and else 0.
+std::vector<double> stakes_at(const LoanLoss& loans, const Estimate& var) {
+    std::vector<double> stakes(loans.terms().exposures.size());
+    for (std::size_t obligor = 0; obligor < loans.obligors().size(); ++obligor) {
+        for (auto [loan, end] = loans.loans_of(obligor); loan < end; ++loan) {
+            const bool is_open =
+                std::isfinite(loans.terms().thresholds[obligor]) && loans.mean(loan) <= var.high;
+            stakes[loan] = is_open ? loans.mean(loan) : 0.0;
+        }
+    }
+    return stakes;
+}
+
+Ranges just(double atom) {
+    const double slack = relative_slack * atom + 1e-300;
+    return {atom - slack, atom + slack, atom + slack};
 }
 
 /// Sums over the replicates of a part's term x, of its square, and of its product with a total y.
@@ -134,60 +222,170 @@ struct ReplicateSums {
     double products = 0.0;
 };
 
+/// Returns each part's sum of one of the loans' terms, in the given unit.
+std::vector<double> by_part(const Partition& parts, std::size_t count, const RangeSums::Level& sums,
+                            double RangeSums::Pair::* term, double unit) {
+    std::vector<double> found(count);
+    for (std::size_t loan = 0; loan < parts.size(); ++loan) {
+        found[parts[loan]] += sums.loans[loan].*term / unit;
+    }
+    return found;
+}
+
+/// Each part's share of the book's loss, given that this loss lies in one window or on one atom.
+class Shares {
+public:
+    explicit Shares(std::size_t parts) : parts_(parts) {}
+
+    void add(std::span<const double> replicate) {
+        const double total = std::reduce(replicate.begin(), replicate.end());
+        for (std::size_t k = 0; k < parts_.size(); ++k) {
+            parts_[k].add(replicate[k], total);
+        }
+        total_.add(total, 0.0);
+    }
+    [[nodiscard]] double mass() const { return total_.sum; }
+    [[nodiscard]] double value(std::size_t k) const { return parts_[k].sum / total(); }
+    [[nodiscard]] double error(std::size_t k) const {
+        return parts_[k].error(value(k), total_) / total();
+    }
+    /// Returns the sum of the parts' squared errors.
+    [[nodiscard]] double variance() const {
+        double sum = 0.0;
+        for (std::size_t k = 0; k < parts_.size(); ++k) {
+            sum += square(error(k));
+        }
+        return sum;
+    }
+
+private:
+    [[nodiscard]] double total() const { return total_.sum > 0.0 ? total_.sum : infinity; }
+
+    std::vector<ReplicateSums> parts_;
+    ReplicateSums total_;
+};
+
+/// What one level conditions on. Its ranges are the window, and then each of the atoms.
+struct Conditions {
+    TailFigures figures;
+    Ranges window;
+    Atoms atoms;
+    std::vector<double> stakes;
+    std::size_t first_range; // among those of all the levels
+};
+
 /// One partition at one level. Amounts are in units of CVaR, so that their squares are safe.
 class Allocation {
 public:
-    Allocation(const Partition& parts, const TailFigures& figures)
-        : parts_(&parts), var_(figures.var),
-          unit_(figures.cvar.value > 0.0 ? figures.cvar.value : 1.0),
-          tails_(parts.empty() ? 0 : std::ranges::max(parts) + 1), windows_(tails_.size()) {}
+    Allocation(const Partition& parts, const Conditions& conditions)
+        : parts_(&parts), conditions_(&conditions), var_(conditions.figures.var),
+          unit_(conditions.figures.cvar.value > 0.0 ? conditions.figures.cvar.value : 1.0),
+          tails_(parts.empty() ? 0 : std::ranges::max(parts) + 1), window_(tails_.size()),
+          atoms_(conditions.atoms.losses.size(), window_) {}
 
-    void add(const RangeSums::Level& replicate) {
-        std::vector<RangeSums::Pair> sums(tails_.size());
-        double window = 0.0;
-        double tail = 0.0;
-        for (std::size_t loan = 0; loan < parts_->size(); ++loan) {
-            sums[(*parts_)[loan]].tail += replicate.loans[loan].tail / unit_;
-            sums[(*parts_)[loan]].window += replicate.loans[loan].window / unit_;
-            tail += replicate.loans[loan].tail;
-            window += replicate.loans[loan].window / unit_;
-        }
-        // The tail's mass as these terms imply it. With that, the parts sum to the run's CVaR.
-        const double mass = var_.value > 0.0 ? (tail - replicate.excess) / var_.value : 0.0;
-        for (std::size_t k = 0; k < sums.size(); ++k) {
-            tails_[k].add(sums[k].tail, mass);
-            windows_[k].add(sums[k].window, window);
+    /// `replicate` has the sums of every level's ranges.
+    void add(std::span<const RangeSums::Level> replicate) {
+        const auto sums = [&](std::size_t range, double RangeSums::Pair::* term) {
+            return by_part(*parts_, tails_.size(), replicate[conditions_->first_range + range],
+                           term, unit_);
+        };
+        const std::vector<double> tails = sums(0, &RangeSums::Pair::tail);
+        // This is the tail's mass as the terms imply it, which makes the parts sum to CVaR.
+        const double at_var = unit_ * std::reduce(tails.begin(), tails.end()) -
+                              replicate[conditions_->first_range].excess;
+        const double mass = var_.value > 0.0 ? at_var / var_.value : 0.0;
+        for (std::size_t k = 0; k < tails.size(); ++k) {
+            tails_[k].add(tails[k], mass);
         }
         mass_.add(mass, 0.0);
-        window_.add(window, 0.0);
+        window_.add(sums(0, &RangeSums::Pair::window));
+        for (std::size_t atom = 0; atom < atoms_.size(); ++atom) {
+            atoms_[atom].add(sums(1 + atom, &RangeSums::Pair::window));
+        }
     }
 
-    /// What the losses above VaR leave of the tail's `mass` is filled at VaR.
-    [[nodiscard]] Matrix finish(double mass) const {
+    /// On a fine lattice an atom holds few scenarios, and the window gives the same shares with far
+    /// less noise. The window is kept only then: when the atoms are much noisier, and their shares
+    /// differ from the window's by no more than that noise explains (Lepski's rule).
+    [[nodiscard]] bool needs_the_atom() const {
+        double weights = 0.0;
+        double variance = 0.0;
+        double squared_distance = 0.0; // its mean is the squared bias plus the variance
+        for (const Shares& atom : atoms_) {
+            const double weight = square(atom.mass()); // the best known atoms count most
+            weights += weight;
+            variance += weight * atom.variance();
+            for (std::size_t k = 0; k < tails_.size(); ++k) {
+                squared_distance += weight * square(atom.value(k) - window_.value(k));
+            }
+        }
+        return variance <= largest_variance_ratio * weights * window_.variance() ||
+               squared_distance > square(deviations_to_differ) * variance;
+    }
+
+    /// The losses above VaR leave some of the tail's `mass`, which is filled at VaR.
+    [[nodiscard]] Matrix finish(double mass, bool is_at_atom, double critical) const {
+        const Shares& shares = is_at_atom ? atoms_.front() : window_;
+        const Ranges& window = conditions_->window;
         Matrix figures;
-        figures.reshape(4, tails_.size());
+        figures.reshape(5, tails_.size());
+        std::vector<double> stakes(tails_.size());
+        for (std::size_t loan = 0; loan < parts_->size(); ++loan) {
+            stakes[(*parts_)[loan]] += conditions_->stakes[loan];
+        }
         for (std::size_t k = 0; k < tails_.size(); ++k) {
-            const double total = window_.sum > 0.0 ? window_.sum : infinity;
-            const double share = windows_[k].sum / total;
+            const double share = shares.value(k);
             const double at_var = share * var_.value / unit_;
+            const double error = std::hypot(var_.value * shares.error(k),
+                                            share != 0.0 ? share * var_.standard_error : 0.0);
+            const double jump = is_at_atom ? largest_jump(k) : 0.0;
+            const double unseen = is_at_atom ? unseen_error(share * var_.value, stakes[k]) : 0.0;
             figures.row(0)[k] = share * var_.value;
-            figures.row(1)[k] = std::hypot(var_.value * windows_[k].error(share, window_) / total,
-                                           share * var_.standard_error);
+            figures.row(1)[k] = std::hypot(std::hypot(error, unseen), jump / critical);
             figures.row(2)[k] = unit_ * (tails_[k].sum + at_var * (mass - mass_.sum)) / mass;
-            figures.row(3)[k] = std::hypot(unit_ * tails_[k].error(at_var, mass_) / mass,
-                                           figures.row(1)[k] * (1.0 - mass_.sum / mass));
+            // An error in the mass above VaR may be filled from another atom.
+            const double sampling = std::hypot(unit_ * tails_[k].error(at_var, mass_),
+                                               jump / critical * mass_.error(0.0, mass_));
+            figures.row(3)[k] = std::hypot(sampling / mass, error * (1.0 - mass_.sum / mass));
+            figures.row(4)[k] = is_at_atom ? 0.0 : (window.high - window.low) / 2.0;
         }
         return figures;
     }
 
 private:
+    /// A part that is nearly absent from the atom, or defaults whole in it, shows no scatter
+    /// between the replicates that could stand for the sets of defaults that were not drawn.
+    [[nodiscard]] double unseen_error(double value, double stake) const {
+        const double allowance = std::min(stake, var_.high) * std::sqrt(conditions_->atoms.unseen);
+        return value < absent_share * allowance || value > whole_share * stake ? allowance : 0.0;
+    }
+
+    /// Returns how far a part's contribution could move if VaR were another atom of its interval.
+    /// Other loans default there, so the move can be the part's whole loss.
+    [[nodiscard]] double largest_jump(std::size_t k) const {
+        const Shares& at_var = atoms_.front();
+        double largest = 0.0;
+        for (std::size_t atom = 1; atom < atoms_.size(); ++atom) {
+            const double loss = conditions_->atoms.losses[atom];
+            const double jump =
+                std::abs(loss * atoms_[atom].value(k) - var_.value * at_var.value(k));
+            const double noise =
+                std::hypot(loss * atoms_[atom].error(k), var_.value * at_var.error(k));
+            if (jump > deviations_to_differ * noise) {
+                largest = std::max(largest, jump + deviations_to_differ * noise);
+            }
+        }
+        return largest;
+    }
+
     const Partition* parts_;
+    const Conditions* conditions_;
     Estimate var_;
     double unit_;
     std::vector<ReplicateSums> tails_;
-    std::vector<ReplicateSums> windows_;
     ReplicateSums mass_;
-    ReplicateSums window_;
+    Shares window_;
+    std::vector<Shares> atoms_;
 };
 
 } // namespace
@@ -195,16 +393,33 @@ private:
 std::vector<std::vector<Matrix>> allocate(const LoanLoss& loans, Estimation& estimation,
                                           std::span<const Partition> partitions) {
     const std::vector<double>& levels = estimation.settings().levels;
+    Partition each_loan(loans.terms().exposures.size());
+    std::iota(each_loan.begin(), each_loan.end(), 0U);
+    if (std::ranges::any_of(
+            partitions, [&](const Partition& parts) { return parts.size() != each_loan.size(); })) {
+        throw InputError("each loan needs a part.");
+    }
     const Redrawn drawn(loans, estimation);
+    const std::size_t most_others = std::min(most_other_atoms, most_sums / (each_loan.size() + 1));
+    std::vector<Conditions> conditions;
     std::vector<Ranges> ranges;
-    std::vector<std::vector<Allocation>> allocations(partitions.size());
     for (std::size_t i = 0; i < levels.size(); ++i) {
-        ranges.push_back(ranges_at(estimation.averaging().figures(i), drawn.scenarios));
-        for (std::size_t p = 0; p < partitions.size(); ++p) {
-            if (partitions[p].size() != loans.terms().exposures.size()) {
-                throw InputError("each loan needs a part.");
-            }
-            allocations[p].emplace_back(partitions[p], estimation.averaging().figures(i));
+        const TailFigures& figures = estimation.averaging().figures(i);
+        conditions.push_back({figures, window_at(figures, drawn.scenarios),
+                              atoms_at(figures.var, drawn.scenarios, most_others),
+                              stakes_at(loans, figures.var), ranges.size()});
+        ranges.push_back(conditions.back().window);
+        std::ranges::transform(conditions.back().atoms.losses, std::back_inserter(ranges), just);
+    }
+    // The single loans follow the partitions. They decide between the atom and the window, so that
+    // every partition gets the same answer.
+    std::vector<std::vector<Allocation>> allocations(levels.size());
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+        for (const Partition& parts : partitions) {
+            allocations[i].emplace_back(parts, conditions[i]);
+        }
+        if (!conditions[i].atoms.losses.empty()) {
+            allocations[i].emplace_back(each_loan, conditions[i]);
         }
     }
     Sampler& sampler = estimation.sampler();
@@ -218,18 +433,21 @@ std::vector<std::vector<Matrix>> allocate(const LoanLoss& loans, Estimation& est
                 sums.over(drawn.by_replicate[first + k], drawn.records, sampler.workspace(worker));
         });
         for (const auto& replicate : found) {
-            for (std::vector<Allocation>& by_level : allocations) {
-                for (std::size_t i = 0; i < levels.size(); ++i) {
-                    by_level[i].add(replicate[i]);
+            for (std::vector<Allocation>& of_level : allocations) {
+                for (Allocation& allocation : of_level) {
+                    allocation.add(replicate);
                 }
             }
         }
     }
+    const double critical = critical_value(loans.kernels(), estimation.settings().confidence);
     std::vector<std::vector<Matrix>> figures(partitions.size());
-    for (std::size_t p = 0; p < partitions.size(); ++p) {
-        for (std::size_t i = 0; i < levels.size(); ++i) {
-            figures[p].push_back(allocations[p][i].finish(
-                (1.0 - levels[i]) * static_cast<double>(drawn.scenarios.size())));
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+        const double mass = (1.0 - levels[i]) * static_cast<double>(drawn.scenarios.size());
+        const bool is_at_atom =
+            !conditions[i].atoms.losses.empty() && allocations[i].back().needs_the_atom();
+        for (std::size_t p = 0; p < partitions.size(); ++p) {
+            figures[p].push_back(allocations[i][p].finish(mass, is_at_atom, critical));
         }
     }
     return figures;

@@ -2,9 +2,9 @@
 //
 // Counting each loan's defaults in the tail is far too noisy. Given the factors and the loss R of
 // all the others, an obligor's mean loss within a range of the book's is known instead:
-// p(F) E[loss 1{R + loss in the range}]. For CVaR the range is the tail, and for VaR a narrow
-// window, which on a coarse lattice is just VaR's own atom. The sampler aims at a giant's own
-// default, so its term takes the weight of the other coordinates alone.
+// p(F) E[loss 1{R + loss in the range}]. For CVaR the range is the tail. For VaR it is the atom at
+// VaR, or else a narrow window around VaR. The sampler aims at the default of a large exposure, so
+// that obligor's term takes the weight of the other coordinates alone.
 #pragma once
 
 #include <span>
@@ -19,7 +19,8 @@ namespace quantail {
 using Partition = std::vector<std::uint32_t>;
 
 /// `estimation` ran on `loans`. There is a matrix for each partition and then each level, with a
-/// column for each part. Its rows are the contribution to VaR, its error, and the same for CVaR.
+/// column for each part. Its rows are the contribution to VaR, its error, the same for CVaR,
+/// and the half-width of the window around VaR, which is 0 if the atom at VaR was used.
 std::vector<std::vector<Matrix>> allocate(const LoanLoss& loans, Estimation& estimation,
                                           std::span<const Partition> partitions);
 

@@ -16,9 +16,24 @@ from quantail._results.result import Estimate, LevelResult, Result
 def allocated(
     book: CheckedLoans, loss: _core.LoanLoss, run: _core.Estimation, each: Sequence[Parts]
 ) -> list[list[Array]]:
-    """For each partition and level, a row for each part: VaR, its error, CVaR and its error."""
+    """Return a table for each partition and level, with a row for each part.
+
+    The columns are VaR, its error, CVaR, its error, and the half-width of the window around VaR.
+    That half-width is 0 if the contributions are conditioned on the atom at VaR.
+    """
     partitions = [np.array(parts.indices, np.uint32)[book.model.order] for parts in each]
-    return [[level.T for level in own] for own in _core.allocate(loss, run, partitions)]
+    return [[level.T for level in levels] for levels in _core.allocate(loss, run, partitions)]
+
+
+def var_conditions(rows: Sequence[LevelResult], tables: Sequence[Array]) -> dict[str, str]:
+    """Return the assumption that says what the contributions to VaR are conditioned on."""
+    conditions = [
+        f"at {text.percent(row.level)}, each part's mean loss given that the book loses "
+        + (f"within {text.amount(width)} of VaR (a window)" if width else "exactly VaR")
+        for row, table in zip(rows, tables, strict=True)
+        for width in table[:1, 4].tolist()
+    ]
+    return {"Contributions to VaR": "; ".join(conditions)} if conditions else {}
 
 
 def with_capital(result: Result, book: CheckedLoans) -> Result:
