@@ -114,6 +114,11 @@ def test_quoting_an_option_at_the_models_price_leaves_its_risk(asset):
         qt.estimate(each, 0.99, **RUN) for each in (book, book.replace(positions=[quoted]))
     )
     assert found.var.value == pytest.approx(plain.var.value, rel=1e-5)
+    surface = (("6m", 76.0, book.replace(positions=[quoted]).positions[0].implied_vol),)
+    on_a_surface = book.replace(assets={"X": asset.model_copy(update={"surface": surface})})
+    assert qt.estimate(on_a_surface, 0.99, **RUN).var.value == pytest.approx(
+        plain.var.value, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("asset", REVERTING.values(), ids=REVERTING)

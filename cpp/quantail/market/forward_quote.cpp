@@ -26,18 +26,21 @@ Quotes quotes_for(const Delivery& delivery, Market& market, const PricingModel& 
     if (years == 0.0) {
         return quotes;
     }
+    double quoted_years = delivery.maturity; // the maturity that the implied volatility is for
     if (const VolSurface* surface = surface_of(delivery, market); surface != nullptr) {
+        quoted_years = std::min(std::max(years, surface->first_maturity()), delivery.maturity);
         const double moneyness_factor = surface->follows_price()
                                             ? price_under_surface(delivery, market.inception()) /
                                                   price_under_surface(delivery, market)
                                             : 1.0;
         quotes.implied_vol =
             surface->section(years)(delivery.strike.value_or(0.0) * moneyness_factor);
-    } else if (quotes.implied_vol && start > 0.0 && !model.has_flat_vol()) {
+    }
+    if (quotes.implied_vol && years < quoted_years && !model.has_flat_vol()) {
         // Under mean reversion, most of a forward's variance comes near its delivery. So the quote
         // scales the model's term structure. If it were held constant, the option would earn theta
         // on variance that the forward does not have before the horizon.
-        if (const double today = black_vol(model, 0.0, delivery.maturity, {}); today > 0.0) {
+        if (const double today = black_vol(model, 0.0, quoted_years, {}); today > 0.0) {
             quotes.implied_vol = *quotes.implied_vol * black_vol(model, start, years, {}) / today;
         }
     }
@@ -105,9 +108,10 @@ ForwardQuote::ForwardQuote(const Delivery& delivery, Market& open_market, bool h
     }
     if (const VolSurface* surface = surface_of(delivery, market);
         surface != nullptr && surface->follows_price()) {
-        smile = {surface->section(years_left),
-                 own_model ? observation : open_market.observe(asset, maturity),
-                 delivery.strike.value_or(0.0) * model.spot(), quotes.implied_vol.value_or(1.0)};
+        const VolSurface::Section vols = surface->section(years_left);
+        const double strike = delivery.strike.value_or(0.0);
+        smile = {vols, own_model ? observation : open_market.observe(asset, maturity),
+                 strike * model.spot(), vols(strike)};
     }
 }
 

@@ -33,7 +33,7 @@ struct Delivery {
     [[nodiscard]] Contract contract() const { return {asset, future_maturity.value_or(maturity)}; }
 };
 
-/// An implied volatility that moves with the price, over the one in `ForwardQuote::quotes`.
+/// An implied volatility that moves with the price, as a multiple of the one at today's price.
 struct MovingSmile {
     [[nodiscard]] double factor(double price) const {
         return vols(strike_times_spot / price) / unmoved_vol;

@@ -39,6 +39,8 @@ public:
     /// If true, it is read at the strike times today's price over the price then.
     [[nodiscard]] bool follows_price() const { return follows_price_; }
 
+    [[nodiscard]] double first_maturity() const { return maturities_.front(); }
+
     /// The volatilities at one maturity, by strike.
     class Section {
     public:

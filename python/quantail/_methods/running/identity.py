@@ -16,6 +16,7 @@ from quantail._instruments import Position
 from quantail._market import Asset
 from quantail._market.dependence import Dependence
 from quantail._market.garch import GARCH, PARAMETERS
+from quantail._market.market import Market
 from quantail._portfolio.definition import BookDefinition
 
 # An optimiser stops at another point on another machine. Over 60 fits of garch, a change of
@@ -52,7 +53,11 @@ class _StoredBook:
                 for name in names
             )
         )
-        is_quoted = has_term_structure & ~np.isnan(table.floats("implied_vol"))
+        has_a_surface = table.where(lambda needs: needs.surface) & table.assets.where(
+            lambda names: any(vars(market.models[name]).get("surface") for name in names)
+        )
+        has_a_vol = ~np.isnan(table.floats("implied_vol"))
+        quoted = np.flatnonzero(has_term_structure & (has_a_vol | has_a_surface)).tolist()
         return cls(
             horizon=market.horizon,
             rate=market.rate,
@@ -64,10 +69,18 @@ class _StoredBook:
             tabulate=book.tabulate,
             vol_factors=tuple(market.vol_series.items()),
             factors=tuple(market.curve_factors.items()),
-            scales_term_structure=any(
-                table.positions[row]._is_revalued(market) for row in np.flatnonzero(is_quoted)
-            ),
+            scales_term_structure=any(_is_scaled(table.positions[row], market) for row in quoted),
         )
+
+
+def _is_scaled(option: Position, market: Market) -> bool:
+    """Whether no quote reaches down to the option's time to maturity at the horizon."""
+    years_left, quotes = (
+        option._years(market) - market.horizon,
+        market.models[option.asset]._quotes(market.as_of),
+    )
+    is_before_the_quotes = vars(option)["implied_vol"] is not None or years_left < quotes[0].years
+    return option._is_revalued(market) and is_before_the_quotes
 
 
 class Identity:
