@@ -12,6 +12,7 @@ UNCLASSIFIED = "unclassified"
 
 # A note says how something was read, and there is nothing to do.
 _NOTES = """
+    rolls-removed unit-inferred quotes-dropped
     unused-columns rows-left-out hidden-sheet guessed-encoding time-zone intraday-prices
     repeated-dates partial-days type-assumed side-column volume-column contract-size-inferred
     unused-key curve-interpolated correlation-rounded correlation-shrunk no-reversion
@@ -20,7 +21,7 @@ _NOTES = """
 """
 # A warning names a risk that is left out, or a doubt about the data or the sampling.
 _WARNINGS = """
-    unclassified thousands-separator side-assumed contract-size-assumed weights-sum
+    closes-apart unclassified thousands-separator side-assumed contract-size-assumed weights-sum
     value-currency-assumed market-value-mismatch pd-unit empty-book
     suspected-split bad-tick dominant-move frozen-price stale-history duplicate-history
     short-history history-gap missing-returns window-uncovered adjusted-close spot-mismatch
