@@ -9,6 +9,7 @@ import numpy as np
 
 from quantail._base.errors import InputError, shown
 from quantail._market.asset import Asset, interpolated
+from quantail._market.currencies import HUNDREDTH, MINOR_UNITS
 from quantail._market.curve import Curve
 from quantail._market.futures import FuturesCurve
 from quantail._market.risk_factors import BOOK_RATE, FactorId, RiskFactor
@@ -41,7 +42,7 @@ class Market:
         for name, asset in self.assets.items():
             if not isinstance(asset, YieldCurve):
                 drivers = self.curve_factors.get(name, ())
-                currency = name if asset._is_currency else asset.currency
+                currency = name if asset._is_currency else self.currency_of(name)
                 process = None if drivers else asset
                 id_ = FactorId("price", name)
                 yield RiskFactor(id_, asset._risk_class, currency, name, process, drivers)
@@ -49,7 +50,7 @@ class Market:
             for label, process in curve._factors().items() if isinstance(curve, Curve) else ():
                 id_ = FactorId("tenor", f"{name} {label}")
                 process = self.fitted.get(id_.name, process)
-                yield RiskFactor(id_, curve._risk_class, curve.currency, name, process)
+                yield RiskFactor(id_, curve._risk_class, self.currency_of(name), name, process)
         users = {series: name for name, series in reversed(list(self.vol_series.items()))}
         for series in dict.fromkeys(self.vol_series.values()):
             id_ = FactorId("price", series)
@@ -152,9 +153,17 @@ class Market:
 
     def currency_of(self, name: str) -> str | None:
         """Return the currency in which an asset is priced, or None for the book's own."""
-        if name in self.assets:
-            return self.assets[name].currency
-        return self.factors[self.price_factors(name)[0]].currency
+        if name not in self.assets:
+            return self.factors[self.price_factors(name)[0]].currency
+        currency = self.assets[name].currency
+        if currency in MINOR_UNITS and currency not in self.assets:
+            return MINOR_UNITS[currency] if MINOR_UNITS[currency] in self.assets else None
+        return currency
+
+    def price_unit(self, name: str) -> float:
+        """Return what one unit of an asset's price is worth in its currency: 0.01 for pence."""
+        currency = self.assets[name].currency if name in self.assets else None
+        return HUNDREDTH if currency in MINOR_UNITS and currency not in self.assets else 1.0
 
     def exchange_rate(self, name: str) -> float:
         """Return the book's money for one unit of the currency in which an asset is priced."""
