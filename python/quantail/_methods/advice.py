@@ -1,7 +1,7 @@
 """Warnings about a finished run. Each names its fix."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from quantail import _core
 from quantail._base.findings import Finding, at
@@ -18,7 +18,9 @@ def at_a_level(level: float, findings: Iterable[Finding]) -> list[Finding]:
     return at(f"level {percent(level)}", findings, f"At {percent(level)}, ")
 
 
-def pricing_warnings(book: _core.Book, scale: float) -> Iterator[Finding]:
+def pricing_warnings(
+    book: _core.Book, scale: float, place: Callable[[int], str]
+) -> Iterator[Finding]:
     """Yield the warnings about prices that matter beside a risk of the size `scale`."""
     if book.forgone_exercise > 0.01 * scale:
         yield (
@@ -36,7 +38,7 @@ def pricing_warnings(book: _core.Book, scale: float) -> Iterator[Finding]:
             Finding(
                 "price-gap",
                 f"The given prices differ from the model's by {total:,.4g} in all, most of all for "
-                f"position {abs(gaps).argmax() + 1}. The model revalues the positions, so that "
+                f"{place(int(abs(gaps).argmax()))}. The model revalues the positions, so that "
                 "much counts as loss in every scenario. Check spot. For options, set implied_vol = "
                 '"price". Or leave price out.',
                 severity="error" if abs(total) > 0.1 * scale else "warning",

@@ -90,7 +90,8 @@ def _simulate(
             )
         )
     result = sample_result(sample, question, method._name(), warnings)
-    result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(losses)) / 2))
+    place = book.definition.positions.place
+    result.warnings.extend(pricing_warnings(replay.compiled, float(np.ptp(losses)) / 2, place))
     rows = result.levels
     spots = {name: book.definition.market.price(name, 0) for name in histories}
     moved = {

@@ -80,7 +80,7 @@ class TradingBookSubject(PortfolioSubject[_core.Book]):
         return loss.value_today
 
     def pricing_warnings(self, loss: _core.Book, risk: float) -> Iterable[Finding]:
-        return pricing_warnings(loss, risk)
+        return pricing_warnings(loss, risk, self._definition.positions.place)
 
     def left_out(self, risk: float) -> Iterator[Finding]:
         return self._book.left_out(risk)
