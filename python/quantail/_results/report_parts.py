@@ -25,6 +25,8 @@ class Background:
             yield Section([table], "Exposures")
         if self.valuation and self.valuation.groups:
             yield Section([exposure_table("Group", self.valuation.groups, _MOST_GROUPS)], "Groups")
+        if self.valuation:
+            yield from self.valuation._reconciliation()
         yield from self.sections
 
     def stress_tests(self) -> Iterator[Section]:

@@ -1,7 +1,8 @@
 """A book's value and Greeks."""
 
 import datetime
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
 from typing import ClassVar
 
 from quantail._base.findings import Finding
@@ -48,7 +49,11 @@ class Exposure:
     value, model_value
         At the given price if there is one, and at the model's. The Greeks are the model's.
     market_value
-        As the export of positions reports it, at the book's exchange rate. None if it does not.
+        As the export of positions reports it. If the export has it only in the position's currency,
+        it is converted at the book's exchange rate. None if the export has none.
+    local_currency, local_value, local_market_value
+        For a single position in a foreign currency: that currency, and the model's value and the
+        export's in it. Otherwise None.
     delta, gamma
         The first two derivatives in the price of its asset. None for a sum over several assets.
     cash_delta
@@ -78,6 +83,9 @@ class Exposure:
     vega: float | None
     theta: float | None
     dv01: float | None
+    local_currency: str | None = None
+    local_value: float | None = None
+    local_market_value: float | None = None
 
 
 def exposure_table(title: str, exposures: dict[str, Exposure], most: int, note: str = "") -> Table:
@@ -97,6 +105,22 @@ def exposure_table(title: str, exposures: dict[str, Exposure], most: int, note: 
     return Table((title, *(_TITLES[key] for key in keys)), rows, note)
 
 
+def _reconciliation_table(positions: dict[str, Exposure]) -> Table:
+    """Return the model's value beside the export's, with the largest differences first."""
+    gaps = {n: abs((e.market_value or 0) - (e.model_value or 0)) for n, e in positions.items()}
+    has_foreign = any(exposure.local_currency for exposure in positions.values())
+    rows: list[list[Cell]] = []
+    for name in sorted(gaps, key=lambda name: -gaps[name])[:_MOST_ROWS]:
+        held = positions[name]
+        row: list[Cell] = [name, *map(optional_amount, (held.model_value, held.market_value))]
+        local = map(optional_amount, (held.local_value, held.local_market_value))
+        rows.append([*row, held.local_currency, *local] if has_foreign else row)
+    titles = ("Currency", "Model's, local", "Export's, local") if has_foreign else ()
+    is_cut = len(gaps) > _MOST_ROWS
+    note = f"These are the {_MOST_ROWS} largest differences of {len(gaps):,}." if is_cut else ""
+    return Table(("Position", "Model's", "Export's", *titles), rows, note)
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Valuation(BaseResult):
     """What `value` returns. Its frame has a row for each position, asset and group.
@@ -108,6 +132,13 @@ class Valuation(BaseResult):
     positions, assets, groups
         An `Exposure` for each. An asset's delta includes that of spreads against it, and a
         currency's that of all that is priced in it. A nested group has each of its levels.
+    nav
+        `total`, plus the cash balances that the export lists without a quantity or a type.
+    confirmed
+        The share of the book's gross value in positions whose model value agrees with the export's
+        market value. None if there is no reported value to compare with.
+    skipped
+        The market value of each row that the book's ``skip`` left out, or None if it has none.
     currency, as_of
         The book's.
     warnings
@@ -131,6 +162,9 @@ class Valuation(BaseResult):
     currency: str | None
     as_of: datetime.date | None
     warnings: list[Finding]
+    nav: float | None = None
+    confirmed: float | None = None
+    skipped: dict[str, float | None] = field(default_factory=dict)
 
     _title: ClassVar[str] = "Value and Greeks"
 
@@ -146,10 +180,28 @@ class Valuation(BaseResult):
             for by, exposures in self._parts().items()
             if exposures
         ]
-        return [Section([Paragraph([summary]), *tables])]
+        return [Section([Paragraph([summary]), *tables]), *self._reconciliation()]
+
+    def _reconciliation(self) -> Iterator[Section]:
+        """Yield the section that compares the model with the export, if there is anything in it."""
+        sentences, tables = [], []
+        if self.confirmed is not None:
+            sentences.append(
+                f"The export's own values confirm {self.confirmed:.1%} of the book's gross value."
+            )
+        if self.nav is not None and amount(self.nav) != amount(self.total):
+            sentences.append(f"With the export's cash balances, the NAV is {amount(self.nav)}.")
+        if reported := {n: e for n, e in self.positions.items() if e.market_value is not None}:
+            tables.append(_reconciliation_table(reported))
+        if self.skipped:
+            sentences.append(f"The book's skip leaves out {len(self.skipped):,} row(s).")
+            rows: list[list[Cell]] = [[n, optional_amount(x)] for n, x in self.skipped.items()]
+            tables.append(Table(("Skipped row", "Export's"), rows))
+        if sentences:
+            yield Section([Paragraph([" ".join(sentences)]), *tables], "Reconciliation")
 
     def _records(self) -> list[Columns]:
-        keys = [field.name for field in fields(Exposure)]
+        keys = [each.name for each in fields(Exposure)]
         rows = [
             (by, name, *(getattr(exposure, key) for key in keys))
             for by, exposures in self._parts().items()
