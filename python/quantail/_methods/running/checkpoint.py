@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -51,17 +52,25 @@ class Checkpoint:
         if hashlib.sha256(body).digest() != digest:
             raise InputError(f"this checkpoint is damaged. {_FIX}")
         header, _, data = body[len(_TITLE) :].partition(b"\n")
-        self._header = json.loads(header)
-        if self._header["format"] == 1:
-            self.state = format_1.migrated(data, len(self._header["run"]["levels"]))
-        elif self._header["format"] == _FORMAT:
-            self.state = _with_arrays(self._header.pop("state"), data)
-            self.calls = _with_arrays(self._header.pop("calls", {}), data)
-        else:
+        try:  # anyone can compute a digest, so it does not prove that quantail wrote the file
+            self._header = json.loads(header)
+            if (file_format := self._header["format"]) in (1, _FORMAT):
+                self._read_state(data)
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+            raise InputError(f"this checkpoint is damaged. {_FIX}") from None
+        if file_format not in (1, _FORMAT):
             raise InputError(
-                f"this checkpoint has format {self._header['format']}, from a later version. "
+                f"this checkpoint has format {shown(file_format)}, from a later version. "
                 "Upgrade quantail."
             )
+
+    def _read_state(self, data: bytes) -> None:
+        _require_sound(self._header)
+        if self._header["format"] == 1:
+            self.state = format_1.migrated(data, len(self._header["run"]["levels"]))
+        else:
+            self.state = _with_arrays(self._header.pop("state"), data)
+            self.calls = _with_arrays(self._header.pop("calls", {}), data)
 
     def claim(self, run: dict[str, Any], loss: Identity) -> list[Finding]:
         """Refuses another run's file. Returns warnings."""
@@ -107,6 +116,22 @@ class Checkpoint:
         files.write_whole(self._path, body + hashlib.sha256(body).digest())
 
 
+def _require_sound(header: dict[str, Any]) -> None:
+    """Raise an error unless each entry that a run will read is there, and of the right type."""
+    run, loss = header["run"], header["loss"]
+    numbers = [*loss["values"], *loss.get("fits", [])]
+    if not (
+        isinstance(header["build"], str)
+        and isinstance(loss["definition"], str)
+        and all(isinstance(loss.get(key, []), list) for key in ("values", "fits"))
+        and all(number is None or type(number) is float for number in numbers)
+        and None not in loss.get("fits", [])
+        and type(run["seed"]) is int
+        and 0 <= run["seed"] < 2**64
+    ):
+        raise ValueError("the header has an entry of the wrong type")
+
+
 def _without_arrays(record: Record, data: bytearray) -> Record:
     """Each array goes into `data`, and leaves its type, length and offset, as "<f8 3 96"."""
     layout: Record = {}
@@ -126,5 +151,7 @@ def _with_arrays(layout: Record, data: bytes) -> Record:
             record[name] = [_with_arrays(child, data) for child in value]
         else:
             kind, length, offset = value.split()
+            if not re.fullmatch(r"[<>|][fiu]\d", kind):
+                raise ValueError("an array must hold numbers")
             record[name] = np.frombuffer(data, kind, int(length), int(offset))
     return record

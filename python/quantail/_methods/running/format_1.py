@@ -22,7 +22,7 @@ _BIN = np.dtype([*((name, "<f8") for name in _BIN_FIELDS), ("replicate", "<u4")]
 def migrated(state: bytes, levels: int) -> Record:
     try:
         return _Parser(state).checkpoint(levels)
-    except (ValueError, IndexError):
+    except (ValueError, IndexError, OverflowError):
         raise InputError("this checkpoint's state cannot be read.") from None
 
 

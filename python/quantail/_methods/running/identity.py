@@ -126,6 +126,7 @@ class Identity:
             saved["definition"] == own["definition"]
             and theirs.shape == ours.shape
             and np.allclose(theirs, ours, _FIT_TOLERANCE if own["fits"] else 1e-9, 0, True)
+            and len(saved.get("fits", [])) == len(own["fits"])
             and np.allclose(saved.get("fits", []), own["fits"], 0, _FIT_TOLERANCE)
         )
 
