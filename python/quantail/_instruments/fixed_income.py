@@ -135,6 +135,9 @@ class Bond(_OnACurve):
     _words: ClassVar[str] = "bond bonds"
     _requires: ClassVar[Requirements] = replace(_FLOWS, credit_spread=True, funding="debt")
 
+    def _count_payments(self, market: Market) -> int:
+        return int(min(self._years(market), _LONGEST) * self.frequency)
+
     def _terms(self, market: Market) -> Terms:
         schedule = self._schedule(market, self.frequency, self.day_count)
         amounts = [self.coupon * accrual for accrual in schedule.accruals]
@@ -221,6 +224,10 @@ class Swap(_OnACurve):
         ):
             raise ValueError("start and maturity must both be dates, or neither.")
         return self
+
+    def _count_payments(self, market: Market) -> int:
+        a_year = self.frequency + (self.floating_frequency or self.frequency)
+        return int(min(self._years(market), _LONGEST) * a_year)
 
     def _floating(self, market: Market) -> schedules.Schedule:
         frequency = self.floating_frequency or self.frequency

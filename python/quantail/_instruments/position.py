@@ -163,6 +163,10 @@ class Position(Part):
         """To the last date that it needs."""
         return market.horizon
 
+    def _count_payments(self, market: Market) -> int:
+        """Return about how many payments its schedules hold, without building them."""
+        return 0
+
     def _warning(self, market: Market) -> Finding | None:
         return None
 

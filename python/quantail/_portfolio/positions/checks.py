@@ -31,6 +31,7 @@ _NUMBERS = ("quantity", "multiplier", "price", "strike", "implied_vol", "dividen
 _LABELS = ("name", "group")
 _FEWEST_TO_HALVE = 16
 _MOST_PLACES = 3
+_MOST_PAYMENTS_A_YEAR = 24  # on two monthly legs
 
 
 @dataclass
@@ -95,6 +96,7 @@ class _RowChecks:
                 singles += rows.tolist()
             elif not self._accept(rows):
                 pending += np.array_split(rows, 2)
+        self._require_few_payments(singles)
         self._check_one_by_one(sorted(singles))
         legs = sum(len(rows) * _count_legs(terms) for rows, _, terms in self._passed)
         with context.faults.at():
@@ -111,6 +113,21 @@ class _RowChecks:
             requirements=Cells.of_codes([*requirements, None], codes).merged(),
             make_terms=partial(_all_terms, self._passed, self._numbers, self._asset_rows),
         )
+
+    def _require_few_payments(self, rows: list[int]) -> None:
+        """Count the payments before any schedule is built, since those would fill the memory."""
+        years = self._table.column("maturity").array(partial(_years, self._market), float)
+        if np.nansum(years[rows]) * _MOST_PAYMENTS_A_YEAR <= limits.PAYMENTS:
+            return
+        count = 0
+        for row in rows:
+            with suppress(InputError):  # the check of its row names the fault
+                count += self._table.position(row)._count_payments(self._market)
+            if count > limits.PAYMENTS:
+                raise InputError(
+                    f"the positions' payments are past the limit of {limits.PAYMENTS:,}. Net the "
+                    "positions that have the same terms, or split the book."
+                )
 
     def _check_one_by_one(self, rows: list[int]) -> None:
         table, warned = self._table, dict[Finding, list[int]]()
