@@ -54,3 +54,11 @@ def test_the_intervals_allow_for_var_being_a_neighbouring_atom():
     assert any(row.var.value != truth.var for row in rows)
     for row in rows:
         assert_matches(row, truth)
+
+
+@pytest.mark.parametrize(("lgd_sd", "words"), [(0, "exactly VaR"), (0.2, "of VaR (a window)")])
+def test_the_assumptions_name_the_condition(lgd_sd, words):
+    book = qt.LoanBook(loans=[{"exposure": 10}] * 40, pd=0.01, lgd=0.5, lgd_sd=lgd_sd, loading=0.4)
+    result = qt.estimate(book, by="position", evaluations=16_384, seed=1)
+    assert result.assumptions["Contributions to VaR"].endswith(words)
+    assert "Contributions to VaR" not in qt.estimate(book, evaluations=1000, seed=1).assumptions

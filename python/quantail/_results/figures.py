@@ -91,7 +91,8 @@ class Contribution:
     Attributes
     ----------
     var
-        ``E[part's loss | L = VaR]``.
+        ``E[part's loss | L = VaR]``. For a loan book it may be the mean over a narrow window
+        around VaR, and the result's ``assumptions`` then say so.
     cvar
         ``E[part's loss | L >= VaR]``.
 

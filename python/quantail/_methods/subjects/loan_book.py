@@ -56,7 +56,7 @@ class LoanBookSubject(PortfolioSubject[_core.LoanLoss]):
     ) -> Result:
         if not (parts := request.parts):
             return result
-        from quantail._methods.explain.loans import allocated
+        from quantail._methods.explain.loans import allocated, var_conditions
 
         critical = _core.critical_value(_core.selected_kernels(), request.settings.confidence)
         (levels,) = allocated(self._book, compiled.loss, run, [parts])
@@ -64,7 +64,9 @@ class LoanBookSubject(PortfolioSubject[_core.LoanLoss]):
             replace(row, contributions=contributions(parts.names, figures, row, critical))
             for row, figures in zip(result, levels, strict=True)
         )
-        return replace(result, levels=tuple(rows))
+        return replace(
+            result, levels=tuple(rows), assumptions=var_conditions(result.levels, levels)
+        )
 
     def finished(self, result: Result) -> Result:
         from quantail._methods.explain.loans import loan_assumptions, with_capital
@@ -72,7 +74,7 @@ class LoanBookSubject(PortfolioSubject[_core.LoanLoss]):
         return replace(
             with_capital(super().finished(result), self._book),
             as_of=self._book.as_of,
-            assumptions=loan_assumptions(self._book),
+            assumptions={**loan_assumptions(self._book), **result.assumptions},
         )
 
     def with_background(self, result: Result) -> Result:
