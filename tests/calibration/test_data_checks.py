@@ -58,11 +58,30 @@ def test_a_fault_is_named_and_its_fix_mends_it(faulty, cause, day):
     assert all(part in message for part in ("'OIL'", cause, str(OIL.index[day].date())))
     fix = tomllib.loads(re.search(r"(splits = \{.*?\}|exclude = \[.*\])", message)[0])
     mended = book(faulty, **fix)
-    assert not checked(mended).warnings or cause == "frozen"
+    assert not checked(mended).warnings
     assert mended.assets["OIL"].spot == pytest.approx(OIL.iloc[-1])
     assert mended.assets["OIL"].vol == pytest.approx(
         book(OIL).assets["OIL"].vol, rel=1e-9 if "splits" in fix else 0.03
     )
+
+
+def test_a_long_freeze_is_left_out_by_the_window():
+    frozen = OIL.mask(OIL.index.isin(OIL.index[50:150])).ffill()
+    mended = book(frozen, **tomllib.loads(re.search(r"window = \d+", said(frozen))[0]))
+    assert not checked(mended).warnings
+    assert mended.assets["OIL"].vol == pytest.approx(book(OIL[150:]).assets["OIL"].vol)
+
+
+@pytest.mark.parametrize(
+    ("history", "keys"),
+    [
+        (OIL.mask(OIL.index.isin(OIL.index[201:215])), {}),
+        (OIL.mask(OIL.index.isin(OIL.index[201:215])), {"exclude": [DAY]}),
+        (OIL, {"exclude": [[str(OIL.index[100].date()), DAY]]}),
+    ],
+)
+def test_a_gap_is_named_unless_it_is_short_and_was_excluded(history, keys):
+    assert "history-gap" in [found.code for found in checked(book(history, **keys)).warnings]
 
 
 def test_a_move_may_be_called_real_and_a_split_stated_twice_is_noticed():

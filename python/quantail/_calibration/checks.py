@@ -29,6 +29,7 @@ _SPLITS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 _FEWEST_TO_JUDGE = 20  # prices
 _SHORTEST_FREEZE = 8  # moves
 _MOST_UNCHANGED = 0.4  # of the moves
+_MOST_EXCLUDED = 0.1  # of a window's days, in one gap
 
 
 def check(history: History, as_of: datetime.date | None, returns: int) -> list[Finding]:
@@ -210,6 +211,26 @@ def _dominant_move(history: History, dates: Dates, prices: Array) -> Iterator[Fi
         )
 
 
+def may_be_excluded(days: int, dates: Dates) -> bool:
+    """Return whether a gap is short enough for the move across it to count as one return.
+
+    A gap of a tenth of the window raises the fitted volatility by about 5%.
+    """
+    return bool(days <= _MOST_EXCLUDED * (dates[-1] - dates[0]).astype(int))
+
+
+def _freeze_advice(dates: Dates, start: int, end: int) -> str:
+    """Return advice for a price that is unchanged from `dates[start]` to `dates[end]`."""
+    exclude = f"Give current prices, or write exclude = [[{dates[start + 1]}, {dates[end]}]]."
+    if end + 1 == len(dates):
+        return exclude
+    if may_be_excluded((dates[end + 1] - dates[start]).astype(int), dates):
+        return f"{exclude} The move across those dates then counts as one return."
+    if (later := len(dates) - end - 2) < _FEWEST_TO_JUDGE:
+        return "Give the prices that traded on those dates."
+    return f"Give current prices, or write window = {later} to use only the later ones."
+
+
 def _stillness(dates: Dates, prices: Array) -> Iterator[Finding]:
     is_still = np.diff(prices) == 0
     if is_still.all() or not is_still.any():
@@ -223,8 +244,7 @@ def _stillness(dates: Dates, prices: Array) -> Iterator[Finding]:
             Finding(
                 "frozen-price",
                 f"its price is frozen at {prices[start]:g} from {dates[start]} to {dates[end]}, as "
-                "if carried forward, which hides risk. Give current prices, or write exclude = "
-                f"[[{dates[start + 1]}, {dates[end]}]].",
+                f"if carried forward, which hides risk. {_freeze_advice(dates, start, end)}",
             )
         )
     on_weekdays = is_still[np.is_busday(dates[1:])]

@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail._base import values
 from quantail._base.errors import InputError
 from quantail._base.findings import Finding
+from quantail._calibration.checks import may_be_excluded
 from quantail._calibration.garch import fit_garch
 from quantail._calibration.nig import fit_nig
 from quantail._calibration.returns import DEFAULT_WINDOW, History, Returns
@@ -85,29 +87,41 @@ class FitSpecification:
         given = {key: value for key, value in self.given.items() if key != "spikes"}
         if "spikes" in self.given and "spike_rate" not in self.kind.model_fields:
             given["spikes"] = self.given["spikes"]  # for the model to refuse
-        returns.notes.extend(_doubts(returns, history.window))
+        returns.notes.extend(_doubts(returns, history))
         return Fit(
             MODELS.build({"model": MODELS.word(self.kind), **given, **found}), tuple(found), returns
         )
 
 
-def _doubts(returns: Returns, window: int) -> list[Finding]:
+def _unconfirmed_gaps(returns: Returns, history: History) -> NDArray[np.int_]:
+    """Return the days between each two prices, or 0 for a short gap that the book itself made."""
+    dates = returns.dates
+    gaps, excluded = np.diff(dates).astype(int), np.zeros(len(dates) - 1, int)
+    for first, last in history.excluded:
+        if 0 < (after := int(np.searchsorted(dates, np.datetime64(first)))) < len(dates):
+            excluded[after - 1] += (last - first).days + 1
+    for k in np.flatnonzero(excluded).tolist():
+        if gaps[k] - excluded[k] <= _GAP_DAYS and may_be_excluded(gaps[k], dates):
+            gaps[k] = 0
+    return gaps
+
+
+def _doubts(returns: Returns, history: History) -> list[Finding]:
     dates, period, notes = returns.dates, 365 / returns.per_year, []
-    if len(dates) <= min(window, _SHORT):
+    if len(dates) <= min(history.window, _SHORT):
         notes.append(
             Finding(
                 "short-history",
                 f"its history has only {len(dates) - 1} returns, so the fit is rough.",
             )
         )
-    gaps = np.diff(dates).astype(int)
+    gaps = _unconfirmed_gaps(returns, history)
     if gaps.max() > _GAP_DAYS + 2 * period:
         notes.append(
             Finding(
                 "history-gap",
                 f"its history has no price for {gaps.max()} days after {dates[gaps.argmax()]}, and "
-                "that "
-                "move counts as one return. Fill the gap, or shorten window.",
+                "that move counts as one return. Fill the gap, or shorten window.",
             )
         )
     if not returns.moves.any():

@@ -116,6 +116,7 @@ def history_of(
         splits,
         reverts="reversion" in kind.model_fields,
         has_jumps="vol" not in kind.model_fields or kind is GARCH or "spikes" in options,
+        excluded=_option(options, "exclude", adjustments.parse_exclude, list[Span]()),
     )
     if not isinstance(window, int):
         history = history.within(window, as_of)

@@ -112,6 +112,7 @@ class History:
     is_volatility: bool = False  # and not a price
     is_rate: bool = False  # of interest
     quoted: Series | None = None  # the prices that traded, if `series` has only their moves
+    excluded: Sequence[Span] = ()  # the dates that the book has taken out of the series
 
     def price_on(self, day: datetime.date | None) -> float:
         """The last one known then."""
