@@ -9,7 +9,7 @@ from quantail import _core
 from quantail._base.arrays import Array
 from quantail._credit.loan_book import CheckedLoans
 from quantail._methods.explain.parts import Parts
-from quantail._results import text
+from quantail._report.numbers import amount, percent
 from quantail._results.result import Estimate, LevelResult, Result
 
 
@@ -28,8 +28,8 @@ def allocated(
 def var_conditions(rows: Sequence[LevelResult], tables: Sequence[Array]) -> dict[str, str]:
     """Return the assumption that says what the contributions to VaR are conditioned on."""
     conditions = [
-        f"at {text.percent(row.level)}, each part's mean loss given that the book loses "
-        + (f"within {text.amount(width)} of VaR (a window)" if width else "exactly VaR")
+        f"at {percent(row.level)}, each part's mean loss given that the book loses "
+        + (f"within {amount(width)} of VaR (a window)" if width else "exactly VaR")
         for row, table in zip(rows, tables, strict=True)
         for width in table[:1, 4].tolist()
     ]
@@ -61,7 +61,7 @@ def loan_assumptions(book: CheckedLoans) -> dict[str, str]:
     random = np.count_nonzero(loans.lgd_stdevs)
     return {
         "Loans": f"{len(loans):,}, to {len(np.unique(loans.owners)):,} obligor(s)",
-        "Exposure": text.amount(float(loans.exposures.sum())),
+        "Exposure": amount(float(loans.exposures.sum())),
         "Copula": f"{copula}, on {factors}",
         "Recoveries": f"beta for {random:,} loans, independent of the defaults"
         if random
