@@ -70,6 +70,10 @@ class AssetReader:
                     self._add(place, name, entry)
             self._listed, self._count = Names([*self.assets, *self.faulty]), len(entries)
 
+    @property
+    def shared_history(self) -> Prices | None:
+        return self._shared
+
     def knows(self, name: str) -> bool:
         is_listed = self._listed is not None and self._listed.find(name) is not None
         return is_listed or (self._shared is not None and self._shared.has(name))

@@ -14,6 +14,9 @@ from quantail._market.currencies import CODES, seems_inverted
 def _evidence(name: str, table: Prices, title: str, own: str) -> tuple[bool, str] | None:
     """Whether the table has units of the currency for one of the book's, and what shows that."""
     letters = re.sub(r"[^A-Z]", "", title.upper())
+    # Yahoo's CAD=X is the price of a US dollar. EUR=X is too, where Refinitiv's EUR= is not.
+    if own == "USD" and table.spelled(title).upper() == f"{name}=X":
+        return True, f"its title is {shown(table.spelled(title))}"
     if letters.startswith((own + name, name + own)):
         return letters.startswith(own), f"its title is {shown(title)}"
     for code, column in [(name, title), *((code, code) for code in CODES if table.has(name))]:

@@ -63,6 +63,14 @@ class Prices:
         alike = self._by_symbol.get(bare_symbol(name, keep_exchange=True), [])
         return self._names.find(name) or (alike[0] if len(alike) == 1 else None)
 
+    def spelled(self, name: str) -> str:
+        """Return the table's own spelling of a name, or the name itself if it has none."""
+        return self._find(name) or name
+
+    @property
+    def titles(self) -> list[str]:
+        return list(self._by_title)
+
     def has(self, name: str) -> bool:
         return self._find(name) is not None
 
