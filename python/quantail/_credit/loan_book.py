@@ -235,10 +235,10 @@ def _read_keys(
         accept = read_accept(keys["accept"])
     faults.raise_any()
     reader.contents = contents
-    ratings = None if keys["ratings"] is None else read_ratings(keys["ratings"], reader)
+    ratings = None if keys["ratings"] is None else read_ratings(keys["ratings"], reader, horizon)
     columns = read_columns(keys["loans"], keys["columns"], reader, has_ratings=ratings is not None)
     defaults = {key: keys[key] for key in DEFAULTS if keys[key] is not None}
-    loans = LoanChecks(columns, defaults, reader.warnings).loans(ratings)
+    loans = LoanChecks(columns, defaults, reader.warnings).loans(ratings, horizon)
     has_sectors = not columns.factors and bool(loans.factors) and not loans.sectors.is_empty()
     if keys["correlation"] is not None and not has_sectors:
         raise InputError("correlation joins sectors, and needs the columns sector and loading.")

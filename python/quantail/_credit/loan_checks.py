@@ -1,7 +1,7 @@
 """Turns the cells of a table of loans into numbers, and refuses a faulty one by its row."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from quantail._base.names import Names
 from quantail._credit import basel
 from quantail._credit.loan_columns import LOADING, LoanColumns
 from quantail._credit.loans import Loans
+from quantail._credit.pd_units import unit_of_pds
 from quantail._io.cells import floats
 from quantail._io.columns import Cells, Indices, Mask
 from quantail._io.reader import Reader, is_table
@@ -23,7 +24,6 @@ DEFAULTS = ("pd", "lgd", "lgd_sd", "loading")  # the keys of a book that fill em
 _BASIS_POINTS = re.compile(r"\b(bps?|basis points?)\b|_bps?$", re.IGNORECASE)
 _MOST_FAULTS = 2000  # rows of one kind that are worded
 _ROUNDING = 2e-4
-_HIGHEST_USUAL_PD = 0.2
 _RATINGS = Layout(
     "ratings",
     {"rating": Column("name", "grade"), "pd": Column("number", "probability_of_default")},
@@ -53,20 +53,30 @@ def _is_basel(cell: object) -> bool:
     return isinstance(cell, str) and cell.strip().lower() == "basel"
 
 
-def read_ratings(given: object, reader: Reader) -> dict[str, float]:
+def _has_a_unit(cells: Iterable[object]) -> bool:
+    return any(isinstance(cell, values.Percentage) or "%" in str(cell) for cell in cells)
+
+
+def read_ratings(given: object, reader: Reader, horizon: float) -> dict[str, float]:
     if isinstance(given, Mapping):
-        rows = [("ratings", {"rating": key, "pd": own}) for key, own in given.items()]
+        rows = [("ratings", {"rating": key, "pd": pd}) for key, pd in given.items()]
     elif is_table(given):
         rows = list(_RATINGS.records(given, reader))
     else:
         raise InputError(f'ratings = {shown(given)} must be a table, or like {{BBB = "0.2%"}}.')
+    pds = Cells.of([row.get("pd") for _, row in rows])
+    if rows and not _has_a_unit(pds):
+        numbers, grades = floats(pds), Cells.of([row.get("rating") for _, row in rows])
+        source = rows[0][0].rpartition(", ")[0] or "ratings"
+        if (unit := unit_of_pds(numbers, grades, horizon, source, reader.warnings)) != 1:
+            pds = pds.put(~np.isnan(numbers), unit * numbers)
     faults, found = Faults(), {}
-    for place, row in rows:
+    for (place, row), pd in zip(rows, pds, strict=True):
         with faults.at(place):
             name = values.checked("rating", row.get("rating"), values.label)
             if name in found:
                 raise InputError(f"the rating {shown(name)} is there twice. Keep one.")
-            found[name] = values.checked(f"the pd of {name}", row.get("pd"), share)
+            found[name] = values.checked(f"the pd of {name}", pd, share)
     faults.raise_any()
     if not found:
         raise InputError("ratings is empty. Give each rating its pd.")
@@ -119,7 +129,9 @@ class LoanChecks:
             return np.nan_to_num(found, nan=values.checked(key, self._defaults[key], share))
         is_absent = np.isnan(found) & ~self._is_faulty
         if len(found) and is_absent.all():
-            self._faults.add(self._table.name, f"there is no {key}. {fix}")
+            self._faults.add(
+                self._table.name, f"there is no {key}. {fix}{self._columns.advice(key)}"
+            )
         else:
             self._refuse(is_absent, lambda _: f"{key} is missing. {fix}")
         return found
@@ -134,11 +146,11 @@ class LoanChecks:
         cells = self._columns.cells(key)
         return cells if cells.texts is cells.values else cells.map(label)
 
-    def loans(self, ratings: Mapping[str, float] | None) -> Loans:
+    def loans(self, ratings: Mapping[str, float] | None, horizon: float) -> Loans:
         exposures = self._filled(
             "exposure", self._numbers("exposure", _exposure, 0, 1e100), "Add it."
         )
-        pds = self._pds(ratings)
+        pds = self._pds(ratings, horizon)
         lgds = np.fmax(
             self._numbers("lgd", share, 0, 1), 1 - self._numbers("recovery", share, 0, 1)
         )
@@ -166,21 +178,15 @@ class LoanChecks:
         self._faults.raise_any()
         return loans
 
-    def _pds(self, ratings: Mapping[str, float] | None) -> Array:
-        pds = self._numbers("pd", share, 0, 1)
-        live = pds[(pds > 0) & (pds < 1)]
-        has_unit = "%" in "".join(
-            [self._columns.title("pd"), *map(str, self._columns.cells("pd").values[:100])]
-        )
-        if len(live) and not has_unit and (middle := np.median(live)) > _HIGHEST_USUAL_PD:
-            self._warnings.append(
-                Finding(
-                    "pd-unit",
-                    f"the median PD is {middle:g}, which was read as {middle:.0%}. "
-                    "If the column is in percent, put % in its title.",
-                    self._table.name,
-                )
-            )
+    def _pds(self, ratings: Mapping[str, float] | None, horizon: float) -> Array:
+        cells, title = self._columns.cells("pd"), self._columns.title("pd")
+        if not (_has_a_unit([title, *cells.values[:100]]) or _BASIS_POINTS.search(title)):
+            numbers, grades = floats(cells), self._columns.grades
+            if (
+                unit := unit_of_pds(numbers, grades, horizon, self._table.name, self._warnings)
+            ) != 1:
+                cells = cells.put(~np.isnan(numbers), unit * numbers)
+        pds = self._numbers("pd", share, 0, 1, cells)
         grades = self._labels("rating")
         if ratings is not None:
             if "rating" not in self._columns.places:

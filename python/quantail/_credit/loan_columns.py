@@ -36,12 +36,29 @@ _COLUMNS = {
 LOADING = "loading_"  # and a factor's name
 _LOADING_TITLE = re.compile(r"loading[ _:.-]+([^%(\[\s].*?)\s*(?:[(\[]?%[)\]]?)?", re.IGNORECASE)
 _LAYOUT = Layout("loans", _COLUMNS, ("exposure", "pd", "lgd"))
+_WANTED = (
+    f'{_LAYOUT.wanted}, or its own titles in the book, as in columns = {{exposure = "<title>"}}'
+)
 
 
 @dataclass(frozen=True)
 class LoanColumns:
     table: Table
     places: dict[str, int]
+    rating_place: int | None = None  # even where the ratings give no PDs
+
+    @property
+    def grades(self) -> Cells:
+        if self.rating_place is None:
+            return Cells.constant(None, len(self.table))
+        return self.table.columns[self.rating_place]
+
+    def advice(self, key: str) -> str:
+        """Return how to name the key's column, if some column has not been used."""
+        used = self.places.values()
+        if not (titles := [title for k, title in enumerate(self.table.header) if k not in used]):
+            return ""
+        return f' If it is among {listed(titles, 30)}, write columns = {{{key} = "<title>"}}.'
 
     def cells(self, key: str) -> Cells:
         is_there = key in self.places
@@ -71,6 +88,7 @@ def read_columns(
             f"{table.name}: no column is known to hold the exposure. Name it in the book, as in "
             f'columns = {{exposure = "<title>"}}. The titles are: {listed(table.header, 30)}.'
         )
+    rating_place = places.get("rating")
     if not has_ratings and "pd" in places:
         places.pop("rating", None)
     if "lgd" in places:
@@ -78,7 +96,7 @@ def read_columns(
     _LAYOUT.warn_of_unused(table, places, places.values(), reader.warnings)
     kinds = {key: Column("number") for key in places} | _COLUMNS
     Layout("loans", kinds, ()).read(table, places, reader)
-    _leave_out_notes(found := LoanColumns(table, places), reader.warnings)
+    _leave_out_notes(found := LoanColumns(table, places, rating_place), reader.warnings)
     return found
 
 
@@ -106,7 +124,7 @@ def _table(source: object, stated: Mapping[str, str | None], reader: Reader) -> 
         return next(sized, None) if found is None else found
 
     if is_table(source):
-        return reader.table(source, "loans", locate, _LAYOUT.wanted)
+        return reader.table(source, "loans", locate, _WANTED)
     is_list = isinstance(source, Iterable) and not isinstance(source, Mapping)
     records = list(islice(source, limits.LOANS + 1)) if isinstance(source, Iterable) else []
     if not is_list or not all(isinstance(record, Mapping) for record in records):
