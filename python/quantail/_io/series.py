@@ -35,6 +35,7 @@ class Series:
     missing: Dates
     traded: "Series | None" = None  # the close, where these prices are adjusted for dividends
     owner: str | None = None  # whose the table says they are, if that is not the name asked for
+    is_adjusted: bool = False  # for splits, as its title says
 
 
 class Prices:
@@ -58,37 +59,40 @@ class Prices:
             self._by_symbol[bare_symbol(name)].append(name)
         self._numbers: dict[int, Array] = {}
 
-    def _find(self, name: str) -> str | None:
+    def find(self, name: str) -> str | None:
         """The table's own spelling: AAPL may be there as AAPL US Equity, or as AAPL.O."""
         alike = self._by_symbol.get(bare_symbol(name, keep_exchange=True), [])
         return self._names.find(name) or (alike[0] if len(alike) == 1 else None)
-
-    def spelled(self, name: str) -> str:
-        """Return the table's own spelling of a name, or the name itself if it has none."""
-        return self._find(name) or name
 
     @property
     def titles(self) -> list[str]:
         return list(self._by_title)
 
+    @property
+    def names(self) -> list[str]:
+        """Every name that the table gives to a series, in its header or in a column of names."""
+        return list(dict.fromkeys([*self._by_name, *self._rows_by_name]))
+
     def has(self, name: str) -> bool:
-        return self._find(name) is not None
+        return self.find(name) is not None
 
     def hint(self, name: str) -> str:
         return self._names.hint(name)
 
     def series(self, name: str, column: str | None = None, intraday: str | None = None) -> Series:
         """The prices called `column`, or else `name`, or else the table's only or usual ones."""
-        found = self._find(column or name)
+        found = self.find(column or name)
         if column and not found:
             raise InputError(f"column = {shown(column)} is not in {self.name}. {self.hint(column)}")
         rows = np.arange(len(self._table))
         if len(self._rows_by_name) > 1:
-            owner = found if found in self._rows_by_name else self._find(name)
+            owner = found if found in self._rows_by_name else self.find(name)
             if owner not in self._rows_by_name:
                 raise InputError(f"{self.name} has no rows for {shown(name)}. {self.hint(name)}")
             rows = np.array(self._rows_by_name[owner])
         named = self._by_title.get(found or "") or self._by_name.get(found or "")
+        if named and not column and all(map(self._is_only_a_field, named)):
+            named, found = None, found if found in self._rows_by_name else None
         hours = [] if named else [each for each in self._columns if each.is_an_hour]
         if len(hours) >= _FEWEST_HOURS:
             return self._mean_of_hours(hours, rows)
@@ -109,10 +113,14 @@ class Prices:
     ) -> PriceColumn:
         if named and is_stated and len(own := [c for c in named if self._is_of(c, name)]) == 1:
             return own[0]
-        if named and len(named) == 1 and (is_stated or not named[0].is_no_price):
+        if (
+            named
+            and len(named) == 1
+            and (is_stated or not (named[0].is_no_price and named[0].names))
+        ):
             return named[0]
         # Unasked, a column is taken by its field only if the rest of its title says nothing.
-        bare = [column for column in self._columns if squeezed(column.title) == column.field]
+        bare = [column for column in self._columns if _is_bare(column)]
         is_of_one = len({column.names for column in self._columns if column.field}) == 1
         columns = named or (self._columns if is_of_one else bare) or self._columns
         is_open = not named and not is_of_one and not bare and len(columns) > 1
@@ -130,8 +138,17 @@ class Prices:
         hint = suggestion(name, titles) if titles else "It has no numbers."
         raise InputError(f"{self.name} has no column {shown(name)}, so set column. {hint}")
 
+    def _is_only_a_field(self, column: PriceColumn) -> bool:
+        """Whether a column such as LOW holds each day's low, and not the ticker of that name."""
+        if not column.is_no_price or not _is_bare(column) or column.names:
+            return False
+        fields = {each.field for each in self._columns if _is_bare(each)}
+        if len({each.names for each in self._columns if not _is_bare(each)}) > len(fields):
+            return False
+        return not fields.isdisjoint([*ADJUSTED, *TRADED]) or {"high", "low"} <= fields
+
     def _is_of(self, column: PriceColumn, name: str) -> bool:
-        return self._find(name) in column.names
+        return self.find(name) in column.names
 
     def _owner(self, column: PriceColumn, name: str) -> str | None:
         tickers = (each for each in column.names if _TICKER.fullmatch(each))
@@ -178,7 +195,13 @@ class Prices:
         listed_days = stamps.days[rows[np.isnan(prices)]]
         missing = np.unique(listed_days[~np.isnat(listed_days)])
         missing = missing[~np.isin(missing, stamps.days[priced])]
-        return Series(f"{self.name}, {column.title}", dates, daily, missing)
+        return Series(
+            f"{self.name}, {column.title}",
+            dates,
+            daily,
+            missing,
+            is_adjusted=column.field in ADJUSTED,
+        )
 
     def _mean_of_hours(self, hours: Sequence[PriceColumn], rows: Indices) -> Series:
         prices = np.column_stack([self._values(column, rows) for column in hours])
@@ -200,6 +223,10 @@ class Prices:
         )
         self._warnings += at(self.name, notes)
         return Series(f"{self.name}, mean of the hours", dates, daily, np.setdiff1d(days, dates))
+
+
+def _is_bare(column: PriceColumn) -> bool:
+    return squeezed(column.title) == column.field
 
 
 def _rank(column: PriceColumn) -> float:
