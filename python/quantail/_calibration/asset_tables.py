@@ -2,17 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from quantail._base.errors import Faults, InputError, listed, shown
+from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._calibration.histories import HISTORY_KEYS
 from quantail._io.reader import Reader, is_table
 from quantail._io.records import Column, Layout
 from quantail._io.series import PriceFiles
-from quantail._io.surfaces import read_surface
 from quantail._market import MODELS
 from quantail._market.currencies import is_code
-from quantail._market.surface import parse_point
 
 _OF_TEXT = ("curve", "currency", "surface", "tenors", "zero_rates", "par_rates")
 _OF_WORDS = ("model", "spikes", "intraday", "moves", "sticky", "inverted", "quotes", "factor_model")
@@ -77,10 +75,10 @@ def _drop_labels(rows: list[dict[str, object]], warnings: list[Finding]) -> None
             row.pop(key, None)
 
 
-def read_named_tables(
+def read_curve_table(
     name: str, keys: Mapping[str, object], prices: PriceFiles, reader: Reader
 ) -> dict[str, object]:
-    """The points of a forward curve and of a surface, where those keys are tables."""
+    """Return the key curve with its points, if it is given as a table."""
     found: dict[str, object] = {}
     if is_table(keys.get("curve")):
         curve = prices.get(keys["curve"], "curve").series(name)
@@ -93,11 +91,4 @@ def read_named_tables(
                 )
             )
         found["curve"] = list(zip(curve.dates.tolist(), curve.prices.tolist(), strict=True))
-    if is_table(keys.get("surface")):
-        points, faults = [], Faults()
-        for place, cells in read_surface(keys["surface"], reader):
-            with faults.at(place):
-                points.append(parse_point(*cells))
-        faults.raise_any()
-        found["surface"] = points
     return found

@@ -11,23 +11,23 @@ from quantail._base.names import Names, folded
 from quantail._calibration import asset_tables
 from quantail._calibration.checks import check
 from quantail._calibration.curves import CurveSpecification, read_curve
-from quantail._calibration.exchange_rates import direction_doubts
+from quantail._calibration.exchange_rates import column_of_pair, settled_direction
 from quantail._calibration.fitting import Fit, FitSpecification
 from quantail._calibration.histories import (
     HISTORY_KEYS,
     SOURCES,
     across_assets,
-    is_inverted,
     read_history,
 )
 from quantail._calibration.origins import AssetOrigin, origin_of
+from quantail._calibration.surface_points import surface_points
 from quantail._calibration.vol_factors import VolHistories
-from quantail._io.reader import Reader
+from quantail._io.reader import Reader, is_table
 from quantail._io.series import PriceFiles, Prices
 from quantail._market import GARCH, MODELS, Asset
 from quantail._market.curve import Curve
 
-_OF_CURVES = ("factor_model", "quotes", "expiries")
+_OF_CURVES = ("factor_model", "quotes")
 
 
 class AssetReader:
@@ -158,14 +158,16 @@ class AssetReader:
         if name in self.assets or name in self.faulty:
             raise InputError(f"name = {shown(name)} is used by an earlier asset. Keep one of them.")
         self.faulty.add(name)
-        if isinstance(entry, Asset) and (
-            read := asset_tables.read_named_tables(name, vars(entry), self._tables, self._reader)
-        ):
-            entry = type(entry)(**{key: vars(entry)[key] for key in entry.model_fields_set} | read)
+        if isinstance(entry, Asset):
+            entry = self._with_tables_read(name, entry)
         origin, history_keys, first_warning = origin_of(entry), {}, len(self._reader.warnings)
         if isinstance(entry, Mapping):
             keys = {str(key): value for key, value in entry.items() if value is not None}
-            keys |= asset_tables.read_named_tables(name, keys, self._tables, self._reader)
+            keys |= asset_tables.read_curve_table(name, keys, self._tables, self._reader)
+            if is_table(source := keys.get("surface")):  # which is read beside the asset's price
+                others = {key: keys[key] for key in keys if key not in ("surface", "sticky")}
+                bare = MODELS.build(self._from_keys(place, name, others))
+                keys["surface"] = surface_points(source, name, bare, self._as_of, self._reader)
             history_keys = {key: keys[key] for key in HISTORY_KEYS if key in keys}
             entry = self._from_keys(place, name, keys)
         elif isinstance(entry, Asset):
@@ -178,6 +180,15 @@ class AssetReader:
         self._reader.warnings += at(place, asset._warnings())
         self.assets[name] = asset
         self.faulty.remove(name)
+
+    def _with_tables_read(self, name: str, asset: Asset) -> Asset:
+        keys = {key: vars(asset)[key] for key in asset.model_fields_set}
+        if curve := asset_tables.read_curve_table(name, keys, self._tables, self._reader):
+            asset = type(asset)(**keys | curve)
+        if is_table(source := keys.get("surface")):
+            points = surface_points(source, name, asset, self._as_of, self._reader)
+            asset = type(asset)(**keys | curve | {"surface": points})
+        return asset
 
     def _find_history(self, place: str, name: str, asset: Asset, origin: AssetOrigin) -> None:
         """Give an asset object its column of the book's history, or else the history it carries."""
@@ -267,6 +278,12 @@ class AssetReader:
         self, place: str, name: str, keys: dict[str, object]
     ) -> FitSpecification | None:
         table = self._table(keys)
+        searched = table or self._shared
+        is_unnamed = "rate" in keys and "column" not in keys and searched and not searched.has(name)
+        # A currency that is given whole keeps its parameters, and needs no history.
+        if searched and is_unnamed and (table or "spot" not in keys):
+            title = column_of_pair(name, searched, self._currency)
+            keys = keys | ({"column": title} if title else {})
         if not table and self._shared and ("column" in keys or self._shared.has(name)):
             table = self._shared
         if not table:
@@ -285,11 +302,9 @@ class AssetReader:
         kind, notes = MODELS.kind(options.get("model", "gbm")), list[Finding]()
         if issubclass(kind, Curve):
             raise InputError("a curve's model belongs under its own name, with its tenors.")
-        history = read_history(name, kind, table, options, self._as_of, notes)
         if "rate" in keys:
-            notes += direction_doubts(
-                name, table, keys, self._currency, is_inverted=is_inverted(keys)
-            )
+            options |= settled_direction(name, table, keys, self._currency, notes)
+        history = read_history(name, kind, table, options, self._as_of, notes)
         notes += check(history, history.end(self._as_of), history.window)
         self._reader.warnings += at(place, notes)
         if table.of_returns and "spot" not in keys:

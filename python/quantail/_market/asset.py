@@ -3,6 +3,7 @@ import math
 from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import PlainValidator, model_validator
@@ -54,10 +55,14 @@ class Asset(Part):
         """Today's price of what is delivered then, of which a strike may be a percentage."""
         return self.spot
 
-    def _quotes(self, as_of: datetime.date | None) -> list[surfaces.Quote]:
-        """The points of its surface."""
-        points = self.__dict__.get("surface")
-        return surfaces.quotes_of(points, as_of, lambda t: self._price(t, as_of)) if points else []
+    def _quotes(
+        self, as_of: datetime.date | None, forwards: surfaces.Prices | None = None
+    ) -> list[surfaces.Quote]:
+        """Return the points of its surface. Deltas need `forwards`, which only a market knows."""
+        if not (points := self.__dict__.get("surface")):
+            return []
+        prices = partial(self._price, as_of=as_of)
+        return surfaces.quotes_of(points, as_of, prices, forwards or prices, is_log=self._is_log)
 
     @property
     @abstractmethod
@@ -156,7 +161,7 @@ class GaussianAsset(Asset):
         if self.sticky == "moneyness" and not self._is_log:
             raise ValueError('sticky = "moneyness" needs a price that stays above 0.')
         for _, strike, vol in self.surface if isinstance(self.surface, tuple) else ():
-            parse = values.yearly_rate(5) if self._is_log else in_price_units
+            parse = values.yearly_rate(surfaces.HIGHEST_VOL) if self._is_log else in_price_units
             values.checked("a volatility of surface", vol, parse)
             if self._is_log and not isinstance(strike, str):
                 values.checked("a strike of surface", strike, values.positive)

@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby, pairwise
+from statistics import NormalDist
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,9 @@ from quantail._base import values
 from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
 from quantail._io.reader import is_table
+from quantail._io.surface_axes import delta_label
 
+HIGHEST_VOL = 5  # beyond which a bare number is more likely in percent
 _KEYS = ("maturity", "strike", "implied_vol")
 _ROUNDING = 1e-4  # of a volatility, within which no arbitrage is claimed
 
@@ -58,21 +61,49 @@ def parse_point(maturity: object, strike: object, vol: object) -> tuple[object, 
     values.checked("implied_vol", found, values.positive)
     return (
         values.checked("maturity", maturity, values.time),
-        values.checked("strike", strike, values.price_level),
+        values.checked("strike", strike, _parse_strike),
         found,
     )
 
 
+def _parse_strike(value: object) -> float | str:
+    """Return a price, or a text: "95%" of the price, "95%F" of the forward, or a delta as "25P"."""
+    if isinstance(value, str) and (delta := delta_label(value)):
+        return f"{values.positive(delta[0]):.12g}{delta[1]}"
+    if isinstance(value, str) and value.strip().upper().endswith("%F"):
+        return f"{values.price_level(value.strip()[:-1])}F"
+    return values.price_level(value)
+
+
+def _strike_at_delta(size: float, side: str, forward: float, stdev: float, is_log: bool) -> float:
+    """Invert the forward delta, which is N(d1) for a call and N(d1) - 1 for a put."""
+    d1 = NormalDist().inv_cdf(size / 100) * (1 if side == "C" else -1)
+    return (
+        forward * math.exp(min(stdev**2 / 2 - d1 * stdev, 50)) if is_log else forward - d1 * stdev
+    )
+
+
 def quotes_of(
-    points: Iterable[tuple[Any, Any, float]], as_of: datetime.date | None, prices: Prices
+    points: Iterable[tuple[Any, Any, float]],
+    as_of: datetime.date | None,
+    prices: Prices,
+    forwards: Prices,
+    *,
+    is_log: bool,
 ) -> list[Quote]:
-    """In order, without those that have expired. A percentage is of `prices`."""
+    """Return the points in order, with each strike as a price, and without those that expired."""
     found: dict[tuple[float, float], Quote] = {}
     for when, level, vol in points:
         if isinstance(when, datetime.date) and as_of and when <= as_of:
             continue
         years = values.checked("surface maturity", when, lambda t: values.years(t, as_of))
-        strike = values.fraction(level) * prices(years) if isinstance(level, str) else level
+        if not isinstance(level, str):
+            strike = level
+        elif delta := delta_label(level):
+            strike = _strike_at_delta(*delta, forwards(years), vol * math.sqrt(years), is_log)
+        else:
+            base = forwards if level.endswith("F") else prices
+            strike = values.fraction(level.removesuffix("F")) * base(years)
         if (first := found.setdefault((years, strike), Quote(years, strike, vol, when))).vol != vol:
             raise InputError(
                 f"surface has both {first.vol:g} and {vol:g} at the maturity {shown(when)} and the "
@@ -85,7 +116,7 @@ def quotes_of(
 
 def doubts(quotes: list[Quote], forwards: Prices, *, is_log: bool) -> Iterator[Finding]:
     """Arbitrage among the quoted points, and strikes that seem to be in another unit."""
-    smiles = [list(own) for _, own in groupby(quotes, lambda quote: quote.years)]
+    smiles = [list(smile) for _, smile in groupby(quotes, lambda quote: quote.years)]
     strikes, forward = [quote.strike for quote in quotes], forwards(quotes[0].years)
     if len(set(strikes)) > 1 and is_log and not min(strikes) / 1.5 < forward < 1.5 * max(strikes):
         yield (
@@ -100,8 +131,8 @@ def doubts(quotes: list[Quote], forwards: Prices, *, is_log: bool) -> Iterator[F
     ]
     butterfly = [
         quote
-        for own in smiles
-        for quote in _butterflies(own, forwards(own[0].years), is_log=is_log)
+        for smile in smiles
+        for quote in _butterflies(smile, forwards(smile[0].years), is_log=is_log)
     ]
     for kind, points, cause in (
         ("calendar", calendar, "the total variance is below that of the maturity before"),
@@ -125,8 +156,8 @@ def _calendars(
     before, after = earlier[0].years, later[0].years
     _, strikes, vols, _ = zip(*earlier, strict=True)
     for quote in later:
-        own, other = forwards(after), forwards(before)
-        strike = quote.strike * other / own if is_log else quote.strike + other - own
+        far, near = forwards(after), forwards(before)
+        strike = quote.strike * near / far if is_log else quote.strike + near - far
         if len(strikes) == 1 or strikes[0] / 1.05 <= strike <= 1.05 * strikes[-1]:
             least = np.interp(strike, strikes, vols) * math.sqrt(before / after)
             if quote.vol < least * (1 - _ROUNDING):
