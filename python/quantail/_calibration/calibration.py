@@ -8,6 +8,7 @@ import numpy as np
 
 from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
+from quantail._calibration.closing_times import Lead, find_lead
 from quantail._calibration.correlation import fit_correlation
 from quantail._calibration.curves import CurveSpecification
 from quantail._calibration.fitting import Fit, FitSpecification
@@ -25,6 +26,8 @@ class CorrelationFit:
     correlation: Dependence
     returns: Returns
     shrinkage: float
+    horizon: float = 0
+    lead: Lead | None = None
 
     def warnings(self) -> list[Finding]:
         days = 1 / (self.returns.weights @ self.returns.weights)
@@ -33,7 +36,7 @@ class CorrelationFit:
             f"There are {self.correlation.size:,} assets for {days:,.0f} effective days, so the "
             f"correlations were shrunk {self.shrinkage:.0%} of the way to their mean.",
         )
-        return [shrunk] if self.shrinkage else []
+        return ([shrunk] if self.shrinkage else []) + ([self.lead.finding()] if self.lead else [])
 
 
 @dataclass(frozen=True)
@@ -67,14 +70,16 @@ class Calibration:
         return {name: self.specifications[name].history for name in wanted}
 
     def fit_correlation(
-        self, assets: Mapping[str, Asset], as_of: datetime.date | None
+        self, assets: Mapping[str, Asset], as_of: datetime.date | None, horizon: float = 0
     ) -> CorrelationFit:
-        """Curves are left out, and their factors are in."""
+        """Fit the correlations for a horizon in years. A curve counts by its factors."""
         require_room_for_matrix(len(assets))
         assets = {name: own for name, own in assets.items() if not isinstance(own, Curve)}
         returns = aligned(self.histories(assets, 'correlation = "history"'), as_of)
-        matrix, shrinkage = fit_correlation(returns, list(assets.values()))
-        return CorrelationFit(Dependence(len(assets), matrix), returns, shrinkage)
+        lead = find_lead(returns, list(assets), horizon)
+        days = lead.summed_days if lead else 1
+        matrix, shrinkage = fit_correlation(returns, list(assets.values()), days)
+        return CorrelationFit(Dependence(len(assets), matrix), returns, shrinkage, horizon, lead)
 
     def dependence(self, market: Market, *, prefers_matrix: bool = False) -> Dependence:
         """Return the dependence of all the market's models, with the tenors and volatilities."""
@@ -114,5 +119,7 @@ class Calibration:
     ) -> "Calibration":
         """With the `fits` of a past day, and the correlations that were known then."""
         assets = {**today, **{name: fit.asset for name, fit in fits.items()}}
-        correlation = self.fit_correlation(assets, day) if self.correlation else None
+        correlation = self.correlation and self.fit_correlation(
+            assets, day, self.correlation.horizon
+        )
         return replace(self, fits=fits, correlation=correlation)

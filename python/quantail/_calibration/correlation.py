@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from quantail._base.arrays import Array
+from quantail._calibration.closing_times import summed
 from quantail._calibration.garch import residuals, shock_chances
 from quantail._calibration.returns import Returns
 from quantail._market import GARCH, Asset
@@ -13,16 +14,19 @@ from quantail._market import GARCH, Asset
 _RECENT_DECAY = 0.97
 
 
-def fit_correlation(returns: Returns, assets: Sequence[Asset]) -> tuple[Array, float]:
+def fit_correlation(
+    returns: Returns, assets: Sequence[Asset], summed_days: int = 1
+) -> tuple[Array, float]:
     """The matrix, and the share of the way that it was shrunk.
 
     Under garch it joins the normals behind the shocks. It is then half the window's, and half that
     of recent days, since correlations cluster as volatilities do.
     """
     if not any(isinstance(asset, GARCH) for asset in assets):
-        return _shrunk(returns)
+        return _shrunk(summed(returns, summed_days))
     scores = np.column_stack(list(map(_normal_scores, assets, returns.moves.T)))
     of_scores = replace(returns, levels=np.vstack([0 * scores[0], scores.cumsum(axis=0)]), decay=1)
+    of_scores = summed(of_scores, summed_days)
     matrix, shrinkage = _shrunk(of_scores)
     if returns.is_stressed:
         return matrix, shrinkage

@@ -11,7 +11,7 @@ from quantail._base import values
 from quantail._base.errors import listed, shown
 from quantail._base.findings import Finding
 from quantail._base.names import bare_symbol
-from quantail._calibration import adjustments
+from quantail._calibration import adjustments, front_month
 from quantail._calibration.returns import (
     DEFAULT_WINDOW,
     GARCH_WINDOW,
@@ -46,7 +46,9 @@ def read_history(
     """`options` are the asset's keys, and the book's where it has none."""
     option = partial(_option, options)
     column = option("column", values.label, "")
-    series = table.series(name, column or None, option("intraday", _intraday, "") or None)
+    is_the_file = not table.has(column) and column == _file_owner(table, name)
+    wanted = None if is_the_file else column or None
+    series = table.series(name, wanted, option("intraday", _intraday, "") or None)
     if not column and not table.has(name) and (owner := series.owner or _file_owner(table, name)):
         notes.append(
             Finding(
@@ -71,6 +73,10 @@ def read_history(
         notes += _gaps_in_returns(series)
         series = adjustments.compounded(series, spot, as_of)
     history = history_of(series, kind, options, as_of, notes)
+    history = replace(history, is_a_stand_in=bool(column))
+    if "expiries" in options:
+        history = front_month.without_rolls(history, options["expiries"], as_of, notes)
+        history = history.within(history.span, as_of) if history.span else history
     if history.is_log and "spot" in options and (count := history.count_to(as_of)):
         spot = option("spot", values.number, 0.0)
         notes += _far_spot(spot, history.series, count - 1, is_currency="rate" in options)
@@ -209,15 +215,17 @@ def across_assets(
             )
         series = histories[name].series
         first = firsts.setdefault(series.prices[: len(own)].tobytes(), name)
+        other = histories[first]
+        is_confirmed = histories[name].is_a_stand_in or other.is_a_stand_in
         if (
             first != name
-            and series.source != histories[first].series.source
+            and series.source != other.series.source
             and series.prices.std()
+            and not is_confirmed
         ):
-            yield (
-                name,
-                Finding(
-                    "duplicate-history",
-                    f"its history is the same as that of {shown(first)}. Check its file.",
-                ),
+            title = series.source.rpartition(", ")[2]
+            message = (
+                f"its history is the same as that of {shown(first)}. Check its file, or write "
+                f'column = "{title}" to confirm that it stands in.'
             )
+            yield name, Finding("duplicate-history", message)

@@ -113,6 +113,8 @@ class History:
     is_rate: bool = False  # of interest
     quoted: Series | None = None  # the prices that traded, if `series` has only their moves
     excluded: Sequence[Span] = ()  # the dates that the book has taken out of the series
+    is_a_stand_in: bool = False  # the book names its column, and so confirms that it is meant
+    has_stated_rolls: bool = False  # the book says when its contracts expire, or that none does
 
     def price_on(self, day: datetime.date | None) -> float:
         """The last one known then."""
