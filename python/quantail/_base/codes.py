@@ -38,7 +38,7 @@ _WARNINGS = """
 # An error means that the figure is probably wrong by a tenth or more.
 _ERRORS = """
     contract-size-missing currencies-unconverted wrong-history returns-as-prices constant-price
-    inverted-rate price-unit vol-placeholder rate-vol-unit surface-strike-unit
+    rate-unit inverted-rate price-unit vol-placeholder rate-vol-unit surface-strike-unit
     correlation-absent not-converged var-forecast-sign
 """
 

@@ -26,6 +26,9 @@ _STANDS_OUT = 8  # standard deviations of the neighbours
 _LONGEST_TICK = 3  # days
 _MOST_EXAMINED = 200
 _SPLITS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
+_LARGEST_CRASH = 2.5  # the largest of those ratios that real moves often match
+_LOOSEST_MATCH = 0.055  # the noise beyond which every fall of a fifth or more is near some ratio
+_AFTERSHOCK = 3  # times the standard deviation before the jump
 _FEWEST_TO_JUDGE = 20  # prices
 _SHORTEST_FREEZE = 8  # moves
 _MOST_UNCHANGED = 0.4  # of the moves
@@ -93,6 +96,7 @@ class _Jump:
     noise: float  # the standard deviation of the moves around it
     back: int | None  # the index at which the price is back where it was, if that is soon
     is_last: bool  # too little follows to tell
+    has_aftershocks: bool  # the next days are far wilder than those before, as after news
 
     def is_near(self, ratio: float) -> bool:
         return abs(abs(self.size) - math.log(ratio)) < max(3.5 * self.noise, 0.03)
@@ -119,11 +123,27 @@ def _jumps(history: History, first: int, end: int) -> list[_Jump]:
         later = abs(logs[k + 2 : k + 2 + _LONGEST_TICK] - logs[k]) < min(abs(size) / 4, 6 * noise)
         earlier = abs(logs[max(k - _LONGEST_TICK, 0) : k] - logs[k + 1]) < abs(size) / 4
         back = start + k + 2 + int(later.argmax()) if later.any() else None
-        jump = _Jump(start + k + 1, size, noise, back, len(moves) - k <= _LONGEST_TICK)
+        is_last = len(moves) - k <= _LONGEST_TICK
+        jump = _Jump(start + k + 1, size, noise, back, is_last, _has_aftershocks(moves, k))
         # The way back from a spike is no jump of its own.
         if jump.is_hundredfold or (abs(size) > _STANDS_OUT * noise and not earlier.any()):
             found.append(jump)
     return found
+
+
+def _has_aftershocks(moves: Array, k: int) -> bool:
+    before, after = moves[max(k - 2 * _NEIGHBOURS, 0) : k], moves[k + 1 : k + 1 + _LONGEST_TICK]
+    if len(before) < _NEIGHBOURS or len(after) < _LONGEST_TICK:
+        return False
+    return bool(np.mean(after**2) > _AFTERSHOCK**2 * np.mean(before**2))
+
+
+def _may_be_a_split(history: History, jump: _Jump, ratio: float) -> bool:
+    """A market can halve a price in a day, so a low ratio is no evidence against any other sign."""
+    if history.quoted:  # a futures contract never splits
+        return False
+    is_wild = jump.noise > _LOOSEST_MATCH or jump.has_aftershocks
+    return ratio > _LARGEST_CRASH or not (is_wild or history.series.is_adjusted)
 
 
 def _is_alone(moves: Array, size: float) -> bool:
@@ -173,7 +193,8 @@ def _ticks_and_splits(history: History, jumps: list[_Jump]) -> Iterator[Finding]
                 )
         elif min(before, after) > 0 and jump.noise < _WILD and not may_be_real:
             ratio = min(_SPLITS, key=lambda each: abs(abs(jump.size) - math.log(each)))
-            if (jump.is_near(ratio) or is_tenfold) and (jump.size < 0 or ratio % 1 == 0):
+            is_a_match = (jump.is_near(ratio) or is_tenfold) and (jump.size < 0 or ratio % 1 == 0)
+            if is_a_match and _may_be_a_split(history, jump, ratio):
                 new, old = float(ratio).as_integer_ratio()[:: 1 if jump.size < 0 else -1]
                 tick = f" If that price is wrong, write exclude = [{day}]." * jump.is_last
                 yield (

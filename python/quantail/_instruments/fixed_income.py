@@ -21,6 +21,7 @@ from quantail._market.market import Market
 _DayCount = Annotated[str, PlainValidator(schedules.parse_day_count)]
 _Rate = Annotated[float, PlainValidator(values.yearly_rate(0.5))]
 _WIDEST_SPREAD = 1.0
+_HIGHEST_USUAL_RATE = 0.12  # the least coupon that is usual in percent is an eighth
 _LONGEST = 200  # years
 # Cash flows are discounted on their own curve, whatever the rate of that curve's currency is.
 _FLOWS = Requirements(volatility=False, discounting=False, follows_rates=True, is_closed_form=True)
@@ -92,6 +93,21 @@ class _OnACurve(Contract):
     def _zero_rates(self, market: Market, times: Any) -> Any:
         return np.interp(times, *market.zero_curve(self.asset))
 
+    def _rate_in_percent(self, market: Market, key: str) -> Finding | None:
+        """Return an error if a bare rate is far above its curve, as 0.25 for 0.25% would be."""
+        rate = getattr(self, key)
+        if rate is None or abs(rate) <= _HIGHEST_USUAL_RATE or type(rate) is values.Percentage:
+            return None
+        on_curve = float(self._zero_rates(market, self._years(market)))
+        if abs(rate) < 2 * on_curve + _HIGHEST_USUAL_RATE / 2:
+            return None
+        return Finding(
+            "rate-unit",
+            f"{key} = {rate:g} was read as {rate:.1%} a year, where the curve is at "
+            f'{on_curve:.1%}. If it is in percent, write "{rate:g}%". If not, write '
+            f'"{100 * rate:g}%".',
+        )
+
     def _size(self, market: Market) -> dict[str, float]:
         return {"asset": market.indices[self.asset], "quantity": self._units(market)}
 
@@ -147,6 +163,11 @@ class Bond(_OnACurve):
             dirty = self.price / 100 + self.coupon * schedule.accrued
             terms["spread"] = self._spread(market, np.array(terms["times"]), amounts, dirty)
         return "cash_flows", self._size(market) | terms
+
+    def _warning(self, market: Market) -> Finding | None:
+        """A price near par confirms a high coupon, since a tiny one would trade at a discount."""
+        is_confirmed = self.price is not None and self.price > 97 and self.coupon < 0.2
+        return None if is_confirmed else self._rate_in_percent(market, "coupon")
 
     def _terms_in_another_market(self, market: Market, quoted: Terms) -> Terms:
         """The bond keeps the spread that its price gave it."""
@@ -258,6 +279,9 @@ class Swap(_OnACurve):
         return "cash_flows", self._size(market) | flows
 
     def _warning(self, market: Market) -> Finding | None:
+        for key in ("fixed_rate", "fixing"):
+            if doubt := self._rate_in_percent(market, key):
+                return doubt
         if self.fixing is None and self._floating(market).times[0] < 0:
             return Finding(
                 "swap-fixing",

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from quantail._market.currencies import HUNDREDTH, MINOR_UNITS
 from quantail._market.curve import Curve
 from quantail._market.futures import FuturesCurve
 from quantail._market.risk_factors import BOOK_RATE, FactorId, RiskFactor
+from quantail._market.surface import Quote
 from quantail._market.yield_curve import YieldCurve
 
 
@@ -190,6 +191,10 @@ class Market:
         )
         carry = rate - sum(earned) - getattr(asset, "dividend_yield", 0)
         return float(asset.spot * np.exp(carry * years * asset._is_carried))
+
+    def quotes(self, name: str) -> list[Quote]:
+        """Return the points of an asset's surface, with each strike as a price."""
+        return self.models[name]._quotes(self.as_of, partial(self.forward, name))
 
     def has_vol_risk(self, name: str) -> bool:
         """Whether the simulation moves the implied volatility of this asset."""

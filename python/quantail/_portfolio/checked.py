@@ -15,7 +15,9 @@ from quantail._base.findings import Finding, at, merged, read_accept
 from quantail._calibration.assets import AssetReader
 from quantail._calibration.calibration import Calibration
 from quantail._calibration.fat_tails import fat_tail_warning
+from quantail._calibration.front_month import roll_doubts
 from quantail._calibration.histories import SOURCES
+from quantail._calibration.rate_units import rate_unit_doubts
 from quantail._instruments.heavy_tails import HeaviestTail, heaviest_tail
 from quantail._io.reader import Reader
 from quantail._market import Asset, surface
@@ -148,7 +150,8 @@ def read_keys(
     market = _market(scalars, assets, table, reader, faults)
     table = _checked_positions(table, Context(assets, market, reader.warnings, faults), scalars)
     if assets.is_whole and not assets.faulty:
-        reader.warnings += _surface_doubts(market)
+        reader.warnings += [*_surface_doubts(market), *rate_unit_doubts(market)]
+        reader.warnings += _roll_doubts(assets, table, market) if not faults else []
         with faults.at():
             stress = {} if keys["stress"] is None else read_stress(keys["stress"], market)
         with faults.at():
@@ -213,9 +216,17 @@ def _checked_positions(table: PositionTable, context: Context, scalars: _Scalars
     return with_solved_vols(table, context, by_default=scalars.solves_vols)
 
 
+def _roll_doubts(assets: AssetReader, table: PositionTable, market: Market) -> Iterator[Finding]:
+    futures = table.assets[table.where(lambda needs: needs.funding == "margined")]
+    histories = {name: each.history for name, each in assets.specifications.items()}
+    return roll_doubts(
+        histories, {name for names in futures.values for name in names}, market.as_of
+    )
+
+
 def _surface_doubts(market: Market) -> Iterator[Finding]:
     for name, asset in market.assets.items():
-        if quotes := asset._quotes(market.as_of):
+        if quotes := market.quotes(name):
             doubts = surface.doubts(quotes, partial(market.forward, name), is_log=asset._is_log)
             yield from at(f"asset {shown(name)}", doubts)
 
@@ -281,7 +292,7 @@ def _correlate(
                 )
         if len(market.models) - len(market.curve_factors) < 2:
             return replace(calibration, given_correlation=Dependence(len(names)))
-        fit = calibration.fit_correlation(market.models, scalars.as_of)
+        fit = calibration.fit_correlation(market.models, scalars.as_of, scalars.horizon)
         reader.warnings += fit.warnings()
         return replace(calibration, correlation=fit)
     if source is None and len(assets.fits.keys() & names) + len(assets.curves) > 1:

@@ -37,7 +37,7 @@ def _linked_terms(name: str, market: Market) -> Terms:
     if asset._is_currency:
         rate = vars(asset)["rate"]
         terms |= {"rate_curve": indices[rate]} if isinstance(rate, str) else {"rate": rate}
-    if quotes := asset._quotes(market.as_of):
+    if quotes := market.quotes(name):
         terms |= {
             "surface_years": [quote.years for quote in quotes],
             "surface_strikes": [quote.strike for quote in quotes],

@@ -16,7 +16,7 @@ def _kept_keys(name: str, market: Market) -> dict[str, object]:
     """Its links as the book resolved them, and its surface by period and moneyness."""
     asset = market.models[name]
     kept: dict[str, object] = asset._numbers("rate") | {"currency": asset.currency}
-    if quotes := asset._quotes(market.as_of):
+    if quotes := market.quotes(name):
         kept["surface"] = tuple(
             (
                 years,
