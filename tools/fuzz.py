@@ -48,10 +48,19 @@ AAPL 19JUN26 150 P|AAPL Jun 19 '26 $150 Call|AAPL C150 19JUN26|BTC-26JUN26-60000
 XRP_USDC-26JUN26-0D5-P|BTC-PERPETUAL|AAPL JUN2026 150 C [AAPL  260619C00150000 100]|ESM6"""
 _DATES = """2027-03-19|19/03/2027|3/19/27|19.03.2027|19-Mar-2027|March 19th, 2027|20270319|46100|\
 46100.75|2027-03|2027M03|1805414400|1805414400000|Fri Mar 19 2027 4:15 PM EDT|10bd|0.25|\
-2027-03-19T23:00:00Z|2027-03-19 00:00:00+01:00|19.03.2027 00:00 - 19.03.2027 01:00"""
+2027-03-19T23:00:00Z|2027-03-19 00:00:00+01:00|19.03.2027 00:00 - 19.03.2027 01:00|\
+0001-01-01T00:30:00+09:00|9999-12-31T23:30:00Z|20\u0662\u0666-03"""
+_SURFACES = """Moneyness,80,100,120;30d,0.31,0.19,0.15;90d,0.3,0.2,0.16|\
+Days/Delta,10P,25P,ATM,25C;30,31,25,19,16;90,30,24,19,17|\
+Log moneyness,1m,1y;-0.1,0.3,0.28;0,0.2,0.21|\
+Expiry,Bid,Ask,IV,Strike,Bid,Ask,IV;2026-06-19,11,12,0.3,90,1,2,0.25;\
+2026-06-19,4,5,0.2,100,4,5,0.2;2026-06-19,1,2,0.18,110,0,12,0|\
+contractSymbol,strike,bid,ask,impliedVolatility;A260619P00090000,90,1,2,0.25;\
+A260619C00100000,100,4,5,0.2;A260619P00100000,100,4,5,0.2;A260619C00110000,110,1,2,0.18"""
 
 
 def _table_seeds() -> Iterator[bytes]:
+    yield from _SURFACES.replace(";", "\n").encode().split(b"|")
     for file in [*DATA.rglob("*.csv"), *EXAMPLES.rglob("*.csv")]:
         yield b"\n".join(file.read_bytes().split(b"\n")[:_SEED_LINES])
     yield from (file.read_bytes() for file in DATA.rglob("*.gz") if file.stat().st_size < 8192)
