@@ -148,6 +148,7 @@ def grid_of(text, tmp_path):
         "% of spot,80,100,125;90d,.3,.25,.2",
         "DTE,Moneyness,IV;90,80,.3;90,100,.25;90,125,.2",
         "Maturity (days),Strike,IV;90,200,.3;90,250,.25;90,312.5,.2",
+        "Expiry,Strike,Call IV;90d,200,.3;90d,250,.25;90d,312.5,.2",
         "Maturity,Strike,IV;90,200,.3;90,250,.25;90,312.5,.2",
     ],
 )
@@ -165,6 +166,7 @@ def test_an_axis_is_read_in_the_unit_that_its_title_and_its_cells_show(text, tmp
         "Delta,75,50,25;1y,.3,.25,.2",
         "Put delta,0.25,0.5,0.75;1y,.3,.25,.2",
         "Delta,75D,50D,25D;1y,.3,.25,.2",
+        "days,delta,cp,iv;365,25,P,.3;365,50,C,.25;365,25,C,.2",
         "Delta,1y;25D Put,.3;ATM,.25;25D Call,.2",
         "days,delta,iv;365,-25,.3;365,-50,.26;365,-75,.21;365,75,.31;365,50,.25;365,25,.2",
     ],

@@ -53,6 +53,8 @@ def stacked_chain(table: Table, strikes: int, maturities: int | None) -> Table |
     sides = [cells.map(_side) for cells in table.columns if _holds(cells, _side)]
     sides += [cells.map(lambda terms: terms and terms[2]) for cells in symbols]
     count = len(places["implied_vol"])
+    if count == 1 and (side := _field_and_side(table.header[places["implied_vol"][0]])[1]):
+        sides.append(Cells.constant(side, len(table)))
     if count > 2 or not (count == 2 or sides):
         return None
     if count == 2:

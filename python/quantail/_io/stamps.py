@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from quantail._base import spelling
 from quantail._base.arrays import Array
+from quantail._base.errors import InputError
 from quantail._base.findings import Finding
 from quantail._io.columns import Cells
 from quantail._io.reader import Reader
@@ -21,7 +22,10 @@ Dates = NDArray[np.datetime64]
 HOUR = 3600  # seconds
 _DAY = 24 * HOUR
 _UNIX_EPOCH = datetime.date(1970, 1, 1)
-_MONTH = re.compile(r"((?:19|20)\d\d)[-/M]?(0[1-9]|1[0-2])")
+# A zone's offset is taken within these, since Python has no time near the years 0 and 10,000.
+_FIRST_INSTANT, _LAST_INSTANT = -6e10, 2.5e11
+_FIRST_DAY, _LAST_DAY = np.datetime64(datetime.date.min), np.datetime64(datetime.date.max)
+_MONTH = re.compile(r"((?:19|20)\d\d)[-/M]?(0[1-9]|1[0-2])", re.ASCII)
 _UNIX_TIME = re.compile(r"(\d{9,10})(000|999)?|([12]\d{9})\d{3}")  # seconds, or milliseconds
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)\b.*")
 # Where a file in UTC starts and ends at one of these zones' midnights, its days are that zone's.
@@ -86,6 +90,12 @@ def read_stamps(table: Table, clocks: dict[int, Array | None], reader: Reader) -
         clock = clocks[column]
         written = Stamps(_days(table.columns[column]), seconds if clock is None else clock)
         found[column] = _in_local_days(written, offsets, table.name, reader)
+        days = found[column].days
+        for row in np.flatnonzero((days < _FIRST_DAY) | (days > _LAST_DAY))[:1]:
+            raise InputError(
+                f"{table.place(row)}: in its time zone, this date is outside the years 1 to 9999. "
+                "Correct it, or remove the row."
+            )
     return found
 
 
@@ -177,7 +187,9 @@ def _instants(stamps: Stamps, offsets: Array | float) -> Array:
 
 
 def _local(instant: float, zone: str) -> float:
-    moment = datetime.datetime.fromtimestamp(instant, zoneinfo.ZoneInfo(zone))
+    """Return the instant as the zone's clocks show it, in seconds from 1970."""
+    within = min(max(instant, _FIRST_INSTANT), _LAST_INSTANT)
+    moment = datetime.datetime.fromtimestamp(within, zoneinfo.ZoneInfo(zone))
     return instant + (moment.utcoffset() or datetime.timedelta()).total_seconds()
 
 

@@ -75,6 +75,9 @@ def read_surface(source: object, reader: Reader) -> SurfaceTable:
         for key, with_unit in units.items():
             cells = with_unit([quote.get(key) for quote in quotes], titles.get(key, ""), findings)
             quotes = [quote | {key: cell} for quote, cell in zip(quotes, cells, strict=True)]
+    for quote in quotes:  # some vendors give a put's delta without its sign
+        if quote.get("side") == "put" and (delta := surface_axes.delta_label(quote["strike"])):
+            quote["strike"] = f"{delta[0]:.12g}P"
     reader.warnings += at(table.name, findings)
     row_places = [place for place, _ in records]
     return SurfaceTable(table.name, row_places, quotes, layout is _CHAIN, bool(titles["strike"]))

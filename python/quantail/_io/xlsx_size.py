@@ -19,14 +19,14 @@ _PREFIX = re.compile(rb"<(/?)[\w.-]+:")
 _HAS_PREFIX = re.compile(rb":(?:c|row|si)[\s/>]")
 _REFERENCE = rb"""\sr\s*=\s*["']"""
 # A cell that closes its own tag has a style and no value, and takes no room.
-_FILLED_COLUMN = re.compile(rb"<c(?=\s)[^>]*?" + _REFERENCE + rb"([A-Za-z]+)[^>]*+(?<!/)>")
-_FILLED_ROW = re.compile(rb"<c(?=\s)[^>]*?" + _REFERENCE + rb"[A-Za-z]*(\d+)[^>]*+(?<!/)>")
-_ROW_NUMBER = re.compile(rb"<row(?=\s)[^>]*?" + _REFERENCE + rb"(\d+)")
+_FILLED_COLUMN = re.compile(rb"<c(?=\s)[^<>]*?" + _REFERENCE + rb"([A-Za-z]+)[^<>]*+(?<!/)>")
+_FILLED_ROW = re.compile(rb"<c(?=\s)[^<>]*?" + _REFERENCE + rb"[A-Za-z]*(\d+)[^<>]*+(?<!/)>")
+_ROW_NUMBER = re.compile(rb"<row(?=\s)[^<>]*?" + _REFERENCE + rb"(\d+)")
 _ANY_COLUMN = re.compile(_REFERENCE + rb"([A-Za-z]+)\d")
 _ANY_ROW = re.compile(_REFERENCE + rb"[A-Za-z]+(\d+)")
-_UNPLACED_CELL = re.compile(rb"<c(?=[\s/>])(?![^>]*?" + _REFERENCE + rb")")
+_UNPLACED_CELL = re.compile(rb"<c(?=[\s/>])(?![^<>]*?" + _REFERENCE + rb")")
 _SHARED_INDEX = re.compile(
-    rb"""\st\s*=\s*["']s["'][^>]*>[^<]*(?:<(?!v|/c)[^<]*)*+<v[^>]*>\s*(\d+)"""
+    rb"""\st\s*=\s*["']s["'][^<>]*>[^<]*(?:<(?!v|/c)[^<]*)*+<v[^<>]*>\s*(\d+)"""
 )
 
 
