@@ -122,6 +122,10 @@ OVERSIZED = {
         lambda: parquet_of(pa.ListArray.from_arrays([0, 80_000], shared(LONG_TEXT, 80_000))),
         "bytes of text",
     ),
+    "parquet-struct": (
+        lambda: parquet_of(pa.StructArray.from_arrays([shared(LONG_TEXT, 80_000)], ["b"])),
+        "bytes of text",
+    ),
     "parquet-rows": (lambda: parquet_of(pa.nulls(19_000_000, pa.bool_())), "rows is past"),
     "xls-far-cells": (lambda: xls_of(30, [(65_535, 255, 1)]), "cells in its sheets"),
     "xls-far-rows": (lambda: xls_of(300, [(65_535, 0, 1)]), "rows in its sheets"),

@@ -1,6 +1,7 @@
 """Sheets from Parquet files, which are measured before they are read."""
 
 import io
+from collections.abc import Iterator
 from typing import Any
 
 from quantail._base import limits
@@ -25,7 +26,7 @@ def parquet_sheet(data: bytes) -> Sheet:
         ) from None
     try:
         file = pq.ParquetFile(io.BytesIO(data))
-        _require_within_limits(file)
+        _require_within_limits(file, data)
         return arrow_sheet(file.read(use_threads=False))
     except InputError:
         raise
@@ -33,7 +34,7 @@ def parquet_sheet(data: bytes) -> Sheet:
         raise InputError(f"this is not a readable Parquet file ({error}). Save it again.") from None
 
 
-def _require_within_limits(file: Any) -> None:
+def _require_within_limits(file: Any, data: bytes) -> None:
     groups = list(map(file.metadata.row_group, range(file.metadata.num_row_groups)))
     rows = sum(group.num_rows for group in groups)
     require_size(max(rows, file.metadata.num_rows), file.metadata.num_columns)
@@ -47,18 +48,33 @@ def _require_within_limits(file: Any) -> None:
         if column.physical_type == "FIXED_LEN_BYTE_ARRAY":
             require_text_within_limit(text := text + column.length * count)
         elif column.physical_type == "BYTE_ARRAY" and count:
-            # Rows may share a text, by a dictionary or by its prefix, but none is longer than its
-            # chunk. So a batch of this many rows fits in memory, whatever they share.
-            longest = max(max(chunk.total_uncompressed_size for chunk in chunks), 1)
-            require_text_within_limit(longest * (count - rows))  # in the lists of one row
-            batch_size = min(max(limits.UNPACKED_BYTES // 2 // longest, 1), _LARGEST_BATCH)
-            for batch in file.iter_batches(batch_size, columns=[column.path], use_threads=False):
-                require_text_within_limit(text := text + sum(map(_text_size, batch.columns)))
+            for size in _text_sizes(data, column, chunks, count - rows):
+                require_text_within_limit(text := text + size)
 
 
-def _text_size(cells: Any) -> int:
-    """Return the bytes that an Arrow array takes once each cell has a copy of its text."""
-    import pyarrow as pa
+def _text_sizes(data: bytes, column: Any, chunks: list[Any], in_lists: int) -> Iterator[int]:
+    """Yield the bytes that each part of a column takes, once each cell has a copy of its text."""
+    import pyarrow.compute as pc
+    import pyarrow.parquet as pq
 
-    plain = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
-    return int(plain.nbytes)
+    is_by_prefix = any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings)
+    is_plain_text = column.path == column.name and column.logical_type.type in ("STRING", "NONE")
+    if is_plain_text and not is_by_prefix:
+        file = pq.ParquetFile(io.BytesIO(data), read_dictionary=[column.path])
+        parts = file.read([column.path], use_threads=False).column(0).chunks
+        for part in parts:
+            cells = getattr(part, "storage", part)  # of an extension type
+            if hasattr(cells, "dictionary"):
+                yield pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
+            else:
+                yield cells.nbytes
+        return
+    # No text is longer than its chunk, so a batch of this many rows fits in memory.
+    longest = max(max(chunk.total_uncompressed_size for chunk in chunks), 1)
+    require_text_within_limit(longest * in_lists)  # which may all be in one row
+    batch_size = min(max(limits.UNPACKED_BYTES // 2 // longest, 1), _LARGEST_BATCH)
+    file = pq.ParquetFile(io.BytesIO(data))
+    for batch in file.iter_batches(batch_size, columns=[column.path], use_threads=False):
+        # A dictionary within a list or a struct stays packed, and its longest text bounds a cell.
+        is_packed = "dictionary<" in str(batch.schema.types)
+        yield longest * batch.num_rows if is_packed else batch.nbytes
