@@ -12,6 +12,7 @@ the first input for each place that raised. It exits with status 1 if it found a
 import argparse
 import base64
 import datetime
+import gzip
 import hashlib
 import json
 import math
@@ -31,6 +32,7 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import atheris
@@ -41,7 +43,16 @@ _BUDGET = 24_000  # evaluations, of which a seed's checkpoint has used two third
 _ODD_VALUES = (None, True, -1, 0, 2**64, 1e308, "", "nan", "inf", "-1", "0", "1e300", "1 1", [], {})
 _ODD_NUMBERS = [struct.pack("<d", x) for x in (0, -1, 1e-320, 1e308, math.inf, math.nan)]
 _ODD_NUMBERS += [struct.pack("<Q", n) for n in (1, 2, 33, 2**31, 2**40, 2**64 - 1)]
-_SEED_LINES = 14
+_SEED_BYTES = 600
+_ASSET = {"model": "gbm", "spot": 100, "vol": 0.2}
+_ROLES = [
+    {"positions": "table"},
+    {"assets": "table"},
+    {"assets": {"A": {"history": "table"}}},
+    {"assets": {"A": _ASSET | {"surface": "table"}}},
+    {"assets": {"A": _ASSET | {"curve": "table"}}},
+    {"assets": {"A": _ASSET, "B": _ASSET}, "correlation": "table"},
+]
 _SYMBOLS = """AAPL  260619C00150000|-AAPL260619P150|AAPL_061926C150|AAPL 06/19/2026 150.00 C|\
 AAPL US 06/19/26 C150 Equity|AAPL/19M26C150:US|AAPL 100 (Weeklys) 19 JUN 26 150 CALL|\
 AAPL 19JUN26 150 P|AAPL Jun 19 '26 $150 Call|AAPL C150 19JUN26|BTC-26JUN26-60000-C|\
@@ -60,31 +71,33 @@ A260619C00100000,100,4,5,0.2;A260619P00100000,100,4,5,0.2;A260619C00110000,110,1
 
 
 def _table_seeds() -> Iterator[bytes]:
-    yield from _SURFACES.replace(";", "\n").encode().split(b"|")
+    """Yield the start of each sample, after a byte that chooses a role in which it can be read."""
+    import quantail as qt
+
+    samples = _SURFACES.replace(";", "\n").encode().split(b"|")
     for file in [*DATA.rglob("*.csv"), *EXAMPLES.rglob("*.csv")]:
-        yield b"\n".join(file.read_bytes().split(b"\n")[:_SEED_LINES])
-    yield from (file.read_bytes() for file in DATA.rglob("*.gz") if file.stat().st_size < 8192)
+        samples.append(file.read_bytes()[:_SEED_BYTES].rpartition(b"\n")[0])
+    samples.append(gzip.compress(samples[-1]))
+    with tempfile.TemporaryDirectory() as folder:
+        for sample, role in product(samples, range(len(_ROLES) + 1)):
+            try:
+                _read_table(bytes([role]) + sample, Path(folder))
+            except qt.InputError as error:
+                if "no table was found" in str(error):
+                    continue
+            yield bytes([role]) + sample
 
 
 def _read_table(content: bytes, folder: Path) -> None:
-    """Read the bytes in each role that a table can have."""
+    """Read the bytes after the first as a table. The first chooses its role."""
     import quantail as qt
 
-    (folder / "table").write_bytes(content)
-    asset, held = {"model": "gbm", "spot": 100, "vol": 0.2}, [{"type": "cash", "quantity": 1}]
-    book = {"horizon": "1bd", "as_of": "2026-03-31", "assets": {"A": asset}, "positions": held}
-    for keys in (
-        {"positions": "table"},
-        {"assets": "table"},
-        {"assets": {"A": {"history": "table"}}},
-        {"assets": {"A": asset | {"surface": "table"}}},
-        {"assets": {"A": asset | {"curve": "table"}}},
-        {"assets": {"A": asset, "B": asset}, "correlation": "table"},
-    ):
-        with suppress(qt.InputError):
-            qt.Book(folder=folder, **book | keys)
-    with suppress(qt.InputError):
+    (folder / "table").write_bytes(content[1:])
+    if (role := int.from_bytes(content[:1]) % (len(_ROLES) + 1)) == len(_ROLES):
         qt.LoanBook(folder=folder, loans="table", lgd=0.5)
+    else:
+        book = {"horizon": "1bd", "as_of": "2026-03-31", "assets": {"A": _ASSET}, "positions": []}
+        qt.Book(folder=folder, **book | _ROLES[role])
 
 
 def _read_symbols(content: bytes, folder: Path) -> None:
@@ -252,6 +265,7 @@ def _fuzz(target: str, seconds: int, findings: Path, folder: Path) -> None:
 
     options = {"max_total_time": seconds, "timeout": 30, "rss_limit_mb": 2048, "len_control": 0}
     options |= {"artifact_prefix": f"{findings}{os.sep}{target}-", "print_final_stats": 1}
+    options |= {"max_len": 2 * _SEED_BYTES} if target in ("tables", "symbols", "dates") else {}
     flags = [f"-{key}={value}" for key, value in options.items()]
     mutator = {"custom_mutator": _mutated} if target in ("checkpoints", "proposals") else {}
     atheris.Setup([sys.argv[0], str(corpus), *flags], test, **mutator)
