@@ -18,3 +18,9 @@ def test_a_date_that_python_cannot_hold_is_refused(first, words, tmp_path):
     path.write_text(f"Date,A\n{first},1\n2026-03-02T10:00:00Z,2\n", encoding="utf-8")
     with pytest.raises(qt.InputError, match=words):
         qt.Book(horizon="1bd", assets={"A": {"history": path}}, positions=[], timezone="Asia/Tokyo")
+
+
+def test_a_table_of_positions_with_one_word_is_refused(tmp_path):
+    (path := tmp_path / "held.csv").write_text("a\n")
+    with pytest.raises(qt.InputError):
+        qt.Book(horizon="1bd", assets={"A": qt.GBM(spot=1, vol=0.2)}, positions=path)

@@ -91,7 +91,11 @@ def _is_a_header(sheet: Sheet, row: int, keys: set[str]) -> bool:
         return True
     # Titles that are not known still start a table, after an empty row and a heading.
     is_set_apart = row > 1 and sheet.numbers[row - 1] > sheet.numbers[row - 2] + 1
-    is_unlike = len(cells) != sheet.widths[row - 2] and sum(not is_missing(c) for c in cells) > 2
+    is_unlike = (
+        row > 1
+        and len(cells) != sheet.widths[row - 2]
+        and sum(not is_missing(c) for c in cells) > 2
+    )
     return is_set_apart and is_unlike and bool(_heading(sheet, row))
 
 
