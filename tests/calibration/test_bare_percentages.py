@@ -14,7 +14,7 @@ def codes(book, severity):
 
 
 def tape(**columns):
-    return pd.DataFrame({"EAD": [100.0] * 4, **columns})
+    return pd.DataFrame(columns).assign(EAD=100.0)
 
 
 def loans(frame, **keys):
@@ -35,6 +35,7 @@ def test_agency_ratings_show_that_pds_are_in_percent(pds):
     [
         (GRADES, [0.0002, 0.0005, 0.0016, 0.0062], 0.85),
         (GRADES, ["2%", "5%", "16%", "62%"], 85),
+        (list("WXYZ"), [0.1, 0.3, 0.5, 0.9], 180),
         (list("ABCD"), [0.05, 0.1, 0.15, 0.25], 55),
     ],
 )
@@ -45,7 +46,12 @@ def test_fractions_and_stated_units_are_kept(grades, pds, expected_loss):
 
 
 @pytest.mark.parametrize(
-    "columns", [{"PD": [0.1, 0.3, 0.5, 0.9]}, {"PD": [0.003, 0.009, 0.03, 0.1], "Rating": GRADES}]
+    "columns",
+    [
+        {"PD": [0.1, 0.3, 0.5, 0.9] * 5},
+        {"PD": [0.03, 0.07, 0.12, 0.8] * 5},
+        {"PD": [0.003, 0.009, 0.03, 0.1], "Rating": GRADES},
+    ],
 )
 def test_pds_that_may_be_in_percent_are_an_error_whose_advice_works(columns):
     assert codes(loans(tape(**columns)), "error") == ["pd-unit"]

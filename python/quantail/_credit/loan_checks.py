@@ -68,7 +68,8 @@ def read_ratings(given: object, reader: Reader, horizon: float) -> dict[str, flo
     if rows and not _has_a_unit(pds):
         numbers, grades = floats(pds), Cells.of([row.get("rating") for _, row in rows])
         source = rows[0][0].rpartition(", ")[0] or "ratings"
-        if (unit := unit_of_pds(numbers, grades, horizon, source, reader.warnings)) != 1:
+        unit = unit_of_pds(numbers, grades, horizon, source, reader.warnings, is_a_scale=True)
+        if unit != 1:
             pds = pds.put(~np.isnan(numbers), unit * numbers)
     faults, found = Faults(), {}
     for (place, row), pd in zip(rows, pds, strict=True):

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from quantail._base.arrays import Array
+from quantail._base.codes import Severity
 from quantail._base.findings import Finding
 from quantail._io.columns import Cells
 
@@ -14,11 +15,19 @@ _USUAL_PDS = {"AAA": 1e-4, "AA": 2e-4, "A": 6e-4, "BBB": 2e-3, "BAA": 2e-3, "BB"
 _USUAL_PDS |= {"B": 0.04}
 _NOTCH = re.compile(r" ?[-+\u2212\u2013123]$")
 _SURELY_PERCENT, _PERHAPS_PERCENT = 25, 10  # times the usual PD; percent would give about 100
-_HIGHEST_USUAL_PD = 0.2
+_HIGHEST_USUAL_PD = 0.2  # of a book's median or mean
+_SAFE_PD, _HOPELESS_PD = 0.01, 0.5
+_MANY_LOANS = 20  # a few names may well all be in distress
 
 
 def unit_of_pds(
-    pds: Array, grades: Cells, horizon: float, place: str, warnings: list[Finding]
+    pds: Array,
+    grades: Cells,
+    horizon: float,
+    place: str,
+    warnings: list[Finding],
+    *,
+    is_a_scale: bool = False,
 ) -> float:
     """Return 0.01 if the ratings show that the PDs are in percent, and otherwise 1."""
     letters = grades.map(lambda grade: _NOTCH.sub("", str(grade).upper()))
@@ -41,13 +50,20 @@ def unit_of_pds(
                 warnings.append(_doubt(f"{example}, and it was read as {pd:.0%}", place))
             return 1.0
     live = pds[(pds > 0) & (pds < 1)]
+    is_many = len(live) >= _MANY_LOANS or (is_a_scale and len(live) > 2)
     if len(live) and (median := np.median(live)) > _HIGHEST_USUAL_PD:
+        evidence = f"the median PD is {median:g}, which was read as {median:.0%}"
+        warnings.append(_doubt(evidence, place, "error" if is_many else "warning"))
+    elif is_many and live.min() >= _SAFE_PD and live.max() > _HOPELESS_PD:
+        evidence = (
+            f"the PDs were read as from {live.min():.0%} to {live.max():.0%}, and none is safe"
+        )
         warnings.append(
-            _doubt(f"the median PD is {median:g}, which was read as {median:.0%}", place)
+            _doubt(evidence, place, "error" if live.mean() > _HIGHEST_USUAL_PD else "warning")
         )
     return 1.0
 
 
-def _doubt(evidence: str, place: str) -> Finding:
+def _doubt(evidence: str, place: str, severity: Severity = "error") -> Finding:
     fix = "If the column is in percent, put % in its title. If not, write each PD with a % sign."
-    return Finding("pd-unit", f"{evidence}. {fix}", place, "error")
+    return Finding("pd-unit", f"{evidence}. {fix}", place, severity)
