@@ -72,8 +72,6 @@ A260619C00100000,100,4,5,0.2;A260619P00100000,100,4,5,0.2;A260619C00110000,110,1
 
 def _table_seeds() -> Iterator[bytes]:
     """Yield the start of each sample, after a byte that chooses a role in which it can be read."""
-    import quantail as qt
-
     samples = _SURFACES.replace(";", "\n").encode().split(b"|")
     for file in [*DATA.rglob("*.csv"), *EXAMPLES.rglob("*.csv")]:
         samples.append(file.read_bytes()[:_SEED_BYTES].rpartition(b"\n")[0])
@@ -82,7 +80,7 @@ def _table_seeds() -> Iterator[bytes]:
         for sample, role in product(samples, range(len(_ROLES) + 1)):
             try:
                 _read_table(bytes([role]) + sample, Path(folder))
-            except qt.InputError as error:
+            except Exception as error:  # the run itself reports any that is no InputError
                 if "no table was found" in str(error):
                     continue
             yield bytes([role]) + sample

@@ -145,6 +145,7 @@ def grid_of(text, tmp_path):
         "Tenor\\Log moneyness,-0.2231436,0,0.2231436;90d,.3,.25,.2",
         "S/K,1.25,1,0.8;90d,.3,.25,.2",
         ",Moneyness,,;Tenor,80,100,125;90d,.3,.25,.2",
+        "As of,2026-03-31;Moneyness,80,100,125;90d,.3,.25,.2",
         "% of spot,80,100,125;90d,.3,.25,.2",
         "DTE,Moneyness,IV;90,80,.3;90,100,.25;90,125,.2",
         "Maturity (days),Strike,IV;90,200,.3;90,250,.25;90,312.5,.2",
@@ -192,6 +193,8 @@ def test_a_forward_moneyness_is_of_the_forward_price(tmp_path):
     [
         ("Maturity,Strike,IV;1,250,.3;6,250,.3;12,250,.3", "days, months or years"),
         ("Delta,10,25,50,25,10;1y,.3,.3,.3,.3,.3", "is there twice"),
+        ("Moneyness,n/a,100,120;30d,.3,.2,.1;1y,.3,.2,.1", "strike is missing"),
+        ("Tenor,ATM,25RR,25BF;1m,.1,.01,.002;1y,.1,.01,.002", "no table was found"),
         ("Moneyness,-2,0,2;1y,.3,.3,.3", "standard deviations"),
         ("Moneyness,80,100;30,.3,.3", "both axes"),
     ],

@@ -83,11 +83,13 @@ def read_surface(source: object, reader: Reader) -> SurfaceTable:
     return SurfaceTable(table.name, row_places, quotes, layout is _CHAIN, bool(titles["strike"]))
 
 
+def _is_a_period(cell: object) -> bool:
+    return re.fullmatch(r"\d[\d.,]* ?(bd|[dwmy])", str(cell).strip().lower()) is not None
+
+
 def _is_a_time(cell: object) -> bool:
-    """A period or a date. A bare number could be a strike."""
-    text = str(cell).strip().lower()
-    is_period = text[:1].isdigit() and text[-1:] in ("d", "w", "m", "y")
-    return is_period or hasattr(cell, "year") or bool(spelling.date_readings(text))
+    """Whether this is a period or a date. A bare number could be a strike."""
+    return _is_a_period(cell) or hasattr(cell, "year") or bool(spelling.date_readings(str(cell)))
 
 
 def _is_a_label(cell: object) -> bool:
@@ -107,8 +109,13 @@ def _locate(rows: Sequence[Row]) -> int | None:
             return index
     for index, cells in enumerate(top):
         labels = [cell for cell in cells[1:] if cell is not None]
-        if labels and all(map(_is_a_label, labels)):
-            return index
+        # One bad label must not let the first row of volatilities pass for the header.
+        if 2 * sum(map(_is_a_label, labels)) > len(labels):
+            below = top[index + 1] if index + 1 < len(top) else cells
+            if _is_a_period(cells[0]):
+                return None
+            if sum(cell is not None for cell in below[1:]) <= 2 * len(labels):  # or it is a caption
+                return index
         if "strike" in _LAYOUT.keys_of(cells) and chains.columns_titled("bid", cells):
             return None  # a chain with prices alone
     return None
