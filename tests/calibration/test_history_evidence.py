@@ -30,6 +30,8 @@ def in_levels(prices, fields):
 FIELDS = {"Close": 1, "Low": 0.9, "Open": 0.95}
 LAYOUTS = {
     "wide": lambda prices: prices,
+    "captioned": lambda prices: pd.concat({"Daily prices": prices}, axis=1),
+    "capitals": lambda p: in_levels(p, {"CLOSE": 1, "LOW": 0.9}).swaplevel(axis=1),
     "suffixes": lambda prices: prices.add_suffix(" US Equity"),
     "fields above": lambda prices: in_levels(prices, FIELDS),
     "names above": lambda prices: in_levels(prices, FIELDS).swaplevel(axis=1),

@@ -90,9 +90,11 @@ class Prices:
             if owner not in self._rows_by_name:
                 raise InputError(f"{self.name} has no rows for {shown(name)}. {self.hint(name)}")
             rows = np.array(self._rows_by_name[owner])
-        named = self._by_title.get(found or "") or self._by_name.get(found or "")
+        named = self._by_title.get(found or "")
         if named and not column and all(map(self._is_only_a_field, named)):
-            named, found = None, found if found in self._rows_by_name else None
+            named = None
+            found = found if found in self._by_name or found in self._rows_by_name else None
+        named = named or self._by_name.get(found or "")
         hours = [] if named else [each for each in self._columns if each.is_an_hour]
         if len(hours) >= _FEWEST_HOURS:
             return self._mean_of_hours(hours, rows)
@@ -116,7 +118,7 @@ class Prices:
         if (
             named
             and len(named) == 1
-            and (is_stated or not (named[0].is_no_price and named[0].names))
+            and (is_stated or named[0].title == found or not named[0].is_no_price)
         ):
             return named[0]
         # Unasked, a column is taken by its field only if the rest of its title says nothing.
@@ -140,12 +142,12 @@ class Prices:
 
     def _is_only_a_field(self, column: PriceColumn) -> bool:
         """Whether a column such as LOW holds each day's low, and not the ticker of that name."""
-        if not column.is_no_price or not _is_bare(column) or column.names:
+        if not column.is_no_price or not _is_bare(column):
             return False
         fields = {each.field for each in self._columns if _is_bare(each)}
-        if len({each.names for each in self._columns if not _is_bare(each)}) > len(fields):
-            return False
-        return not fields.isdisjoint([*ADJUSTED, *TRADED]) or {"high", "low"} <= fields
+        is_wide = sum(not _is_bare(each) for each in self._columns) > len(fields)
+        has_a_price = not fields.isdisjoint([*ADJUSTED, *TRADED])
+        return {"high", "low"} <= fields or (has_a_price and not is_wide)
 
     def _is_of(self, column: PriceColumn, name: str) -> bool:
         return self.find(name) in column.names

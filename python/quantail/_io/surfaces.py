@@ -62,7 +62,9 @@ def read_surface(source: object, reader: Reader) -> SurfaceTable:
         titles = {key: table.header[index] for key, index in places.items()}
         notes = [k for k in range(len(table))[-5:] if is_total_or_note(table.row(k))]
         table.leave_out(notes, "totals or notes", reader.warnings)
-        if chain := chains.stacked_chain(table, places["strike"], places.get("maturity")):
+        if (
+            chain := chains.stacked_chain(table, places["strike"], places.get("maturity"))
+        ) is not None:
             table, layout = chain, _CHAIN
         elif "maturity" not in places:
             raise InputError(f"{table.name}: it has no column of maturities. Title one maturity.")
