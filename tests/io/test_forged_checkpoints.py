@@ -35,10 +35,20 @@ DATA = Path(__file__).parents[1] / "data"
     ],
 )
 def test_a_forged_header_is_refused(pattern, replacement, tmp_path):
+    with pytest.raises(qt.InputError, match=r"this checkpoint is (damaged|from another book)"):
+        resume_forged(pattern, replacement, tmp_path)
+
+
+@pytest.mark.parametrize("name", [b"direction", b"values", b"points_drawn", b"counts"])
+def test_an_array_that_is_too_short_is_refused_before_the_core_reads_it(name, tmp_path):
+    with pytest.raises(qt.InputError, match="a saved state does not fit this run"):
+        resume_forged(rb'("%b": "<[fu]8) [1-9]\d*' % name, rb"\1 0", tmp_path)
+
+
+def resume_forged(pattern, replacement, tmp_path):
     body = (DATA / "format-2" / "checkpoint").read_bytes()[:-32]
     forged, count = re.subn(pattern, replacement, body, count=1)
     assert count == 1
     (path := tmp_path / "checkpoint").write_bytes(forged + hashlib.sha256(forged).digest())
     book = qt.load(DATA / "format-2" / "book.toml")
-    with pytest.raises(qt.InputError, match=r"this checkpoint is (damaged|from another book)"):
-        qt.estimate(book, evaluations=2**20, checkpoint=path)
+    qt.estimate(book, evaluations=2**20, checkpoint=path)

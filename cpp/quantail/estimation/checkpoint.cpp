@@ -92,6 +92,8 @@ void schema(auto& io, Is<Design> auto& design) {
     io("uses_sobol", uses_sobol);
     io("rounds", rounds);
     io("points_drawn", drawn);
+    Reader::require(copies <= replicates && (copies > 0 || rounds == 0) &&
+                    drawn.size() == proposal->components.size() * copies);
 }
 
 // The sums of finished rounds
@@ -173,6 +175,7 @@ void schema(auto& io, Is<TailCurve> auto& curve) {
     io("scenarios", scenarios);
     io("weights", weights);
     io("counts", counts);
+    Reader::require(weights.size() == counts.size());
 }
 
 void schema(auto& io, Is<std::vector<Milestone>> auto& marks) { io("milestones", marks); }

@@ -9,6 +9,34 @@
 namespace quantail {
 namespace {
 
+/// Tells whether a law from a file has a number for each coordinate that it will read.
+struct Covers {
+    std::size_t dimension;
+
+    bool operator()(const std::vector<double>& vector) const { return vector.size() >= dimension; }
+    bool operator()(const Shift& shift) const {
+        return std::ranges::all_of(shift.axes, *this, &Axis::direction) &&
+               std::ranges::all_of(shift.reflections, *this);
+    }
+    bool operator()(const RadialProposal& radial) const { return (*this)(radial.centre); }
+    bool operator()(const ProductOfMarginals& product) const {
+        return product.maps.size() == dimension;
+    }
+    bool operator()(const AxisShiftMixture& shifts) const {
+        const std::size_t chances = shifts.cumulative_chances.size();
+        return (!shifts.named_directions || std::ranges::all_of(*shifts.named_directions, *this)) &&
+               (chances == 0 || chances == 2 * shifts.directions(dimension));
+    }
+};
+
+bool can_be_drawn(const Proposal& proposal, std::size_t dimension) {
+    const auto is_sound = [&](const Component& component) {
+        return component.share >= 0.0 && component.share <= 1.0 + 1e-9 &&
+               std::visit(Covers{dimension}, component.law);
+    };
+    return !proposal.components.empty() && std::ranges::all_of(proposal.components, is_sound);
+}
+
 Settings validated(Settings settings, const Loss& loss) {
     validate(settings, loss.traits());
     return settings;
@@ -49,6 +77,7 @@ bool Estimation::resume(const Record& progress) {
     sampler_.set_evaluations(std::min(restore_sums(progress, *averaging_), settings_.budget));
     outcome_.unexplained_loss = saved_unexplained_loss(progress);
     outcome_.proposal = averaging_->proposal();
+    Reader::require(can_be_drawn(outcome_.proposal, sampler_.traits().leading));
     outcome_.components = outcome_.proposal.components.size();
     outcome_.leading = sampler_.traits().leading;
     average();
