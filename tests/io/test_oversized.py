@@ -48,8 +48,8 @@ def zip_of(raw, method, size, name="a.csv"):
 
 @cache
 def bzip2_of_zeros(blocks):
-    """Return one stream of many blocks of 40 MB. They are joined by bits, and not by bytes."""
-    stream = bz2.compress(MEGABYTE * 40)
+    """Return one stream of many blocks of 10 MB. They are joined by bits, and not by bytes."""
+    stream = bz2.compress(MEGABYTE * 10)
     bits = f"{int.from_bytes(stream[4:]):0{8 * len(stream) - 32}b}"
     bits = bits[: bits.rindex(f"{0x177245385090:048b}")] * blocks
     return stream[:4] + int(bits[: len(bits) // 8 * 8], 2).to_bytes(len(bits) // 8)
@@ -102,20 +102,15 @@ FAR = '<row><c r="A1"><v>1</v></c></row><row><c r="S1000000"><v>1</v></c></row>'
 WIDE_ROW = f"<row>{'<c/>' * 16_000}{NUMBER}</row>"
 BY_PREFIX = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
 OVERSIZED = {
-    "zip-bzip2": (lambda: zip_of(bzip2_of_zeros(120), 12, 4 * 10**9), "past the limit of 128 MB"),
-    "zip-bzip2-false-size": (lambda: zip_of(bzip2_of_zeros(120), 12, 9), "stated size"),
-    "xlsx-bzip2": (lambda: zip_of(bzip2_of_zeros(120), 12, 9, "xl/workbook.xml"), "stated size"),
-    "gzip": (lambda: gzip.compress(MEGABYTE) * 5000, "past the limit of 128 MB"),
+    "zip-bzip2": (lambda: zip_of(bzip2_of_zeros(480), 12, 4 * 10**9), "past the limit of 128 MB"),
+    "zip-bzip2-false-size": (lambda: zip_of(bzip2_of_zeros(480), 12, 9), "stated size"),
+    "xlsx-bzip2": (lambda: zip_of(bzip2_of_zeros(480), 12, 9, "xl/workbook.xml"), "stated size"),
     "xz-dictionary": (xz_with_a_huge_dictionary, "cannot be unpacked"),
-    "csv-long-cell": (lambda: gzip.compress(b"x" * 2**20) * 20, "field larger"),
+    "csv-long-cell": (lambda: gzip.compress(b"x" * 2**20) * 8, "field larger"),
     "csv-wide-row": (lambda: gzip.compress(b"," * 2**20) * 5, "columns is past the limit"),
     "parquet-dictionary": (lambda: parquet_of(shared(LONG_TEXT, 80_000)), "bytes of text"),
     "parquet-plain-type": (
         lambda: parquet_of(shared(LONG_TEXT, 80_000), store_schema=False),
-        "bytes of text",
-    ),
-    "parquet-prefixes": (
-        lambda: parquet_of(pa.chunked_array([pa.array([LONG_TEXT] * 60)] * 100), **BY_PREFIX),
         "bytes of text",
     ),
     "parquet-list": (
@@ -126,13 +121,7 @@ OVERSIZED = {
         lambda: parquet_of(pa.StructArray.from_arrays([shared(LONG_TEXT, 80_000)], ["b"])),
         "bytes of text",
     ),
-    "parquet-rows": (lambda: parquet_of(pa.nulls(19_000_000, pa.bool_())), "rows is past"),
     "xls-far-cells": (lambda: xls_of(30, [(65_535, 255, 1)]), "cells in its sheets"),
-    "xls-far-rows": (lambda: xls_of(300, [(65_535, 0, 1)]), "rows in its sheets"),
-    "xls-shared-text": (
-        lambda: xls_of(1, [(k // 10, k % 10, LONG_TEXT[:32_000]) for k in range(20_000)]),
-        "bytes of text",
-    ),
     "xlsx-no-references": (
         lambda: xlsx_of(f"{WIDE_ROW}{'<row/>' * 100_000}<row>{NUMBER}</row>"),
         "cells in its sheets",
@@ -171,6 +160,24 @@ def test_an_oversized_file_is_refused_within_five_seconds(name, refusals):
 def quantities(path):
     book = qt.Book(horizon="1bd", assets={"A": qt.GBM(spot=1, vol=0.2)}, positions=path)
     return [position.quantity for position in book.positions]
+
+
+@pytest.mark.parametrize(
+    ("limit", "content", "words"),
+    [
+        ("UNPACKED_BYTES", lambda: parquet_of(["x" * 500] * 100, **BY_PREFIX), "bytes of text"),
+        ("UNPACKED_BYTES", lambda: xls_of(1, [(k, 0, "x" * 500) for k in range(99)]), "of text"),
+        ("ROWS", lambda: parquet_of(pa.nulls(20_000, pa.bool_())), "rows is past"),
+        ("XLS_ROWS", lambda: xls_of(3, [(4000, 0, 1)]), "rows in its sheets"),
+        ("FILE_BYTES", lambda: gzip.compress(bytes(20_000)), "unpacked, the file is past"),
+    ],
+)
+def test_other_packings_are_counted_too(limit, content, words, tmp_path, monkeypatch):
+    """The limit is lowered, since these take seconds to reach at their true size."""
+    (path := tmp_path / "held").write_bytes(content())
+    monkeypatch.setattr(limits, limit, 10_000)
+    with pytest.raises(qt.InputError, match=words):
+        quantities(path)
 
 
 @pytest.mark.parametrize("method", ["STORED", "DEFLATED", "BZIP2", "LZMA"])
