@@ -109,7 +109,9 @@ def test_a_title_gives_the_column_and_the_direction_of_a_rate(columns, currency,
     book = cash_book(columns, currency)
     assert book.assets[currency].spot == pytest.approx(spot)
     assert all(found.severity == "note" for found in checked(book).warnings)
-    assert book.replace(assets=book.assets).assets[currency].spot == pytest.approx(spot)
+    again = checked(book.replace(assets=book.assets))
+    assert again.calibration.specifications[currency].history.price_on(None) == pytest.approx(spot)
+    assert all(found.severity == "note" for found in again.warnings)
 
 
 def test_a_rate_against_another_currency_is_an_error():
@@ -142,6 +144,7 @@ def test_rolls_under_a_future_are_an_error_whose_advice_works():
         assert book.assets["GAS"].vol == pytest.approx(true_vol)
         assert book.assets["GAS"].spot == pytest.approx(100)
         assert [found.code for found in checked(book).warnings] == ["rolls-removed"]
+        assert not findings(book.replace(assets=book.assets), "rolls-uncertain")
     assert not findings(futures_book(prices, expiries=False), "rolls-uncertain")
     assert not findings(book_of(prices, ["GAS"]), "rolls-uncertain")
     assert findings(book_of(prices.add_suffix("=F"), ["GAS=F"]), "rolls-uncertain")

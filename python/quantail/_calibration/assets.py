@@ -168,8 +168,8 @@ class AssetReader:
                 others = {key: keys[key] for key in keys if key not in ("surface", "sticky")}
                 bare = MODELS.build(self._from_keys(place, name, others))
                 keys["surface"] = surface_points(source, name, bare, self._as_of, self._reader)
-            history_keys = {key: keys[key] for key in HISTORY_KEYS if key in keys}
             entry = self._from_keys(place, name, keys)
+            history_keys = {key: keys[key] for key in HISTORY_KEYS if key in keys}
         elif isinstance(entry, Asset):
             history_keys = dict(origin.history_keys) if origin else {}
             self._find_history(place, name, entry, origin or AssetOrigin(original=entry))
@@ -277,13 +277,14 @@ class AssetReader:
     def _specification(
         self, place: str, name: str, keys: dict[str, object]
     ) -> FitSpecification | None:
+        """What is inferred of a currency is added to `keys`, so that a rebuilt book keeps it."""
         table = self._table(keys)
         searched = table or self._shared
         is_unnamed = "rate" in keys and "column" not in keys and searched and not searched.has(name)
         # A currency that is given whole keeps its parameters, and needs no history.
         if searched and is_unnamed and (table or "spot" not in keys):
             title = column_of_pair(name, searched, self._currency)
-            keys = keys | ({"column": title} if title else {})
+            keys |= {"column": title} if title else {}
         if not table and self._shared and ("column" in keys or self._shared.has(name)):
             table = self._shared
         if not table:
@@ -303,7 +304,8 @@ class AssetReader:
         if issubclass(kind, Curve):
             raise InputError("a curve's model belongs under its own name, with its tenors.")
         if "rate" in keys:
-            options |= settled_direction(name, table, keys, self._currency, notes)
+            keys |= (direction := settled_direction(name, table, keys, self._currency, notes))
+            options |= direction
         history = read_history(name, kind, table, options, self._as_of, notes)
         notes += check(history, history.end(self._as_of), history.window)
         self._reader.warnings += at(place, notes)
