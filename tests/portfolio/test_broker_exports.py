@@ -153,7 +153,9 @@ def said(book):
 @pytest.mark.parametrize("broker", STATEMENTS)
 def test_a_statement_reads_as_saved(read, broker):
     book = read(STATEMENTS[broker])
-    assert sorted(held(book), key=str) == sorted(HELD, key=str)
+    cash = {("Cash", None, 900.0, None, None)} if broker == "Schwab" else set()  # it has a type
+    assert set(held(book)) == HELD | cash
+    assert len(book.positions) == len(HELD | cash)
     assert all(p.price is None or p.price > 0 for p in book.positions)
     assert "times its quantity" not in said(book)
 
@@ -221,7 +223,7 @@ PUT = "Type,Symbol,Qty,Strike,Expiry,{}\nput,ELM,-3,47.5,2026-06-19,{}\n"
     [
         (
             "Depot,Titel,Bestand\nA,ELM,5\n",
-            "columns = {asset",
+            "columns = {quantity",
             {"asset": "titel", "quantity": "Bestand"},
         ),
         (
@@ -250,7 +252,7 @@ def test_what_would_change_the_answer_is_refused_and_the_fix_works(read, text, m
     [
         ("Type,Symbol,Qty\nOPT,ELM,1\n", "does not say whether it is a call or a put"),
         ("Type,Symbol,Qty\nEquity Swap,ELM,1\n", "'Equity Swap' is not supported"),
-        ("Type,Symbol,Qty\nFixed Income,912828XY1,1000\n", "'Fixed Income' is not supported"),
+        ("Type,Symbol,Qty\nFixed Income,912828XY1,1000\n", "is valued on a yield curve"),
         ("Symbol,Qty,Strike\nELM260619P00047500,1,45\n", "contradicts the symbol"),
         ("Symbol,Qty,Right\nELM260619P00047500,1,C\n", "the symbol names a put"),
         ("Underlying,Symbol,Qty\nELM,ELM1  260619P00047500,1\n", "was adjusted"),

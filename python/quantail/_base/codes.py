@@ -18,6 +18,8 @@ _NOTES = """
     unused-key curve-interpolated correlation-rounded correlation-shrunk no-reversion
     horizon-rounded overlapping-forecasts model-kept warm-start-unused checkpoint-restarted
     checkpoint-build no-contributions plot-incomplete
+    column-inferred type-inferred curve-assumed exercise-assumed rows-skipped
+    dated-holdings rate-direction-inferred
 """
 # A warning names a risk that is left out, or a doubt about the data or the sampling.
 _WARNINGS = """
@@ -34,12 +36,14 @@ _WARNINGS = """
     low-level flat-tail far-loss uneven-weights sparse-tail heavy-tail tolerance-missed
     stopped noisy-loss nested-bias clustered-moves no-standalone no-causes hedge-unsettled
     few-breaches forecast-checks cvar-forecast-sign
+    bond-price-missing cash-assumed type-doubtful total-mismatch stale-holdings holdings-constant
 """
 # An error means that the figure is probably wrong by a tenth or more.
 _ERRORS = """
     contract-size-missing currencies-unconverted wrong-history returns-as-prices constant-price
     rate-unit inverted-rate price-unit vol-placeholder rate-vol-unit surface-strike-unit
     correlation-absent not-converged var-forecast-sign
+    unit-unclear adjusted-contract lots-unclear table-unread
 """
 
 _BY_SEVERITY: dict[Severity, str] = {"note": _NOTES, "warning": _WARNINGS, "error": _ERRORS}

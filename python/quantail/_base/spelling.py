@@ -9,7 +9,7 @@ from typing import TypeAlias
 # Keyed by the convention that gives each: a decimal mark, or an order of day and month.
 Readings: TypeAlias = dict[str, object]
 
-_CURRENCY = re.compile(r"(?:US|[ACS]|HK|NZ)?\$|[€£¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD|NOK|SEK|DKK")
+_CURRENCY = re.compile(r"(?:Mex|[A-Z]{1,3})?\$|[€£¥₹]|USD|EUR|GBP|CHF|JPY|CAD|AUD|NOK|SEK|DKK")
 _AMOUNT = re.compile(
     r"(?P<before>[-+(]?) *(?P<body>[\d.,](?:[\d.,' ]*[\d.,])?)(?P<power>e[-+]?\d{1,3})?"
     r" *(?P<unit>%|bd|d|w|m|y)? *(?P<after>[-)]?)",
@@ -25,6 +25,17 @@ _BODIES = {
     )
     for mark, mark_pattern, other in ((".", r"\.", ","), (",", ",", r"\."))
 }
+
+
+# A price near par, in 32nds. A third digit is eighths of a 32nd, and a plus is half of one.
+_IN_32NDS = re.compile(r"([5-9]\d|1\d\d)[-'\u2019]([0-2]\d|3[01])([0-35-8+]?)", re.ASCII)
+_EIGHTHS = {"": 0, "+": 4, "0": 0, "1": 1, "2": 2, "3": 3, "5": 4, "6": 5, "7": 6, "8": 7}
+
+
+def from_32nds(text: str) -> float | None:
+    """Return the price that a text such as 110'165 or 110-16+ is, as Treasuries are quoted."""
+    match = _IN_32NDS.fullmatch(text)
+    return int(match[1]) + (int(match[2]) + _EIGHTHS[match[3]] / 8) / 32 if match else None
 
 
 def number_readings(text: str) -> Readings:

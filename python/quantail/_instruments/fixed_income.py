@@ -105,7 +105,7 @@ class _OnACurve(Contract):
             "rate-unit",
             f"{key} = {rate:g} was read as {rate:.1%} a year, where the curve is at "
             f'{on_curve:.1%}. If it is in percent, write "{rate:g}%". If not, write '
-            f'"{100 * rate:g}%".',
+            f'"{100 * rate:g}%". For a table, write units = {{{key} = "%"}}, or "fraction".',
         )
 
     def _size(self, market: Market) -> dict[str, float]:

@@ -157,7 +157,12 @@ class Position(Part):
                     f"a quantity needs the price of {shown(name)}, which returns do not give. Set "
                     "that asset's spot, or give a stock's value in place of its quantity."
                 )
-        return self.quantity * self.multiplier
+        return self.quantity * self.multiplier * self._price_unit(market)
+
+    def _price_unit(self, market: Market) -> float:
+        """Return 0.01 if its prices and payoff are in pence or cents, and otherwise 1."""
+        name = next(iter(self._asset_names().values()), None)
+        return 1.0 if name is None else market.price_unit(name)
 
     def _years(self, market: Market) -> float:
         """To the last date that it needs."""

@@ -18,6 +18,8 @@ _IN_BULK = {
     ".": str.maketrans("(", "-", ",' )$€£+"),
     ",": str.maketrans("(,", "-.", ".' )$€£+"),
 }
+_MAY_BE_IN_32NDS = re.compile(r"[-'\u2019](?<=\d\d.)[0-3]\d")
+_FEWEST_IN_32NDS = 8  # a Swiss amount fits by chance one time in four
 _MOST_SEARCHED = 20  # examples, for the one in the first row
 _NUMBER_FIX = 'Set decimal = "." or decimal = ",".'
 _DATE_FIX = 'Set date_order = "dmy" or date_order = "mdy".'
@@ -27,11 +29,30 @@ def read_numbers(
     table: Table, columns: Iterable[int], decimal: str | None, warnings: list[Finding]
 ) -> None:
     """What is not a number is left for its parser to name."""
-    written = {column: _Written(table.columns[column]) for column in columns}
+    written = {column: _Written(_without_32nds(table.columns[column])) for column in columns}
     readings = {column: each.readings for column, each in written.items()}
     marks = _settle(table, readings, decimal, partial(_usual_mark, table, warnings), _NUMBER_FIX)
     for column, each in written.items():
         table.columns[column] = each.plain(marks[column])
+
+
+def _without_32nds(cells: Cells) -> Cells:
+    """Return the column with its prices in 32nds as decimals.
+
+    110'165 is also how the Swiss write 110,165. It is in 32nds if another cell of its column can
+    only be, or if many cells fit and few of them end as a round amount does.
+    """
+    if not _MAY_BE_IN_32NDS.search("\0".join(cells.texts)):
+        return cells
+    prices = {text: price for text in cells.texts if (price := spelling.from_32nds(text))}
+    is_certain = not all(map(spelling.number_readings, prices))
+    marked = [text for text in cells.texts if "'" in text or "\u2019" in text]
+    uneven = sum(not text.endswith(("00", "50")) for text in marked)
+    is_likely = uneven >= _FEWEST_IN_32NDS and all(text in prices for text in marked)
+    if not (is_certain or is_likely):
+        return cells
+    # A number, unlike a text, is no evidence of the table's decimal mark.
+    return cells.replace(prices)
 
 
 class _Written:

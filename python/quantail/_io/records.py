@@ -1,6 +1,6 @@
 """Tables with a record in each row, under titles that vary from one system to the next."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -31,6 +31,7 @@ class Layout:
     role: str
     columns: Mapping[str, Column]
     essentials: tuple[str, ...]
+    guess: Callable[[str], str | None] = lambda title: None  # the key of a title that is not listed
 
     @cached_property
     def _keys(self) -> dict[str, tuple[int, str]]:
@@ -40,12 +41,22 @@ class Layout:
             for rank, title in enumerate([key, *column.synonyms.split()])
         }
 
+    def titled(self, title: object) -> str | None:
+        """Return the key that lists this title."""
+        return self._keys.get(squeezed(title), (0, None))[1]
+
+    def _ranked_key(self, title: object) -> tuple[int, str] | None:
+        if found := self._keys.get(squeezed(title)):
+            return found
+        key = self.guess(title) if isinstance(title, str) else None
+        return (len(self._keys), key) if key else None
+
     @property
     def wanted(self) -> str:
         return f"a header with columns such as {', '.join(self.essentials)}"
 
     def keys_of(self, titles: Iterable[object]) -> set[str]:
-        return {self._keys[title][1] for title in map(squeezed, titles) if title in self._keys}
+        return {found[1] for found in map(self._ranked_key, titles) if found}
 
     def locate(self, rows: Sequence[Row]) -> int | None:
         counts = [len(self.keys_of(cells)) for _, cells in rows[:_HEADER_WITHIN]]
@@ -72,8 +83,8 @@ class Layout:
             for index, title in enumerate(cells[: len(table.header)] if number == 0 else ()):
                 if title and not self.keys_of([table.header[index]]):
                     table.header[index] = title
-        titles = enumerate(map(squeezed, table.header))
-        found = sorted((self._keys[title], index) for index, title in titles if title in self._keys)
+        keys = enumerate(map(self._ranked_key, table.header))
+        found = sorted((key, index) for index, key in keys if key)
         return [(key, index) for (_, key), index in found]
 
     def places(

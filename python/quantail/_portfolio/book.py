@@ -17,8 +17,10 @@ from quantail._instruments import Position
 from quantail._io.kept import kept, named_files
 from quantail._io.reader import is_table
 from quantail._market import Asset
-from quantail._portfolio.checked import KEYS, CheckedBook, read_keys
+from quantail._portfolio.checked import KEYS, CheckedBook, is_from_history, read_keys
 from quantail._portfolio.definition import BookDefinition
+from quantail._portfolio.positions.reading import TABLE_KEYS
+from quantail._portfolio.reconciliation import WithReconciliation
 
 
 class _Frame(Protocol):
@@ -57,6 +59,9 @@ class Book:
     correlation
         One number for all pairs, a matrix in the assets' order, a labelled frame or file, or
         ``"history"``.
+    other_correlation
+        Under ``correlation="history"``: the correlation of each price that has no history with the
+        average of those that have one.
     loadings
         In place of `correlation`: each asset's correlations with some independent common factors.
     repair_correlation
@@ -83,6 +88,13 @@ class Book:
     columns
         The titles of a table of positions, by key, as in ``{"quantity": "Aantal"}``. False says
         that no column holds that key. A list of titles for ``group`` nests them, the outer first.
+    defaults
+        Values for the cells that a table of positions lacks, as in ``{"type": "bond"}``. A value
+        may itself be a mapping, by the row's asset, currency or type.
+    units
+        The unit of a column's bare numbers, as in ``{"coupon": "%", "maturity": "days"}``.
+    skip
+        The rows of that table to leave out, by name or by number.
     stress
         Scenarios for `stress`, by name. Each may move ``prices`` by shares of today's,
         ``price_changes``, ``vols`` and ``rates`` by amounts, and replay the dates ``from`` and
@@ -135,6 +147,10 @@ class Book:
         encoding: str | None = None,
         timezone: str | None = None,
         columns: Mapping[str, str | Sequence[str] | Literal[False]] | None = None,
+        defaults: _Keys | None = None,
+        units: Mapping[str, str] | None = None,
+        skip: Sequence[str | int] | None = None,
+        other_correlation: float | None = None,
         stress: Mapping[str, _Keys] | None = None,
         tabulate: bool = True,
         accept: Sequence[str] | str | None = None,
@@ -170,8 +186,10 @@ class Book:
                 keys[other] = None
         if "positions" in changes:
             keys["more_positions"] = ()
-        if "columns" not in changes and not is_table(keys["positions"]):
-            keys["columns"] = None
+        if not is_table(keys["positions"]):
+            keys |= {key: None for key in TABLE_KEYS if key not in changes}
+        if "other_correlation" not in changes and not is_from_history(keys["correlation"]):
+            keys["other_correlation"] = None
         return self._rebuilt(keys, unknown, named_files(keys["folder"], changes.values()))
 
     def _rebuilt(self, keys: dict[str, Any], unknown: _Keys, read_again: set[Path]) -> Self:
@@ -187,9 +205,10 @@ class Book:
         """The book file that it came from, and the warnings of reading that."""
         self._file: tuple[Path, list[Finding]] | None = file, notes
         book = self._checked
+        assert isinstance(book.warnings, WithReconciliation)
         self._checked: CheckedBook = replace(
             book,
-            warnings=(*book.warnings, *at(str(file), notes)),
+            warnings=book.warnings.and_also(at(str(file), notes)),
             files=(*book.files, file.absolute()),
         )
 

@@ -26,15 +26,17 @@ from quantail._market.curve import Curve
 from quantail._market.dependence import Dependence
 from quantail._market.market import Market
 from quantail._portfolio.definition import BookDefinition
-from quantail._portfolio.exports.known import KnownAssets
+from quantail._portfolio.exports.known import known_assets
 from quantail._portfolio.links import Links
 from quantail._portfolio.omissions import Omissions, unused_surfaces
+from quantail._portfolio.partial_correlation import with_other_assets
 from quantail._portfolio.positions.checks import Context, checked_rows, spelled_as_the_book
 from quantail._portfolio.positions.export_cells import read_with_the_assets
 from quantail._portfolio.positions.implied_vols import parse_book_key, with_solved_vols
 from quantail._portfolio.positions.quotes import warn_of_far_quotes
 from quantail._portfolio.positions.reading import read_positions
 from quantail._portfolio.positions.table import PositionTable
+from quantail._portfolio.reconciliation import WithReconciliation, inverted_rates
 from quantail._portfolio.stress_scenarios import StressScenario, read_stress
 
 KEYS = (
@@ -42,7 +44,11 @@ KEYS = (
     *("correlation", "loadings", "repair_correlation", "history", "window", "decay"),
     *("decimal", "date_order", "encoding", "tabulate"),
     *("columns", "returns", "model", "scale", "timezone", "implied_vol", "currency", "stress"),
-    "accept",
+    *("accept", "defaults", "units", "skip", "other_correlation"),
+)
+_WAYS_OUT = (
+    "the book's columns can name a table's columns, defaults can fill its empty cells, units can "
+    "give their units, and skip can leave a row out by its name or its number, as in skip = [14]."
 )
 _FOR_HISTORIES = (*SOURCES, "model", "scale", "window", "decay")
 
@@ -56,7 +62,7 @@ class CheckedBook:
     heaviest_tail: HeaviestTail
     levels: tuple[float, ...] | None
     horizon_in_words: str
-    warnings: tuple[Finding, ...]
+    warnings: Sequence[Finding]
     accept: frozenset[str]  # the codes of the warnings that the user has checked
     files: tuple[Path, ...]  # that were read, and must not be written over
     stress: dict[str, StressScenario]
@@ -137,18 +143,22 @@ def read_keys(
     faults = Faults()
     assets = AssetReader(reader, scalars.as_of, defaults, faults, scalars.currency)
     assets.read_listed(listed)
-    known = KnownAssets(assets.knows, assets.is_currency, scalars.currency)
-    sources = [
-        (keys["positions"], keys["columns"]),
-        *((more, None) for more in keys["more_positions"]),
-    ]
-    tables = [read_positions(source, columns, reader, known, faults) for source, columns in sources]
+    known = known_assets(assets, scalars.currency, scalars.as_of, scalars.horizon, keys["scale"])
+    sources = [(keys["positions"], keys), *((more, {}) for more in keys["more_positions"])]
+    tables = [read_positions(source, how, reader, known, faults) for source, how in sources]
     is_read = [table for table in tables if table is not None]
     table = PositionTable.joined(is_read or [PositionTable.of_objects([], [])])
     reader.warnings += table.warnings()
     assets.add_unlisted(name for name in table.names() if name != scalars.currency)
     market = _market(scalars, assets, table, reader, faults)
+    count = len(faults)
     table = _checked_positions(table, Context(assets, market, reader.warnings, faults), scalars)
+    if len(faults) > count and "file" in table.facts:
+        faults.add("Note", _WAYS_OUT)
+    if not faults and (inverted := inverted_rates(table, market)):
+        if turned := _turned_round(keys["assets"], inverted):
+            return _read_with_rates_turned(keys, turned, inverted, contents)
+        reader.warnings += (_inversion(name, rate, market) for name, rate in inverted.items())
     if assets.is_whole and not assets.faulty:
         reader.warnings += [*_surface_doubts(market), *rate_unit_doubts(market)]
         reader.warnings += _roll_doubts(assets, table, market) if not faults else []
@@ -178,10 +188,52 @@ def read_keys(
         heaviest_tail=heaviest_tail(lambda: table.positions, market),
         levels=scalars.levels,
         horizon_in_words=scalars.horizon_in_words,
-        warnings=tuple(warnings),
+        warnings=WithReconciliation(warnings, definition),
         accept=scalars.accept,
         files=tuple(reader.files),
         stress=stress,
+    )
+
+
+def _turned_round(assets: object, names: Collection[str]) -> dict[str, object] | None:
+    """Return the book's assets with those histories inverted, unless it has stated their way."""
+    entries = {name: assets.get(name) for name in names} if isinstance(assets, Mapping) else {}
+    turned = {
+        name: {**entry, "inverted": True}
+        for name, entry in entries.items()
+        if isinstance(entry, Mapping) and entry.keys().isdisjoint(["inverted", "spot"])
+    }
+    return {**assets, **turned} if turned and isinstance(assets, Mapping) else None
+
+
+def _read_with_rates_turned(
+    keys: Mapping[str, Any],
+    assets: Mapping[str, object],
+    implied: Mapping[str, float],
+    contents: dict[Path, bytes],
+) -> CheckedBook:
+    book = read_keys({**keys, "assets": assets}, {}, contents)
+    notes = [
+        Finding(
+            "rate-direction-inferred",
+            f"the export's values imply {rate:.4g} for one {name}, so its history was read the "
+            "other way round. Write inverted = true to confirm that.",
+            f"asset {shown(name)}",
+        )
+        for name, rate in implied.items()
+        if assets.get(name) is not keys["assets"].get(name)
+    ]
+    assert isinstance(book.warnings, WithReconciliation)
+    return replace(book, warnings=book.warnings.and_also(notes))
+
+
+def _inversion(name: str, implied: float, market: Market) -> Finding:
+    return Finding(
+        "inverted-rate",
+        f"its rate is {market.assets[name].spot:.4g}, but the export's values imply {implied:.4g}, "
+        "which is the other way round. The spot is the book's money for one unit. Check it, and "
+        "inverted.",
+        f"asset {shown(name)}",
     )
 
 
@@ -271,6 +323,10 @@ def _read_scalars(keys: Mapping[str, Any]) -> tuple[_Scalars, Reader]:
     ), reader
 
 
+def is_from_history(correlation: object) -> bool:
+    return isinstance(correlation, str) and correlation.strip().lower() == "history"
+
+
 def _correlate(
     keys: Mapping[str, Any], scalars: _Scalars, assets: AssetReader, market: Market, reader: Reader
 ) -> Calibration:
@@ -283,7 +339,9 @@ def _correlate(
         raise InputError("correlation and loadings both set the correlations. Keep one.")
     if loadings is not None:
         return replace(calibration, given_correlation=read_loadings(loadings, names, reader))
-    if isinstance(source, str) and source.strip().lower() == "history":
+    if (other := keys["other_correlation"]) is not None and not is_from_history(source):
+        raise InputError('other_correlation needs correlation = "history". Add that, or remove it.')
+    if is_from_history(source):
         for name in assets.curves:
             if "tenor_correlation" in assets.curves[name].given:
                 raise InputError(
@@ -292,6 +350,10 @@ def _correlate(
                 )
         if len(market.models) - len(market.curve_factors) < 2:
             return replace(calibration, given_correlation=Dependence(len(names)))
+        if other is not None:
+            other = values.checked("other_correlation", other, values.between(-1, 1))
+            if market.models.keys() - market.curve_factors.keys() - assets.specifications.keys():
+                return with_other_assets(calibration, market, other)
         fit = calibration.fit_correlation(market.models, scalars.as_of, scalars.horizon)
         reader.warnings += fit.warnings()
         return replace(calibration, correlation=fit)

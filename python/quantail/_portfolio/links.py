@@ -7,7 +7,7 @@ from quantail._base.findings import Finding
 from quantail._base.names import Names, folded
 from quantail._calibration.assets import AssetReader
 from quantail._market import YieldCurve
-from quantail._market.currencies import is_code
+from quantail._market.currencies import MINOR_SPELLINGS, MINOR_UNITS, is_code
 
 
 class Links:
@@ -79,6 +79,23 @@ class Links:
         is_sound = found and (found in self._faulty or self._assets[found]._is_currency)
         return found if is_sound else None
 
+    def _hundredths(self, currency: str) -> str | None:
+        """Return the code of pence or cents, if the book converts them through their whole unit."""
+        code = MINOR_SPELLINGS.get(currency, currency)
+        if code not in MINOR_UNITS or currency in self._assets or currency == self._own:
+            return None
+        if code in self._assets:
+            return code
+        if (
+            self._is_own(MINOR_UNITS[code])
+            or self._exchange_rate(MINOR_UNITS[code]) == MINOR_UNITS[code]
+        ):
+            return code
+        return None
+
+    def _converter(self, currency: str) -> str | None:
+        return self._hundredths(currency) or self._exchange_rate(currency)
+
     def _resolve_asset(self, name: str) -> None:
         asset = self._assets[name]
         if asset._is_currency:
@@ -87,7 +104,9 @@ class Links:
             self._set(name, rate=self._curve(vars(asset)["rate"]))
         if asset.currency is None:
             return
-        if self._is_own(asset.currency):
+        if minor := self._hundredths(asset.currency):
+            self._set(name, currency=minor)
+        elif self._is_own(asset.currency):
             self._set(name, currency=None)
         elif asset._is_currency:
             raise InputError("a currency is priced in the book's own. Remove currency, or rate.")
@@ -113,7 +132,7 @@ class Links:
             return
         held = {name: {"USD" if c == "$" else c for c in own} for name, own in held.items()}
         every = set().union(*held.values())
-        absent = sorted(c for c in every if not self._is_own(c) and not self._exchange_rate(c))
+        absent = sorted(c for c in every if not self._is_own(c) and not self._converter(c))
         if absent and (self._own or len(every) > 1):
             which = "several currencies" if len(every) > 1 else "another currency"
             fix = "" if self._own else 'Name the book\'s own, as in currency = "EUR". '
@@ -129,7 +148,7 @@ class Links:
 
     def _adopt(self, name: str, of_rows: set[str]) -> None:
         stated = self._assets[name].currency
-        found = {self._exchange_rate(currency) for currency in of_rows}
+        found = {self._converter(currency) for currency in of_rows}
         if len(found) > 1 or (stated and {stated} != found):
             raise InputError(
                 f"the rows of {shown(name)} are in {listed(sorted(of_rows))}"
@@ -141,8 +160,8 @@ class Links:
 
 
 def _how_to_add(currency: str) -> str:
-    pence = " For pence, give it the history of the pound and scale = 0.01." * (currency == "GBX")
+    currency = MINOR_UNITS.get(MINOR_SPELLINGS.get(currency, currency), currency)
     return (
         f"Add the asset {shown(currency)}, with its interest rate as rate, and a history or a spot "
-        f"and a vol.{pence}"
+        "and a vol."
     )

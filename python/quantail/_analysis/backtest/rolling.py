@@ -123,6 +123,15 @@ class Rolling:
         self._histories = held_histories(book, "a backtest")
         self._is_replay = isinstance(self._method, Historical)
         self._warnings = warnings_in_a_replay(book) if self._is_replay else list(book.warnings)
+        self._warnings += [
+            Finding(
+                "holdings-constant",
+                "the table has each day's holdings, but the backtest holds today's on every day.",
+                each.place,
+            )
+            for each in self._warnings
+            if each.code == "dated-holdings"
+        ]
         self._dates = dates = common_dates(
             list(self._histories.values()), book.definition.market.as_of
         )

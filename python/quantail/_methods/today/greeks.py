@@ -17,12 +17,13 @@ from quantail._methods.explain.parts import Parts
 from quantail._portfolio.book import Book, checked_book
 from quantail._portfolio.checked import CheckedBook
 from quantail._portfolio.definition import BookDefinition
+from quantail._portfolio.reconciliation import Reconciliation
 from quantail._portfolio.revaluation import Bumped, Revaluation
 from quantail._results.valuation import Exposure, Valuation
 
 _DAY, _POINT, _BASIS_POINT = 1 / 365, 0.01, 1e-4
 _TYPICAL_VOL = 0.2
-_MATERIAL_GAP = 0.02  # of the market values that the export reports
+_FIGURES = ("value", "model_value", "delta", "cash_delta", "gamma", "vega", "theta", "dv01")
 
 
 class _Bumps(NamedTuple):
@@ -162,10 +163,11 @@ def valuation(book: CheckedBook) -> Valuation:
     spots = np.array([*(market.price(name, 0) for name in market.models), 0.0])
     rates = np.array([*map(market.exchange_rate, market.models), 1.0])[greeks.assets]
     values, modelled = _held_values(book.definition, rates)
+    reconciliation = Reconciliation(book.definition, modelled)
     columns = {
         "value": values,
         "model_value": modelled,
-        "market_value": book.definition.positions.floats("market_value") * rates,
+        "market_value": reconciliation.reported,
         "cash_delta": greeks.delta * spots[greeks.assets],
     } | {key: getattr(greeks, key) for key in ("delta", "gamma", "vega", "theta", "dv01")}
     table = np.column_stack(list(columns.values()))
@@ -180,7 +182,21 @@ def valuation(book: CheckedBook) -> Valuation:
             found |= {"delta": None, "gamma": None}
         return Exposure(**found)  # type: ignore[arg-type]
 
-    positions = Parts(book, "position")
+    def of_position(row: int) -> Exposure:
+        if (currency := reconciliation.rates.currencies[row]) is None:
+            return exposure([row])
+        local, reported = (
+            modelled[row] / reconciliation.rates.exchange[row],
+            reconciliation.local[row],
+        )
+        return replace(
+            exposure([row]),
+            local_currency=currency,
+            local_value=None if math.isnan(local) else float(local),
+            local_market_value=None if math.isnan(reported) else float(reported),
+        )
+
+    positions, statements = Parts(book, "position"), book.definition.positions.statements()
     assets = {name: exposure(rows) for name, rows in Parts(book, "asset").rows().items()}
     for name, (delta, gamma) in greeks.elsewhere.items():
         assets[name] = _with_more(assets.get(name), delta, gamma, market.price(name, 0))
@@ -188,23 +204,26 @@ def valuation(book: CheckedBook) -> Valuation:
     nodes = Parts(book, "group").nodes() if has_groups else {}
     return Valuation(
         total=float(values.sum()),
-        positions={name: exposure([row]) for row, name in enumerate(positions.names)},
+        nav=float(values.sum()) + sum(each.balance for each in statements),
+        confirmed=reconciliation.confirmed(),
+        skipped={row: worth for each in statements for row, worth in each.skipped.items()},
+        positions={name: of_position(row) for row, name in enumerate(positions.names)},
         assets=assets,
         groups={node: exposure(rows) for node, rows in nodes.items()},
         currency=book.currency,
         as_of=market.as_of,
-        warnings=merged([*book.warnings, *_doubts(book, columns, positions.names)], book.accept),
+        warnings=merged([*book.warnings, *_doubts(columns, positions.names)], book.accept),
     )
 
 
 def _with_more(held: Exposure | None, delta: float, gamma: float, spot: float) -> Exposure:
-    held = held or Exposure(**dict.fromkeys(Exposure.__annotations__, 0.0) | {"market_value": None})  # type: ignore[arg-type]
+    held = held or Exposure(**dict.fromkeys(_FIGURES, 0.0), market_value=None)  # type: ignore[arg-type]
     extra = {"delta": delta, "gamma": gamma, "cash_delta": delta * spot}
     sums = {key: np.nan if (x := getattr(held, key)) is None else x + extra[key] for key in extra}
     return replace(held, **{key: None if math.isnan(x) else float(x) for key, x in sums.items()})  # type: ignore[arg-type]
 
 
-def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> list[Finding]:
+def _doubts(columns: dict[str, Array], names: list[str]) -> list[Finding]:
     doubts = []
     greeks = sum(columns[key] for key in ("delta", "vega", "theta"))
     if unknown := [names[row] for row in np.flatnonzero(np.isnan(greeks))]:
@@ -213,20 +232,6 @@ def _doubts(book: CheckedBook, columns: dict[str, Array], names: list[str]) -> l
                 "no-model-value",
                 f"The model has no value, or lacks a Greek, for {listed(unknown, 3)}, which has "
                 "jumps or a custom pricer. Each sum that would include it is left empty.",
-            )
-        )
-    # A future's market value is its gain, its margin or its notional, as the broker likes.
-    is_future = book.definition.positions.where(lambda needs: needs.funding == "margined")
-    reported = np.where(is_future, np.nan, columns["market_value"])
-    gaps = np.nan_to_num(abs(reported - columns["value"]))
-    if gaps.sum() > _MATERIAL_GAP * np.nansum(abs(reported)):
-        worst = [names[row] for row in np.argsort(-gaps)[:3] if gaps[row] > 0.1 * gaps.max()]
-        doubts.append(
-            Finding(
-                "market-value-mismatch",
-                f"The values differ from the export's market values by {gaps.sum():,.0f} in all, "
-                f"most of all for {listed(worst)}. Check the spots, the multipliers and the "
-                "volatilities.",
             )
         )
     return doubts

@@ -1,6 +1,8 @@
 """An export's columns, folded into the keys of a position."""
 
 import datetime
+import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,195 +12,297 @@ import numpy as np
 
 from quantail._base import values
 from quantail._base.arrays import Array
-from quantail._base.errors import InputError, shown
+from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
-from quantail._instruments import NAMING_KEYS, POSITIONS, is_funded_as
+from quantail._instruments import NAMING_KEYS, POSITIONS
 from quantail._io.cells import blanked, floats, squeezed
 from quantail._io.columns import Cells
 from quantail._io.reader import Reader
-from quantail._portfolio.exports import words
+from quantail._portfolio.exports import kinds, units, worth
 from quantail._portfolio.exports.amounts import Amounts
+from quantail._portfolio.exports.days import keep_one_day
+from quantail._portfolio.exports.draft import Draft
+from quantail._portfolio.exports.holdings import sort_rows
+from quantail._portfolio.exports.instructions import Instructions
 from quantail._portfolio.exports.known import KnownAssets
+from quantail._portfolio.exports.layout import EVIDENCE, INNER_GROUP, LAYOUT
 from quantail._portfolio.exports.rows import Rows
-from quantail._portfolio.exports.sections import position_tables
+from quantail._portfolio.exports.sections import Section, position_tables
 from quantail._portfolio.exports.symbols import Contracts
-from quantail._portfolio.exports.titles import INNER_GROUP, LAYOUT, Stated, Titles
-from quantail._portfolio.positions.table import PositionTable
+from quantail._portfolio.exports.titles import Titles, UnknownTitlesError
+from quantail._portfolio.exports.totals import check_totals
+from quantail._portfolio.positions.table import PositionTable, Statement
 
-_FOR_CHECKS = ("last_price", "market_value")
-_INCOMPLETE = {"option": "", "digital": "digital_", "asian": "asian_"}
 _EXPIRY_SLACK = 3  # days: an old symbol gives the Saturday after the last trading day
-_right = values.choice("call", "put", call="c calls", put="p puts")
+_REPORTED = ("last_price", "market_value", "base_value", "weight", "in_coins", "is_listed")
+_A_CLOSE = re.compile(r"^C(?=\d)")  # Interactive Brokers marks a price that is the last close
 
 
 @dataclass
 class Export:
     table: PositionTable
     titles: dict[str, str]  # of the columns that the book did not name itself
+    inferred: dict[str, str]  # the titles of those that only their cells identified
+    units: dict[str, str]  # that the columns' ranges showed
     preamble: str  # the text above the header
+    day: datetime.date | None = None  # of its holdings, if a column gives that
 
 
-def read_export(source: object, stated: Stated, reader: Reader, known: KnownAssets) -> Export:
+def read_export(
+    source: object, instructions: Instructions, reader: Reader, known: KnownAssets
+) -> Export:
     first_warning = len(reader.warnings)
-    parts = [
-        _Folding(Rows(Titles.of(table, stated, reader.warnings), known), reader).export()
-        for table in position_tables(source, stated, reader)
-    ]
+    sections = position_tables(source, instructions, known, reader)
+    learnt = _learnt_titles(sections, instructions, known) if len(sections) > 1 else {}
+    every = (_rows(section, instructions, reader, known, learnt) for section in sections)
+    tables = [rows for rows in every if rows is not None]
+    day = keep_one_day(tables, reader)
+    foldings = [_Folding(rows, reader) for rows in tables]
+    parts, sums = [], list[float]()
+    for folding in foldings:
+        parts.append(folding.export())
+        sums.append(check_totals(folding.draft, folding.remainder, sums, len(sections)))
+    name = sections[0].table.name
+    skipped = dict(pair for folding in foldings for pair in folding.skipped)
+    _report_skipped(name, skipped, reader.warnings)
+    matched = set().union(*(folding.remainder.matched for folding in foldings))
+    idle = [f"skip has {shown(entry)}" for entry in instructions.skip if entry not in matched]
+    used = {key for folding in foldings for key in folding.keys_in_use}
+    idle += [f"units has {key}" for key in instructions.units if key not in used]
+    if idle:
+        message = f"{listed(idle)}, which names no row or column of positions."
+        reader.warnings.append(Finding("unused-key", message, name))
     table = PositionTable.joined([part.table for part in parts])
-    warnings = Cells.constant(tuple(reader.warnings[first_warning:]), len(table))
-    return Export(
-        replace(table, facts=table.facts | {"warnings": warnings}),
-        {key: title for part in parts for key, title in part.titles.items()},
-        parts[0].preamble,
+    statement = Statement(
+        tuple(reader.warnings[first_warning:]), skipped, sum(f.balance for f in foldings)
     )
+    return Export(
+        replace(table, facts=table.facts | {"statement": Cells.constant(statement, len(table))}),
+        {key: title for part in parts for key, title in part.titles.items()},
+        {key: title for part in parts for key, title in part.inferred.items()}
+        if len(parts) == 1
+        else {},
+        {key: unit for part in parts for key, unit in part.units.items()},
+        parts[0].preamble,
+        day,
+    )
+
+
+def _learnt_titles(
+    sections: list[Section], instructions: Instructions, known: KnownAssets
+) -> dict[str, str]:
+    """One table's stocks may show what a title means, where another's bonds could not."""
+    learnt: dict[str, str] = {}
+    for section in sections:
+        table = replace(section.table, header=list(section.table.header))
+        with suppress(InputError):
+            titles = Titles.of(table, instructions, known, [], {})
+            learnt = {
+                key: title for key in sorted(titles.inferred) if (title := titles.title(key))
+            } | learnt
+    return learnt
+
+
+def _rows(
+    section: Section,
+    instructions: Instructions,
+    reader: Reader,
+    known: KnownAssets,
+    learnt: dict[str, str],
+) -> Rows | None:
+    try:
+        titles = Titles.of(section.table, instructions, known, reader.warnings, learnt)
+    except UnknownTitlesError as error:
+        if section.is_titled:
+            raise
+        start = int(section.table.numbers[0])
+        message = (
+            f"the table that starts in row {start} seems to hold positions, but was left out: "
+            f"{str(error).removeprefix(section.table.name + ': ')} To leave it out, list its "
+            "header's row in skip."
+        )
+        reader.warnings.append(Finding("table-unread", message, section.table.name))
+        return None
+    return Rows(titles, section.heading, reader)
+
+
+def _report_skipped(name: str, skipped: dict[str, float | None], warnings: list[Finding]) -> None:
+    if skipped:
+        rows = [row if x is None else f"{row}, worth {x:,.0f}" for row, x in skipped.items()]
+        message = f"skip leaves out {'; '.join(rows[:20])}{'; and more' if rows[20:] else ''}."
+        warnings.append(Finding("rows-skipped", message, name))
 
 
 class _Folding:
     def __init__(self, rows: Rows, reader: Reader) -> None:
         self._rows, self._reader, self._table = rows, reader, rows.table
-        self._places = dict(rows.titles.places)
-        self._faults: dict[int, str] = {}
+        self.remainder = sort_rows(rows)
+        self.skipped: list[tuple[str, float | None]] = []
+        self.balance = 0.0
+        # A unit of prices or of market values holds under either of their keys.
+        self.keys_in_use = set(rows.titles.places)
+        self.keys_in_use |= {"price"} if "last_price" in self.keys_in_use else set()
+        self.keys_in_use |= {"market_value"} if "value" in self.keys_in_use else set()
 
     def export(self) -> Export:
-        table, places, warnings = self._table, self._places, self._reader.warnings
-        signs = self._rows.cells("side")  # before a lone minus is taken for a missing value
-        checks = {key: places.pop(key) for key in _FOR_CHECKS if key in places}
-        inner = [places.pop(key) for key in list(places) if key.startswith(INNER_GROUP)]
-        LAYOUT.read(table, {k: i for k, i in places.items() if k != "asset"}, self._reader)
-        quotes = self._quotes(checks)
-        used = {*places.values(), *self._rows.titles.names, *(checks[key] for key in quotes)}
-        LAYOUT.warn_of_unused(table, places, used | set(inner), warnings)
-        cells = {key: table.columns[places[key]] for key in POSITIONS.keys if key in places}
-        if inner:
-            groups = [table.columns[k] for k in (places.get("group"), *inner) if k is not None]
-            cells["group"] = Cells.zipped(*groups).map(_nested).merged()
-        self._cells = cells | {"asset": self._rows.assets}
-        self._fold_types()
-        self._fold_cash(quotes)
-        amounts = Amounts(self._rows, self._fold_contracts(), self._cells, quotes, self._faults)
-        amounts.fold(signs if "+" in signs.values else blanked(signs))
+        rows, table, titles = self._rows, self._table, self._rows.titles
+        signs = rows.cells("side")  # before a lone minus is taken for a missing value
+        written = {key: rows.cells(key) for key in ("price", "last_price", "cost_price")}
+        draft = self.draft = Draft(rows, self._read_columns())
+        found_units = units.apply_units(draft)
+        kinds.classify(draft, self._reader)
+        units.read_32nds(draft, written)
+        units.doubt_maturities(draft)
+        Amounts(draft, self._fold_contracts(), self.remainder).fold(
+            signs if "+" in signs.values else blanked(signs)
+        )
+        LAYOUT.warn_of_unused(table, titles.places, self._used(), self._reader.warnings)
+        kinds.give_curves(draft)
+        self._apply_defaults()
         self._drop_padding()
-        self._doubt_foreign_values()
-        stated = self._rows.titles.stated
-        titles = {key: table.title(index) for key, index in places.items() if key not in stated}
-        preamble = " ".join(str(cell) for _, cells in table.above for cell in cells if cell)
+        self._value_the_remainder()
         filled = {
-            k: cells
-            for k, cells in self._cells.items()
-            if k in ("type", "asset") or not cells.is_empty()
+            key: draft[key]
+            for key in POSITIONS.keys
+            if key in ("type", "asset") or (key in draft.columns and not draft[key].is_empty())
         }
         named = Cells.zipped(*(filled[key] for key in NAMING_KEYS if key in filled))
         assets = named.map(lambda cells: tuple(str(cell) for cell in cells if cell is not None))
-        facts = self._facts(quotes, titles.get("implied_vol"))
-        positions = PositionTable(cells=filled, facts=facts, numbers=table.numbers, assets=assets)
-        return Export(positions, titles, preamble)
+        guessed = {k: table.title(i) for k, i in titles.places.items() if k not in titles.stated}
+        facts = self._facts(guessed.get("implied_vol"))
+        return Export(
+            PositionTable(cells=filled, facts=facts, numbers=table.numbers, assets=assets),
+            guessed,
+            {key: title for key, title in guessed.items() if key in titles.inferred},
+            found_units,
+            " ".join(str(cell) for _, cells in table.above for cell in cells if cell),
+        )
 
-    def _facts(self, quotes: dict[str, Cells], vol_title: str | None) -> dict[str, Cells]:
-        size = len(self._table)
-        facts = quotes | {
-            "file": Cells.constant(self._table.name, size),
-            "currency": self._rows.currencies,
+    def _read_columns(self) -> dict[str, Cells]:
+        rows, table, titles = self._rows, self._table, self._rows.titles
+        places = {key: index for key, index in titles.places.items() if key != "date"}
+        has_quantity = not places.keys().isdisjoint(["quantity", "value", "long_quantity"])
+        checks = {
+            k: places.pop(k) for k in EVIDENCE if k in places and (has_quantity or k != "notional")
         }
-        if vol_title:
-            facts["vol_title"] = Cells.constant(vol_title, size)
-        if self._faults:
-            facts["fault"] = Cells.of([self._faults.get(row) for row in range(size)])
-        if "market_value" in quotes and "quantity" in self._cells:
-            # Some exports give a short position's market value without its sign.
-            worth = floats(quotes["market_value"])
-            is_funded = ~is_funded_as(self._cells["type"], "unfunded", "margined")
-            is_short = is_funded & (floats(self._cells["quantity"]) < 0)
-            if not (worth[is_short] < 0).any():
-                facts["market_value"] = quotes["market_value"].put(is_short & (worth > 0), -worth)
-        return facts
+        inner = [places.pop(key) for key in list(places) if key.startswith(INNER_GROUP)]
+        for index in titles.spare_sizes:
+            spare = blanked(table.columns[index])
+            table.columns[places["quantity"]] = rows.cells("quantity").choose(spare.filled(), spare)
+        described = kinds.read_bond_descriptions(rows)
+        columns = self._read({k: i for k, i in places.items() if k != "asset"}, checks)
+        if described:
+            maturities = replace(table, header=["maturity"], columns=[described["maturity"]])
+            self._reader.read_dates(maturities, [0])
+            for key, cells in (described | {"maturity": maturities.columns[0]}).items():
+                given = columns.get(key, Cells.constant(None, len(table)))
+                columns[key] = cells.choose(given.filled(), given)
+        if inner:
+            groups = [table.columns[k] for k in (places.get("group"), *inner) if k is not None]
+            columns["group"] = Cells.zipped(*groups).map(_nested).merged()
+        return columns | {"asset": rows.assets, "currency": rows["currency"]}
 
-    def _quotes(self, checks: dict[str, int]) -> dict[str, Cells]:
-        """They only check the rest, so one that cannot be read is no fault."""
-        quotes, quiet = {}, replace(self._reader, warnings=[])
+    def _used(self) -> set[int]:
+        titles = self._rows.titles
+        read = {i for k, i in titles.places.items() if k in self.draft.columns or k not in EVIDENCE}
+        return read | {*titles.names, *titles.spare_sizes}
+
+    def _read(self, places: dict[str, int], checks: dict[str, int]) -> dict[str, Cells]:
+        """Return the columns in plain form. One that only checks the rest may be unreadable."""
+        table, quiet = self._table, replace(self._reader, warnings=[])
+        if "last_price" in checks and "C" in "".join(
+            (cells := table.columns[checks["last_price"]]).texts
+        ):
+            table.columns[checks["last_price"]] = cells.replace(
+                {text: _A_CLOSE.sub("", text) for text in cells.texts}
+            )
+        # Another column may show the decimal mark, where a column's own cells do not.
+        with suppress(InputError):
+            copy = replace(table, columns=[*table.columns])
+            LAYOUT.read(copy, places | checks, quiet)
+            self._reader.warnings += quiet.warnings
+            return {key: copy.columns[index] for key, index in (places | checks).items()}
+        LAYOUT.read(table, places, self._reader)
+        found = {key: table.columns[index] for key, index in places.items()}
         for key, index in checks.items():
             with suppress(InputError):
-                LAYOUT.read(self._table, {key: index}, quiet)
-                quotes[key] = self._table.columns[index]
-        return quotes
+                LAYOUT.read(table, {key: index}, quiet)
+                found[key] = table.columns[index]
+        return found
 
-    def _fold_types(self) -> None:
-        """From the type, the put/call column, the symbol and the asset class, in that order."""
-        rows = self._rows
-        is_bare = np.full(len(self._table), "type" not in self._places)
-        for key in self._cells.keys() & {"strike", "maturity"} if is_bare.any() else ():
-            is_bare &= self._cells[key].where(lambda cell: cell in (None, 0, "0"))
-        clues = [
-            rows.cells("type"),
-            rows.cells("put_call"),
-            rows.contracts.kind,
-            rows.cells("asset_class"),
+    def _facts(self, vol_title: str | None) -> dict[str, Cells]:
+        draft, size = self.draft, len(self._table)
+        facts = {key: draft[key] for key in _REPORTED if key in draft.columns}
+        facts["file"] = Cells.constant(self._table.name, size)
+        is_unpriced = ~draft.has("asset") | draft.is_funded_as("cash")
+        facts["currency"] = draft["currency"].put(is_unpriced, None)
+        if vol_title:
+            facts["vol_title"] = Cells.constant(vol_title, size)
+        if draft.faults:
+            facts["fault"] = Cells.of([draft.faults.get(row) for row in range(size)])
+        return facts
+
+    def _value_the_remainder(self) -> None:
+        skipped = self.remainder.skipped
+        amounts = worth.in_book_money(self.draft, skipped).tolist()
+        self.skipped = [
+            (f"row {row.number} ({row.label})", None if math.isnan(amount) else amount)
+            for row, amount in zip(skipped, amounts, strict=True)
         ]
-        bare = Cells.of_codes([False, True], is_bare.astype(np.intp))
-        types = Cells.zipped(*(clue.merged() for clue in clues), bare).map(
-            lambda clue: _type(*clue)
-        )
-        is_faulty = types.where(lambda kind: isinstance(kind, InputError))
-        self._faults |= {row: str(types[row]) for row in np.flatnonzero(is_faulty).tolist()}
-        self._cells["type"] = types.put(is_faulty, None).merged()
-        if is_bare.any() and is_bare.all() and all(clue.is_empty() for clue in clues):
-            self._reader.warnings.append(
-                Finding(
-                    "type-assumed",
-                    "there is no type, so every row is taken for a stock.",
-                    self._table.name,
-                )
-            )
-
-    def _fold_cash(self, quotes: dict[str, Cells]) -> None:
-        """A currency that is held outright is cash, whose price of 1 is no exchange rate."""
-        types = self._cells["type"]
-        is_cash = self._rows.is_a_currency() & types.where(lambda kind: kind in ("stock", None))
-        is_cash &= self._cells["quantity"].filled() if "quantity" in self._cells else False
-        if is_cash.any():
-            self._cells["type"] = types.put(is_cash, "cash").merged()
-            for columns, key in ((self._cells, "price"), *((quotes, key) for key in _FOR_CHECKS)):
-                if key in columns:
-                    columns[key] = columns[key].put(is_cash, None)
+        self.balance = float(np.nansum(worth.in_book_money(self.draft, self.remainder.balances)))
 
     def _fold_contracts(self) -> Contracts:
         """A symbol fills in the strike and the expiry, and must agree with any that are given."""
-        found, size = self._rows.contracts, len(self._table)
+        draft, found = self.draft, self._rows.contracts
         if found.kind.is_empty():
             return found
-        is_apart = Cells.zipped(found.kind, self._cells["type"]).where(lambda pair: ne(*pair))
-        found = found.choose(is_apart, Contracts.none(size))
-        for key, own, numbers, slack in (
+        is_apart = Cells.zipped(found.kind, draft["type"]).where(lambda pair: ne(*pair))
+        found = found.choose(is_apart, Contracts.none(len(draft)))
+        for key, in_symbol, numbers, slack in (
             ("strike", found.strike, floats, 1e-3),
             ("maturity", found.expiry, _day_numbers, _EXPIRY_SLACK),
         ):
-            given = self._cells.get(key, Cells.constant(None, size))
-            for row in np.flatnonzero(abs(numbers(given) - numbers(own)) > slack).tolist():
-                self._faults[row] = (
+            given = draft[key]
+            for row in np.flatnonzero(abs(numbers(given) - numbers(in_symbol)) > slack).tolist():
+                draft.faults[row] = (
                     f"{key} = {shown(given[row])} contradicts the symbol, which has "
-                    f"{shown(own[row])}. Correct one."
+                    f"{shown(in_symbol[row])}. Correct one."
                 )
-            self._cells[key] = own.choose(given.filled(), given)
+            draft.columns[key] = in_symbol.choose(given.filled(), given)
         return found
 
-    def _doubt_foreign_values(self) -> None:
-        if "value" in self._cells and self._rows.has_foreign_rows():
-            self._reader.warnings.append(
-                Finding(
-                    "value-currency-assumed",
-                    "each value was taken to be in the book's currency, and not "
-                    "in its row's. If it is not, give quantities.",
-                    self._table.name,
-                )
-            )
+    def _apply_defaults(self) -> None:
+        """A default goes to the rows whose instrument has that key."""
+        draft, known = self.draft, self._rows.titles.known
+        for key in self._rows.titles.instructions.defaults.keys() - {
+            "type",
+            "currency",
+            "multiplier",
+        }:
+            takes_it = draft["type"].where(partial(_has_key, key)) & ~draft.is_funded_as("cash")
+            defaults = draft.default(key)
+            if key == "asset":
+                takes_it &= ~defaults.where(known.curve)
+            draft.set(key, takes_it & ~draft.has(key), defaults)
+        # A future with no date is on a price series of its own, which has no carry.
+        is_undated = draft.is_funded_as("margined") & ~draft.has("maturity")
+        if not self._rows.titles.is_native:
+            is_plain = ~draft["asset"].where(lambda name: known.has_deliveries(str(name)))
+            draft.set("maturity", is_undated & is_plain, known.horizon)
 
     def _drop_padding(self) -> None:
         """Exports fill the cells that do not apply to a row with 0, or with a default."""
-        types = self._cells["type"]
+        draft = self.draft
+        types, keys = draft["type"], draft.columns.keys() & POSITIONS.keys
         for word in set(types.values).intersection(POSITIONS.words):
-            for key in self._cells.keys() - {"type", *POSITIONS.kind(word).model_fields}:
-                rows, cells = types.where(partial(eq, word)), self._cells[key]
-                rows[rows] = cells[rows].where(partial(_is_padding, word, key))
-                self._cells[key] = cells.put(rows, None)
+            for key in keys - {"type", *POSITIONS.kind(word).model_fields}:
+                rows = types.where(partial(eq, word))
+                rows[rows] = draft[key][rows].where(partial(_is_padding, word, key))
+                draft.set(key, rows, None)
+
+
+def _has_key(key: str, word: object) -> bool:
+    return word in POSITIONS.words and key in POSITIONS.kind(word).model_fields
 
 
 def _nested(cells: tuple[object, ...]) -> str | None:
@@ -222,44 +326,3 @@ def _is_padding(kind: str, key: str, cell: object) -> bool:
     ):  # neither can change its value
         return True
     return key == "exercise" and squeezed(cell) in ("e", "eu", "euro", "european")
-
-
-def _is_a_class_of_contracts(kind: str | None, is_bare: object) -> bool:
-    """Whether an asset class gives a row its type. A bond with no maturity is a bond fund."""
-    if kind not in POSITIONS.words:
-        return kind == "option"
-    instrument = POSITIONS.kind(kind)
-    is_dated = "maturity" in instrument.model_fields and not instrument._requires.volatility
-    return is_dated and not (is_bare and instrument._is_on_a_yield_curve)
-
-
-def _type(
-    word: object, right: object, of_symbol: str | None, asset_class: object, is_bare: object
-) -> str | InputError | None:
-    kind = None if word is None else words.family(str(word)) or str(word)
-    kind = "stock" if kind == "cash" else kind  # what is left of cash has prices of its own
-    if kind is None and not (right or of_symbol):
-        kind = words.family(str(asset_class))
-        kind = kind if _is_a_class_of_contracts(kind, is_bare) else "stock" if is_bare else None
-    if kind is None and right is not None and not of_symbol:
-        return words.family(str(right)) or str(right)
-    try:
-        side = None if right is None else values.checked("put_call", right, _right)
-    except InputError as error:
-        return error
-    if of_symbol and kind in (None, "option", "call", "put", "future"):
-        if {side, kind} - {None, "option", of_symbol} and (kind, of_symbol) != ("future", "stock"):
-            return InputError(f"the symbol names a {of_symbol}, but the row does not. Correct one.")
-        return of_symbol
-    if kind in _INCOMPLETE and side:
-        return _INCOMPLETE[kind] + side
-    if kind in _INCOMPLETE:
-        return InputError(
-            f"type = {shown(word or asset_class)} does not say whether it is a call or a put. Add "
-            'a column put_call, or name one, as in columns = {put_call = "<title>"}.'
-        )
-    if side and kind and side not in kind and words.family(kind):
-        return InputError(
-            f"put_call = {shown(right)} contradicts type = {shown(word)}. Correct one."
-        )
-    return kind

@@ -1,65 +1,167 @@
 """The rows of an export: whose each is, and which are no positions at all."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 
-from quantail._base import spelling
-from quantail._base.errors import listed
+from quantail._base import spelling, values
+from quantail._base.arrays import Array
+from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
-from quantail._io.cells import blanked, is_missing, is_number, is_total, squeezed
+from quantail._base.names import folded
+from quantail._io.cells import blanked, floats, is_missing, is_number, is_total, squeezed
 from quantail._io.columns import Cells, Mask
+from quantail._io.reader import Reader
 from quantail._io.records import is_total_or_note
 from quantail._portfolio.exports import words
-from quantail._portfolio.exports.currencies import row_currencies
-from quantail._portfolio.exports.known import KnownAssets
+from quantail._portfolio.exports.currencies import UNKNOWN, row_currencies
+from quantail._portfolio.exports.layout import LAYOUT, SIZES
 from quantail._portfolio.exports.symbols import Contracts, contracts
-from quantail._portfolio.exports.titles import SIZES, Titles
+from quantail._portfolio.exports.titles import Titles
 
 _SUM_LABEL = re.compile(r"(.* )?(grand |sub[ -]?)?totals?:?|sub[ -]?total.*", re.IGNORECASE)
 _ROWS_KEPT = {"header": "data", "datadiscriminator": "summary", "levelofdetail": "summary"}
 _LONGEST_SUM = 2000  # rows
 _EXCHANGE = re.compile(r":x[a-z]{3}(_\w+)?$", re.IGNORECASE)  # Saxo's AAPL:xnas
+_EARLY = (*SIZES, "price", "last_price", "market_value", "base_value")
 
 
 class Rows:
-    """Adds columns past the table's header: each row's asset, and the contract in its symbol."""
+    """A table's rows, with what is known of each before its cells are read.
 
-    def __init__(self, titles: Titles, known: KnownAssets) -> None:
+    That knowledge is kept in columns past the header, so that it stays with its row when other
+    rows are removed.
+    """
+
+    def __init__(self, titles: Titles, heading: str, reader: Reader) -> None:
         self.titles, self.table, self._warnings = titles, titles.table, titles.warnings
-        self._known, self._width = known, len(titles.table.header)
+        self._known, self._width, self._reader = titles.known, len(titles.table.header), reader
+        self._added: dict[str, int] = {}
+        self._read_headings(heading)
         self._drop_details()
         self._read_names()
         self._follow_underlyings()
-        cash = self._drop_cash_and_totals()
-        self.currencies = self._read_currencies(cash)
+        self._read_currencies()
+
+    def __getitem__(self, name: str) -> Cells:
+        """Return a column that was added, which is empty until it is set."""
+        if name not in self._added:
+            return Cells.constant(None, len(self.table))
+        return self.table.columns[self._added[name]]
+
+    def __setitem__(self, name: str, cells: Cells) -> None:
+        if self._added.setdefault(name, len(self.table.columns)) == len(self.table.columns):
+            self.table.columns.append(cells)
+        self.table.columns[self._added[name]] = cells
 
     @property
     def assets(self) -> Cells:
-        return self.table.columns[self._width]
+        return self["asset"]
 
     @property
     def contracts(self) -> Contracts:
-        return Contracts(*self.table.columns[self._width + 1 :])
+        return Contracts(*(self[f"contract {term}"] for term in Contracts._fields))
 
-    def has_foreign_rows(self) -> bool:
-        return any(map(self._known.is_currency, set(self.currencies.values) - {None}))
-
-    def is_a_currency(self) -> Mask:
-        return self.assets.where(
-            lambda name: name is not None and self._known.is_currency(str(name))
-        )
+    @property
+    def identities(self) -> Cells:
+        """What each row holds. Two rows with one identity differ only in their amounts."""
+        terms = map(self.cells, ("type", "put_call", "strike", "maturity", "coupon"))
+        columns = (self.assets, *self.contracts[:4], *terms)
+        return Cells.zipped(*(column.merged() for column in columns))
 
     def cells(self, key: str) -> Cells:
         index = self.titles.places.get(key)
         return Cells.constant(None, len(self.table)) if index is None else self.table.columns[index]
 
+    def labels(self) -> list[Cells]:
+        """Return the columns that name or describe the rows."""
+        described = [self.titles.places["name"]] if "name" in self.titles.places else []
+        columns = [self.table.columns[k] for k in dict.fromkeys([*self.titles.names, *described])]
+        return columns + ([self["full name"]] if "full name" in self._added else [])
+
+    def numbers(self, key: str) -> Array:
+        """Return a column of amounts before it is read, with NaN where it cannot be."""
+        if "read" not in self._added:
+            self["read"] = self["read"]
+            places = {key: index for key, index in self.titles.places.items() if key in _EARLY}
+            for group in (places, *({key: index} for key, index in places.items())):
+                copy = replace(self.table, columns=[*self.table.columns])
+                with suppress(InputError):
+                    LAYOUT.read(copy, group, replace(self._reader, warnings=[]))
+                    for each, index in group.items():
+                        self[f"read {each}"] = copy.columns[index]
+                    if group is places:
+                        break
+        return floats(self[f"read {key}"], values.fraction)
+
+    def is_sized(self) -> Mask:
+        sizes = [blanked(self.cells(key)).filled() for key in SIZES if key in self.titles.places]
+        sizes += [blanked(self.table.columns[k]).filled() for k in self.titles.spare_sizes]
+        found: Mask = np.any(sizes, axis=0)
+        return found
+
+    def is_known(self) -> Mask:
+        return self.assets.where(self._is_asset)
+
+    def written(self, row: int) -> list[object]:
+        """Return the filled cells of a row, as its file has them."""
+        return [cell for cell in self.table.row(row)[: self._width] if cell is not None]
+
+    def warn(self, where: Mask, code: str, text: str, *, is_error: bool = False) -> None:
+        if len(rows := np.flatnonzero(where)):
+            numbers = [self.table.numbers[row] for row in rows[:3]] + [0] * (len(rows) - 3)
+            place = f"{self.table.name}, {'rows' if len(rows) > 1 else 'row'} {listed(numbers, 3)}"
+            self._warnings.append(Finding(code, text, place, "error" if is_error else None))
+
+    def leave_out(self, where: Mask, taken_for: str) -> None:
+        self.table.leave_out(np.flatnonzero(where).tolist(), taken_for, self._warnings)
+
+    def named_in(self, entry: str | int) -> Mask:
+        """Return the rows that an entry of the book's `skip` names."""
+        if isinstance(entry, int):
+            is_numbered: Mask = self.table.numbers == entry
+            return is_numbered
+        columns, name = [self.assets, *self.labels()], folded(entry)
+        found: Mask = np.any([c.where(lambda cell: folded(cell) == name) for c in columns], axis=0)
+        return found
+
     def _is_asset(self, cell: object) -> bool:
         return cell is not None and self._known.is_asset(str(cell))
 
-    def _own(self, row: int) -> list[object]:
-        return [cell for cell in self.table.row(row)[: self._width] if cell is not None]
+    def _read_headings(self, first: str) -> None:
+        """A row with one text and nothing else heads the rows below it, until the next one."""
+        headings, starts = [first or None], np.zeros(len(self.table), np.intp)
+        for row in np.flatnonzero(~self.is_sized()).tolist():
+            cells = self.written(row)
+            if len(cells) == 1 and not is_number(cells[0]) and not self._is_asset(cells[0]):
+                headings.append(None if is_total(cells[0]) else str(cells[0]))
+                starts[row] = 1
+        self["heading"] = Cells.of_codes(headings, starts.cumsum())
+
+    def _read_currencies(self) -> None:
+        found = row_currencies(self.titles)
+        headed = self["heading"].map(lambda text: min(words.currencies(text or ""), default=None))
+        # One heading may name the currency of the whole report, but several name their rows'.
+        if found.is_empty() and len(set(headed.values) - {None}) > 1:
+            found = headed.merged()
+        # A bare $ is the book's own dollar, unless that has another sign or the file has others.
+        own, codes = self._known.own_currency or "", set(found.values) - {None}
+        # A sign that is not known can only be that of the book's one currency that has no other.
+        unknown = {code for code in codes if code.startswith(UNKNOWN)}
+        unsigned = [
+            c for c in {own, *self._known.currencies} - codes if not words.has_a_known_sign(c)
+        ]
+        if own and len(unknown) == len(unsigned) == 1:
+            found = found.replace({min(unknown): unsigned[0]})
+            message = f"the sign {shown(min(unknown)[1:])} was taken for {unsigned[0]}."
+            self.titles.note("unit-inferred", message)
+        if "$" in codes and own:
+            is_own = own.endswith("D") and own not in codes and (len(codes) == 1 or "USD" in codes)
+            found = found.replace({"$": own if is_own else "USD"}).merged()
+        self["currency"] = found
 
     def _drop_details(self) -> None:
         """Interactive Brokers lists a position's lots under it, and marks its totals."""
@@ -79,15 +181,19 @@ class Rows:
             found = described.choose(is_free & blanked(self.cells("strike")).filled(), found)
         for index in reversed(self.titles.names):
             names = blanked(self.table.columns[index], is_name=True)
-            own = contracts(names)
-            is_contract = own.kind.filled()
+            parsed = contracts(names)
+            is_contract = parsed.kind.filled()
             # A contract may itself be an asset of the book, with a history of its own.
-            is_open = is_contract & ~own.root.where(self._is_asset) | own.kind.where(_is_linear)
+            is_open = is_contract & ~parsed.root.where(self._is_asset) | parsed.kind.where(
+                _is_linear
+            )
             is_contract[is_open] = ~names[is_open].where(self._is_asset)
-            found = found.choose(is_contract, own)
-            names = names.choose(is_contract, own.root).map(self._without_exchange)
+            found = found.choose(is_contract, parsed)
+            names = names.choose(is_contract, parsed.root).map(self._without_exchange)
             assets = names if assets is None else Cells.zipped(names, assets).map(self._likelier)
-        self.table.columns += [(assets or found.root).merged(), *found]
+        self["asset"] = (assets or found.root).merged()
+        for term, cells in zip(Contracts._fields, found, strict=True):
+            self[f"contract {term}"] = cells
 
     def _without_exchange(self, name: object) -> object:
         has_suffix = isinstance(name, str) and ":" in name and not self._is_asset(name)
@@ -114,94 +220,36 @@ class Rows:
                 assets[row] = underlying
             elif heading == row - 1 and is_number(quantities[row]):  # its stock, by its full name
                 assets[row] = underlying
+                self["full name"] = self["full name"].put(np.arange(len(assets)) == row, name)
                 others.add(row - 1)
             else:
                 continue
             if is_missing(quantities[row]) or str(quantities[row]) == "0":
                 others.add(row)
-        self.table.columns[self._width] = Cells.of(assets).merged()
+        self["asset"] = Cells.of(assets).merged()
         self.table.remove(sorted(others))
 
-    def _read_currencies(self, of_cash: set[str]) -> Cells:
-        """Return each row's currency. Coins are priced in dollars, whatever they settle in."""
-        found = unknown = Cells.constant(None, len(self.table))
-        if "coin" not in self.contracts.convention.values:
-            found = row_currencies(self.titles).choose(~self.assets.filled(), unknown)
-        is_used, own = self.titles.stated.get("currency", "") is not None, self._known.own_currency
-        held = {own} if own and is_used else set(found.values) - {None}
-        dollar = own if own and own.endswith("D") else "USD"
-        if len(every := {dollar if each == "$" else each for each in held | of_cash}) > 1 and (
-            of_cash - held or not is_used
-        ):
-            self._warnings.append(
-                Finding(
-                    "currencies-unconverted",
-                    f"the rows are in several currencies ({listed(sorted(every))}), "
-                    "and the risk that their exchange rates move is left out"
-                    + (
-                        " for its cash. Give each an exchange rate, and a quantity."
-                        if is_used
-                        else "."
-                    ),
-                    self.table.name,
-                )
-            )
-        return found if is_used else unknown
-
-    def _keep_foreign_cash(self, is_cash: Mask) -> set[str]:
-        """Unmarks the rows that can be held as their currency. Returns the others' currencies."""
-        if not is_cash.any():
-            return set()
-        stated, sizes = row_currencies(self.titles), blanked(self.cells("quantity")).filled()
-        assets, others = list(self.assets), set()
-        for row in np.flatnonzero(is_cash).tolist():
-            currency = assets[row] if words.is_currency(assets[row]) else stated[row]
-            if currency and sizes[row] and self._known.is_currency(currency):
-                assets[row], is_cash[row] = currency, False
-            elif currency:
-                others.add(currency)
-        self.table.columns[self._width] = Cells.of(assets).merged()
-        return others
-
-    def _drop_cash_and_totals(self) -> set[str]:
-        """Returns the currencies of the cash that is left out."""
-        sizes = [blanked(self.cells(key)).filled() for key in SIZES if key in self.titles.places]
-        is_sized = np.any(sizes, axis=0)
-        kinds = [self.cells(key) for key in ("type", "asset_class")]
-        is_usual = is_sized & self.assets.where(self._is_asset)
-        for cells in kinds:
-            is_usual &= ~cells.where(is_total)
-        is_cash, others = np.zeros(len(self.table), bool), self._labelled_sums()
-        for row in np.flatnonzero(~is_usual).tolist():
-            name, types = (
-                self.assets[row],
-                [cells[row] for cells in kinds if cells[row] is not None],
-            )
-            families = {words.family(str(word)) for word in types}
-            is_known, own = self._is_asset(name), self._own(row)
-            if any(map(is_total, types)) or (is_total(name) and not is_known and self._is_sum(row)):
-                others.add(row)
-            elif not is_known and ("cash" in families or self._is_cash(row, name, families)):
-                is_cash[row] = row not in others
-            elif not is_sized[row] or name is None:
-                is_bare_sum = name is None and not is_sized[row] and all(map(is_number, own))
-                if is_total_or_note(own) or is_bare_sum or (not is_known and self._is_remark(row)):
-                    others.add(row)
-            elif not is_known and words.currencies(str(own[-1])) and self._is_remark(row):
-                others.add(row)
-        held = self._keep_foreign_cash(is_cash)
-        self.table.leave_out(sorted(others), "totals or notes", self._warnings)
-        cash = np.flatnonzero(np.delete(is_cash, sorted(others))).tolist()
-        self.table.leave_out(cash, "cash, which has no market risk", self._warnings)
-        return held
-
-    def _is_cash(self, row: int, name: object, families: set[str | None]) -> bool:
-        if families - {None} or self.contracts.kind[row]:
-            return False
-        labels = [self.table.columns[index][row] for index in self.titles.names]
-        return words.is_currency(name) or any(
-            map(words.is_cash, [*labels, self.cells("name")[row]])
+    def totals_and_notes(self, is_cash: Mask) -> tuple[Mask, Mask]:
+        """Return the rows that add up others, and those that are remarks."""
+        is_sized, is_known = self.is_sized(), self.is_known()
+        has_total = np.any(
+            [self.cells(key).where(is_total) for key in ("type", "asset_class")], axis=0
         )
+        totals, notes = has_total | self._labelled_sums(), np.zeros(len(self.table), bool)
+        for row in np.flatnonzero(~(is_sized & is_known)).tolist():
+            name, cells = self.assets[row], self.written(row)
+            is_remark = not is_known[row] and self.is_remark(row)
+            if is_total(name) and not is_known[row] and self._is_sum(row):
+                totals[row] = True
+            elif is_cash[row]:
+                continue
+            elif not is_sized[row] or name is None:
+                is_bare_sum = name is None and not is_sized[row] and all(map(is_number, cells))
+                totals[row] |= is_bare_sum or any(map(is_total, cells))
+                notes[row] = is_total_or_note(cells) or is_remark
+            else:
+                notes[row] = is_remark and bool(words.currencies(str(cells[-1])))
+        return totals, notes & ~totals
 
     def _is_sum(self, row: int) -> bool:
         """A company may be called Total, but then its row has a type or a price."""
@@ -209,15 +257,15 @@ class Rows:
             is_missing(self.cells("type")[row]) or self._repeats_a_sum(row)
         )
 
-    def _is_remark(self, row: int) -> bool:
+    def is_remark(self, row: int) -> bool:
         """A phrase and one figure, such as the buying power, after an empty row of a wide table."""
-        own = self._own(row)
+        cells = self.written(row)
         is_apart = bool(self.table.numbers[row] - self.table.numbers[0] > row)
-        return len(own) == 2 and " " in str(own[0]) and is_apart and len(self.table.header) > 3
+        return len(cells) == 2 and " " in str(cells[0]) and is_apart and len(self.table.header) > 3
 
-    def _labelled_sums(self) -> set[int]:
+    def _labelled_sums(self) -> Mask:
         """Rows that have an asset and a quantity, but add up others, and say so in another cell."""
-        found = set()
+        found = np.zeros(len(self.table), bool)
         for index, cells in enumerate(self.table.columns[: self._width]):
             if index not in self.titles.names and "otal" in "".join(cells.texts).lower():
                 is_labelled = cells.where(lambda cell: _SUM_LABEL.fullmatch(str(cell)))
@@ -228,7 +276,7 @@ class Rows:
                     if cells[row].lower().startswith("sub") or (
                         not is_own and self._repeats_a_sum(row)
                     ):
-                        found.add(row)
+                        found[row] = True
         return found
 
     def _repeats_a_sum(self, row: int) -> bool:
@@ -240,8 +288,8 @@ class Rows:
         sums = accumulate(
             size(cells[k]) for k in range(row - 1, max(row - _LONGEST_SUM, 0) - 1, -1)
         )
-        own = size(cells[row])
-        return any(abs(total - own) <= 1e-6 * abs(own) for total in sums)
+        stated = size(cells[row])
+        return any(abs(total - stated) <= 1e-6 * abs(stated) for total in sums)
 
 
 def _is_linear(kind: object) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +11,38 @@ from quantail._base.errors import InputError, listed, shown
 from quantail._base.findings import Finding
 from quantail._base.names import folded
 from quantail._io.cells import is_missing, is_number, squeezed
+from quantail._io.columns import Cells
 from quantail._io.reader import Reader
 from quantail._io.sheets import Row, Sheet
 from quantail._io.stamps import is_date
 from quantail._io.tables import Table
-from quantail._portfolio.exports.titles import LAYOUT, SIZES, Stated, how_to_map
+from quantail._portfolio.exports.instructions import Instructions, Stated
+from quantail._portfolio.exports.known import KnownAssets
+from quantail._portfolio.exports.layout import LAYOUT, SIZES
+from quantail._portfolio.exports.symbols import contracts
+from quantail._portfolio.exports.titles import how_to_map
 
 _TRADES = re.compile(r"exectime|timeplaced|transactiontype|datetime|orderid|poseffect")
 _NOT_HOLDINGS = re.compile(
-    r"trades?\b|order|transaction|history|activity|transfer|profit|performance|closed|realized",
+    r"trades?\b|order|transaction|history|activity|transfer|profit|performance|closed|realized|"
+    r"dividends|watch|quotes",
     re.IGNORECASE,
 )
 _HOLDINGS = re.compile(r"position|holding", re.IGNORECASE)
 _LOOKED_AT = 5000  # rows, in telling whether a workbook's sheet holds positions
 
 
-def position_tables(source: object, stated: Stated, reader: Reader) -> list[Table]:
+class Section(NamedTuple):
+    table: Table
+    heading: str
+    is_titled: bool  # or else only its cells suggest that it holds positions
+
+
+def position_tables(
+    source: object, instructions: Instructions, known: KnownAssets, reader: Reader
+) -> list[Section]:
+    stated = instructions.columns
+
     def keys_of(cells: Sequence[object]) -> set[str]:
         titles = set(map(folded, cells))
         given = {key for key, title in stated.items() if title and folded(title) in titles}
@@ -51,8 +68,18 @@ def position_tables(source: object, stated: Stated, reader: Reader) -> list[Tabl
         if sheet[row][1] != sheet[before][1] or _heading(sheet, row)
     ]
     ends = dict(pairwise([*starts, len(sheet)]))
-    held = [row for row in starts if row in sized]
+    ends |= {row: end - 1 for row, end in pairwise(starts) if _has_a_line_above(sheet, end, row)}
+    held = [row for row in starts if row in sized and ends[row] > row + 1] or sized[:1]
     held = [row for row in held if not _is_of_trades(sheet, row)] or held
+    untitled = [
+        row
+        for row in starts
+        if row not in sized and not _is_of_trades(sheet, row)
+        if _names_assets(sheet[row + 1 : min(ends[row], row + _LOOKED_AT)], known)
+        or (ends[row] > row + 1 and _is_priced(keys_of(sheet[row][1])))
+    ]
+    held = sorted([*held, *untitled])
+    held = [row for row in held if sheet.numbers[row] not in instructions.skip] or held
     if skipped := [row for row in starts if row not in held and ends[row] > row + 1]:
         names = [
             f"{sheet.numbers[k]} ({shown(_heading(sheet, k) or sheet[k][1][0])})" for k in skipped
@@ -66,20 +93,32 @@ def position_tables(source: object, stated: Stated, reader: Reader) -> list[Tabl
             )
         )
     _require_stated(name, stated, [sheet[row][1] for row in held], sheet)
-    return [Table.cut(name, sheet, row, ends[row]) for row in held]
+    return [
+        Section(Table.cut(name, sheet, row, ends[row]), _heading(sheet, row), row not in untitled)
+        for row in held
+    ]
+
+
+def _names_assets(rows: list[Row], known: KnownAssets) -> bool:
+    texts = {cell for _, cells in rows for cell in cells if isinstance(cell, str)}
+    texts |= set(contracts(Cells.of(list(texts))).root.values) - {None}
+    return any(known.is_asset(text) and not known.is_currency(text) for text in texts)
+
+
+def _is_priced(keys: set[str]) -> bool:
+    return not keys.isdisjoint(SIZES) and not keys.isdisjoint(["price", "last_price"])
 
 
 def _is_sized(keys: set[str]) -> bool:
-    has_name = bool(keys & {"asset", "type", "name", "symbol"})
-    return has_name and not keys.isdisjoint(SIZES)
+    has_name = bool(keys & {"asset", "type", "name", "symbol", "maturity"})
+    return has_name and not keys.isdisjoint([*SIZES, "weight"])
 
 
 def _rows_of_words(sheet: Sheet) -> list[int]:
     """Those with no number or date, which a header must be."""
     rows = np.arange(len(sheet))
     for column in sorted(sheet.columns, key=lambda cells: len(cells.values)):  # the cheapest first
-        own = column[rows]
-        rows = rows[~own.where(lambda cell: is_number(cell) or is_date(cell))]
+        rows = rows[~column[rows].where(lambda cell: is_number(cell) or is_date(cell))]
     return sorted({*rows.tolist(), *np.flatnonzero(sheet.numbers == 0).tolist()})
 
 
@@ -106,9 +145,16 @@ def _heading(sheet: Sheet, row: int) -> str:
     return str(filled[0]) if len(filled) == 1 else ""
 
 
+def _has_a_line_above(sheet: Sheet, row: int, start: int) -> bool:
+    """Whether a table's heading is a row of its own, which is no part of the table before it."""
+    return row - 1 > start and sum(cell is not None for cell in sheet[row - 1][1]) == 1
+
+
 def _is_of_trades(sheet: Sheet, row: int) -> bool:
     heading = _heading(sheet, row)
-    if _NOT_HOLDINGS.search(heading) or any(_TRADES.fullmatch(squeezed(c)) for c in sheet[row][1]):
+    titles = set(map(squeezed, sheet[row][1]))
+    is_a_ledger = {"date", "amount", "balance"} <= titles
+    if _NOT_HOLDINGS.search(heading) or is_a_ledger or any(map(_TRADES.fullmatch, titles)):
         return True
     return sheet[row][1][1:2] == ["Header"] and not _HOLDINGS.search(heading)
 

@@ -55,7 +55,7 @@ _FORMS = [
         ("listed", r"{root}/(?P<day>\d\d)(?P<month>[A-Z])(?P<year>\d\d){right}{strike}(?::\w+)?"),
         ("listed", r"(?:{root} )?(?P<size>\d\d\d?)(?: \(.*\))? {dmy}(?: \[AM\])? {strike} {right}"),
         ("free", "{root} {dmy} {strike} ?{right}"),  # Interactive Brokers' statements
-        ("free", "{root} {words} {strike} {right}(?: @.*)?"),  # E*Trade
+        ("free", r"{root}(?: \(\w+\))? {words} {strike} {right}(?: @.*)?"),  # E*Trade
         ("free", "{root} {right}{strike} {dmy}"),  # Degiro
         ("coin", r"(?P<root>[A-Z]+)(?P<linear>_USD[CT])?-{dmy}(?:-(?P<strike>\d+D?\d*)-{right})?"),
         ("coin", r"(?P<root>[A-Z]+)(?P<linear>_USD[CT])?-PERPETUAL"),  # Deribit

@@ -3,93 +3,25 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from quantail._base import values
-from quantail._base.errors import Faults, InputError, listed, nearest, shown, suggestion
+import numpy as np
+
+from quantail._base.codes import Severity
+from quantail._base.errors import Faults, InputError, listed, nearest, shown
 from quantail._base.findings import Finding
 from quantail._base.names import Names
 from quantail._instruments import POSITIONS
 from quantail._io.cells import blanked, floats, is_missing, is_number, squeezed
-from quantail._io.records import Column, Layout
+from quantail._io.columns import Mask
 from quantail._io.stamps import is_date
 from quantail._io.tables import Table
 from quantail._portfolio.exports import words
+from quantail._portfolio.exports.evidence import Evidence
+from quantail._portfolio.exports.instructions import Instructions, Stated
+from quantail._portfolio.exports.known import KnownAssets
+from quantail._portfolio.exports.layout import LAYOUT, SIZES, is_in_base, is_in_local
 
-# A key's title, or None for a key that no column is to fill.
-Stated = Mapping[str, str | None]
-INNER_GROUP = "group "  # and a number: the key of each further column of a nested group
-
-LAYOUT = Layout(
-    "positions",
-    {key: Column("number") for key in POSITIONS.keys}
-    | {
-        "type": Column(
-            "word", "instrument_type security_type product_type kind instrument product"
-        ),
-        "asset": Column(
-            "name",
-            "underlying underlier underlying_symbol symbol ticker commodity root_symbol "
-            "ticker_symbol symbool instrument_name financial_instrument "
-            "financial_instrument_description symbol_isin symbool_isin security isin",
-        ),
-        "against": Column("name"),
-        "name": Column("name", "trade_id position_id id description"),
-        "group": Column("name", "strategy desk book portfolio"),
-        "quantity": Column(
-            "number",
-            "qty net_quantity net_qty position units contracts lots shares size net_position "
-            "aantal anzahl stück quantité cantidad quantità amount face face_value face_amount",
-        ),
-        "multiplier": Column(
-            "number",
-            "mult contract_size lot_size contract_multiplier point_value shares_per_contract "
-            "units_per_contract contract_unit price_multiplier",
-        ),
-        "strike": Column("number", "strike_price exercise_price"),
-        "maturity": Column(
-            "time",
-            "maturity_date expiry expiry_date expiration expiration_date exp_date tenor exp",
-        ),
-        "start": Column("time", "start_date first_delivery first_fixing"),
-        "future_maturity": Column("time", "future_expiry"),
-        "against_maturity": Column("time"),
-        "coupon": Column("number", "coupon_rate cpn"),
-        "frequency": Column("word", "coupon_frequency freq"),
-        "floating_frequency": Column("word"),
-        "day_count": Column("word", "day_count_convention"),
-        "floating_day_count": Column("word"),
-        "price": Column("number", "clean_price premium market_price mark"),
-        "implied_vol": Column("number", "implied_volatility impl_vol iv vol volatility"),
-        "dividend_yield": Column("number", "div_yield dividends dividend"),
-        "exercise": Column("word", "exercise_style exercise_type style"),
-        "barrier": Column("word", "barrier_type"),
-        "value": Column("number", "weight allocation", may_repeat=True),
-        # These are not keys of a position, but complete them or check them.
-        "put_call": Column("word", "call_put option_type cp pc right put_or_call call_or_put"),
-        "side": Column("word", "buy_sell long_short direction bs"),
-        "asset_class": Column("word", "asset_type asset_category sec_type", may_repeat=True),
-        "symbol": Column(
-            "name", "option_symbol option_code occ_symbol local_symbol contract", may_repeat=True
-        ),
-        "long_quantity": Column("number", "long_qty long"),
-        "short_quantity": Column("number", "short_qty short"),
-        "last_price": Column(
-            "number",
-            "mark_price current_price close_price closing_price share_price last close closing "
-            "slotkoers",
-            may_repeat=True,
-        ),
-        "market_value": Column(
-            "number",
-            "local_value lokale_waarde mkt_val mkt_value mark_value current_value position_value "
-            "total_value net_liq mv",
-            may_repeat=True,
-        ),
-        "currency": Column("name", "ccy curr cur currency_primary", may_repeat=True),
-    },
-    ("type", "asset", "quantity"),
-)
-SIZES = ("quantity", "value", "long_quantity", "short_quantity")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}
 _NOT_A_SIDE = re.compile(r"term|period|gain|tax|rating|recommend|signal|analyst|opinion|cap$")
 _A_CONTRACT_SIZE = re.compile(
@@ -121,58 +53,65 @@ class UnknownTitlesError(ColumnsNeededError):
         self.table, self.keys, self.unused = table, keys, unused
 
 
-def read_stated(columns: object) -> Stated:
-    if not isinstance(columns, Mapping):
-        raise InputError(
-            f"columns = {shown(columns)} is not a table of titles. Write it like "
-            'columns = {asset = "Symbool", quantity = "Aantal"}.'
-        )
-    stated, faults = dict[str, str | None](), Faults()
-    for key, title in columns.items():
-        with faults.at():
-            if key not in LAYOUT.columns:
-                raise InputError(
-                    f"{shown(key)} is not a key of columns. {suggestion(key, LAYOUT.columns)}"
-                )
-            if key == "group" and isinstance(title, list | tuple) and title:
-                outer, *inner = (
-                    values.checked("columns.group", own, values.label) for own in title
-                )
-                stated |= {key: outer} | {
-                    f"{INNER_GROUP}{k}": own for k, own in enumerate(inner, 2)
-                }
-                continue
-            stated[key] = (
-                None if title is False else values.checked(f"columns.{key}", title, values.label)
-            )
-    faults.raise_any()
-    return stated
-
-
 @dataclass
 class Titles:
     """`places` has each key's column. `names` are those that may name the asset or the contract,
     the likeliest first."""
 
     table: Table
-    stated: Stated
+    instructions: Instructions
+    known: KnownAssets
     warnings: list[Finding]
     places: dict[str, int] = field(default_factory=dict)
     names: list[int] = field(default_factory=list)
+    spare_sizes: list[int] = field(default_factory=list)  # they fill the quantity's empty cells
+    ignored_currencies: int | None = None  # a column of them that the book has switched off
+    inferred: set[str] = field(default_factory=set)  # the keys that only their cells identified
 
     @classmethod
-    def of(cls, table: Table, stated: Stated, warnings: list[Finding]) -> "Titles":
-        titles = cls(table, stated, warnings)
+    def of(
+        cls,
+        table: Table,
+        instructions: Instructions,
+        known: KnownAssets,
+        warnings: list[Finding],
+        learnt: Mapping[str, str],
+    ) -> "Titles":
+        """`learnt` has the titles that the cells of the file's other tables have identified."""
+        titles = cls(table, instructions, known, warnings)
         titles._match()
+        for key, title in learnt.items():
+            is_free = key not in titles.places and title in table.header
+            if is_free and (index := table.header.index(title)) in titles.unused:
+                titles.names = [index, *titles.names] if key == "asset" else titles.names
+                titles.infer(key, index)
         titles._find_sides()
-        titles._find_values()
+        titles._find_reported_values()
+        titles._find_by_cells()
+        titles._find_sizes()
         titles._require_essentials()
         titles._refuse_what_would_be_lost()
         return titles
 
     @property
+    def stated(self) -> Stated:
+        return self.instructions.columns
+
+    @property
+    def is_native(self) -> bool:
+        """Whether the titles are a position's own keys, so that the cells mean what those do."""
+        places = self.places
+        return all(key in places and self.title(key) == key for key in ("asset", "quantity"))
+
+    def note(self, code: str, message: str, severity: Severity | None = None) -> None:
+        self.warnings.append(Finding(code, message, self.table.name, severity))
+
+    def title(self, key: str) -> str:
+        return self.table.header[self.places[key]] if key in self.places else ""
+
+    @property
     def unused(self) -> list[int]:
-        used = {*self.places.values(), *self.names}
+        used = {*self.places.values(), *self.names, *self.spare_sizes}
         return [
             k
             for k, cells in enumerate(self.table.columns[: len(self.table.header)])
@@ -186,8 +125,16 @@ class Titles:
             "if it is not."
         )
 
+    @cached_property
+    def _is_record(self) -> Mask:
+        """A row with one cell is a heading, which says nothing of its column."""
+        counts = np.sum([cells.filled() for cells in self.table.columns], axis=0)
+        is_record: Mask = counts > min(1, len(self.table.header) - 1)
+        return is_record
+
     def _sample(self, index: int) -> list[object]:
-        cells = self.table.columns[index].values
+        column = self.table.columns[index]
+        cells = column.values if self._is_record.all() else column[self._is_record].values
         sampled = cells[:: len(cells) // _SAMPLE + 1]
         return [cell for cell in dict.fromkeys(sampled) if not is_missing(cell)]
 
@@ -201,6 +148,11 @@ class Titles:
         ranked = [(k, i) for k, i in ranked if k not in self.stated and i not in given.values()]
         fitting = [(key, index) for key, index in ranked if self._fits(key, index)]
         self.places = LAYOUT.places(table, fitting) | given
+        self.spare_sizes = [
+            index
+            for key, index in fitting
+            if key == "quantity" and self._fills_gaps(index, self.places[key])
+        ]
         # A column titled Product or Instrument holds either types or names.
         unfit = [index for key, index in ranked if key == "type" and (key, index) not in fitting]
         self.names = [
@@ -212,13 +164,30 @@ class Titles:
         self.names.sort(key=lambda index: index == self.places.get("symbol"))
         described = self.places.get("name")
         if not self.names and described is not None:
-            self.names = [described] if squeezed(table.header[described]) == "description" else []
+            self.names = (
+                [described]
+                if squeezed(table.header[described]).endswith(("description", "securityname"))
+                else []
+            )
+
+    def _fills_gaps(self, index: int, first: int) -> bool:
+        """Whether a column is filled only where another is not, as Par Value is beside Shares."""
+        if index == first:
+            return False
+        spare, main = (blanked(self.table.columns[k]).filled() for k in (index, first))
+        return bool(spare.any() and not (spare & main).any())
 
     def _fits(self, key: str, index: int) -> bool:
         """Whether a column's cells bear out its title."""
         title, cells = squeezed(self.table.header[index]), self._sample(index)
         if key in ("type", "quantity") and self._holds_sides(index):
             return False
+        if key == "date":  # whose cells must show that it dates the holdings
+            return False
+        if key in ("price", "last_price") and is_in_base(self.table.header[index]):
+            return False
+        if key == "quantity" and title == "holding":  # or else the name of what is held
+            return any(map(is_number, cells))
         if key == "type" and cells:
             if {str(cell).lower() for cell in cells} <= _ACCOUNT_TYPES:
                 return False
@@ -228,7 +197,14 @@ class Titles:
                 return 2 * unknown <= len(cells) or bool(kinds & {"call", "put", "option"})
         if key in _OF_FIXED_INCOME or key == "start":
             return self._has_fixed_income() or (key == "start" and self._has_strips())
-        if key in ("long_quantity", "short_quantity", "value"):
+        if key in (
+            "long_quantity",
+            "short_quantity",
+            "value",
+            "market_value",
+            "notional",
+            "weight",
+        ):
             return any(map(is_number, cells))
         if title == "exp":  # or else an expense ratio
             return any(map(is_date, cells))
@@ -247,9 +223,13 @@ class Titles:
         return True
 
     def _has_fixed_income(self) -> bool:
+        keys = LAYOUT.keys_of(self.table.header) | self.stated.keys()
+        if ("maturity" in keys or self.known.curves) and keys & {"coupon", "fixed_rate"}:
+            return True
         typed = [k for key, k in LAYOUT.ranked(self.table) if key in ("type", "asset_class")]
-        cells = (cell for index in typed for cell in self.table.columns[index].texts)
-        kinds = {words.family(cell) for cell in set(cells)}.intersection(POSITIONS.words)
+        cells = {cell for index in typed for cell in self.table.columns[index].texts}
+        cells.add(str(self.instructions.defaults.get("type")))
+        kinds = {words.family(cell) for cell in cells}.intersection(POSITIONS.words)
         return any(POSITIONS.kind(kind)._is_on_a_yield_curve for kind in kinds)
 
     def _has_strips(self) -> bool:
@@ -257,12 +237,17 @@ class Titles:
 
     def _holds_sides(self, index: int) -> bool:
         cells = self._sample(index)
-        sides = [cell for cell in cells if words.side(cell)]
+        title = self.table.header[index]
+        sides = [cell for cell in cells if words.leg(cell, title) or words.side(cell)]
         is_spelt_out = any(len(str(cell)) > 1 for cell in sides) or len(sides) > 1
         return is_spelt_out and 2 * len(sides) > len(cells)
 
     def _find_sides(self) -> None:
         """Buy and Sell give the sides, whatever stands above them."""
+        for index in self.unused if "leg" not in {*self.places, *self.stated} else ():
+            title, cells = self.table.header[index], self._sample(index)
+            if cells and all(words.leg(cell, title) for cell in cells):
+                self.infer("leg", index)
         if "side" in self.places or "side" in self.stated:
             return
         found = []
@@ -299,34 +284,100 @@ class Titles:
                 )
             )
 
-    def _find_values(self) -> None:
-        """A value stands in for a quantity where there is none, and otherwise checks it."""
+    def _find_reported_values(self) -> None:
+        """Find the market value in each row's currency, and the one in the account's."""
         places, table = self.places, self.table
+        stated = {places[key] for key in self.stated if key in places}
+        titled = [
+            index
+            for key, index in LAYOUT.ranked(table)
+            if key == "market_value" or squeezed(table.header[index]) == "value"
+            if index not in stated and "%" not in table.header[index]
+        ]
         worth = places.get("market_value")
         is_split = worth is not None and table.header[worth + 1 : worth + 2] == [""]
         if worth is not None and is_split and all(map(words.is_currency, self._sample(worth))):
             places["currency"], places["market_value"] = worth, worth + 1  # as Degiro writes it
+            table.header[worth + 1] = table.header[worth]
+            titled = [worth + 1 if index == worth else index for index in titled]
+        in_base = [
+            index
+            for index in titled
+            if is_in_base(table.header[index]) or words.currencies(table.header[index]) - {"$"}
+        ]
+        others = sorted(set(titled) - set(in_base), key=lambda k: not is_in_local(table.header[k]))
+        if others and is_in_local(table.header[others[0]]):
+            in_base += [k for k in others[1:] if not is_in_local(table.header[k])]
+        if in_base and others and self.stated.keys().isdisjoint(["market_value", "base_value"]):
+            places["market_value"], places["base_value"] = others[0], in_base[0]
+            if places.get("value") in titled:
+                del places["value"]
+
+    def _find_by_cells(self) -> None:
+        """Give each key that has no column the unused one whose cells show that it holds it."""
+        evidence = Evidence(self.table, self.known)
+        if "asset" not in self.stated:
+            index = evidence.column_of_assets(self.names, [*self.unused, self.places.get("name")])
+            if index is not None:
+                self.names.insert(0, index)
+                self.infer("asset", index)
+        wanted = LAYOUT.columns.keys() - self.places.keys() - self.stated.keys()
+        for key, index in evidence.columns_of_words(self.unused, wanted).items():
+            self.infer(key, index)
+        if self.stated.get("currency", "") is None:
+            found = evidence.columns_of_words(self.unused, ["currency"])
+            self.ignored_currencies = found.get("currency")
+        for key, index in evidence.columns_of_numbers(self.names, self.places, self.unused).items():
+            if key not in self.stated:
+                self.infer(key, index)
+
+    def infer(self, key: str, index: int) -> None:
+        self.places[key] = index
+        self.inferred.add(key)
+        message = (
+            f"the cells of {shown(self.table.title(index))} show that it holds the {key}. If it "
+            "does not, name the right column in columns."
+        )
+        self.note("column-inferred", message)
+
+    def _find_sizes(self) -> None:
+        """A value stands in for a quantity where there is none, and otherwise checks it."""
+        places, table = self.places, self.table
         if "quantity" in places:
             for key in ("long_quantity", "short_quantity"):
                 places.pop(key, None)
+        has_quantity = bool({"quantity", "long_quantity", "short_quantity"} & places.keys())
+        has_worth = "market_value" in places or "value" in places
+        if not has_quantity and "notional" in places:
+            has_quantity = not has_worth or "maturity" in places
+            if not has_quantity:
+                del places["notional"]
         if self.stated.get("value"):
-            if squeezed(table.header[places.get("quantity", 0)]) == "amount":
-                places.pop("quantity", None)
-        elif not {"quantity", "long_quantity", "short_quantity"} & places.keys():
-            if "market_value" in places and "value" not in self.stated:
-                places["value"] = places.pop("market_value")
+            if squeezed(self.title("quantity")) == "amount":
+                del places["quantity"]
+        elif not has_quantity:
+            worth = next((key for key in ("base_value", "market_value") if key in places), None)
+            if worth and "value" not in self.stated:
+                places["value"] = places.pop(worth)
+                places.pop("market_value", None)
+            elif "weight" in places and "value" not in {*places, *self.stated}:
+                places["value"] = places.pop("weight")
         elif "value" in places:
             value, quantity = (
                 blanked(table.columns[places.get(key, places["value"])]).filled()
                 for key in ("value", "quantity")
             )
-            if squeezed(table.header[places["value"]]) != "value":
+            if squeezed(self.title("value")) != "value":
                 del places["value"]
             elif (value & quantity).any():
-                places.setdefault("market_value", places.pop("value"))
+                index = places.pop("value")
+                if "market_value" not in self.stated:
+                    places.setdefault("market_value", index)
 
     def _require_essentials(self) -> None:
-        absent = {"asset": not self.names, "quantity": self.places.keys().isdisjoint(SIZES)}
+        has_assets = bool(self.names) or "asset" in self.instructions.defaults
+        has_assets = has_assets or (bool(self.known.curves) and self._has_fixed_income())
+        absent = {"asset": not has_assets, "quantity": self.places.keys().isdisjoint(SIZES)}
         if keys := [key for key, is_absent in absent.items() if is_absent]:
             raise UnknownTitlesError(self.table, keys, self.unused)
 

@@ -111,7 +111,7 @@ class _RowChecks:
             objects=self._objects,
             assets=table.assets.map(lambda names: tuple(n for n in names if n in known)).merged(),
             requirements=Cells.of_codes([*requirements, None], codes).merged(),
-            make_terms=partial(_all_terms, self._passed, self._numbers, self._asset_rows),
+            make_terms=partial(_all_terms, self._passed, self._term_numbers(), self._asset_rows),
         )
 
     def _require_few_payments(self, rows: list[int]) -> None:
@@ -128,6 +128,14 @@ class _RowChecks:
                     f"the positions' payments are past the limit of {limits.PAYMENTS:,}. Net the "
                     "positions that have the same terms, or split the book."
                 )
+
+    def _term_numbers(self) -> dict[str, Array]:
+        """Return the rows' numbers, with a price unit of pence as part of the multiplier."""
+        units = np.array([*map(self._market.price_unit, self._market.models), 1.0])
+        if (units == 1).all():
+            return self._numbers
+        given = np.nan_to_num(self._numbers.get("multiplier", 1.0), nan=1.0)
+        return self._numbers | {"multiplier": given * units[self._asset_rows]}
 
     def _check_one_by_one(self, rows: list[int]) -> None:
         table, warned = self._table, dict[Finding, list[int]]()

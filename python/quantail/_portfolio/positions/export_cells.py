@@ -1,5 +1,6 @@
 """The cells of an export whose meaning depends on the row's asset."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,15 @@ import numpy as np
 from quantail._base.arrays import Array
 from quantail._base.errors import listed, shown
 from quantail._base.findings import Finding
-from quantail._instruments import is_funded_as
+from quantail._instruments import POSITIONS, is_funded_as
 from quantail._io.cells import squeezed
 from quantail._io.columns import Cells, Mask
 from quantail._market.asset import PLACEHOLDER_VOL
 from quantail._portfolio.positions.checks import Context
 from quantail._portfolio.positions.quotes import of_assets
-from quantail._portfolio.positions.table import PositionTable
+from quantail._portfolio.positions.table import FACTS, PositionTable
+
+_AN_INDEX = re.compile(r"[\^$.].*|.* Index|SPX|XSP|NDX|XND|RUT|MRUT|DJX|VIX|XEO", re.IGNORECASE)
 
 
 def read_with_the_assets(table: PositionTable, context: Context) -> PositionTable:
@@ -27,8 +30,7 @@ def read_with_the_assets(table: PositionTable, context: Context) -> PositionTabl
         table.floats("quantity") < 0
     )
     table = _written(table, "price", is_signed & (prices < 0) & (spots > 0), -prices)
-    is_in_coins = table.column("in_coins").filled() & (prices * spots > 0)
-    table = _written(table, "price", is_in_coins, prices * spots)
+    table = _with_american_exercise(_with_coins_converted(table, spots), context, spots)
     table = _with_volumes_refused(table, np.where(spots > 0, vols, np.nan))
     is_placeholder = (vols == 0) | ((spots > 0) & (vols > 0) & (vols <= PLACEHOLDER_VOL))
     if len(rows := np.flatnonzero(is_placeholder)):
@@ -41,10 +43,78 @@ def read_with_the_assets(table: PositionTable, context: Context) -> PositionTabl
     return _written(table, "implied_vol", is_placeholder, None)
 
 
-def _written(table: PositionTable, key: str, where: Mask, numbers: Array | None) -> PositionTable:
-    if not where.any():
+def _with_coins_converted(table: PositionTable, spots: Array) -> PositionTable:
+    """An option on a coin has its prices in coins, and may have its market value in them too."""
+    is_in_coins = table.column("in_coins").filled() & (spots > 0)
+    if not is_in_coins.any():
         return table
-    return replace(table, cells=table.cells | {key: table.cells[key].put(where, numbers)})
+    reported = table.floats("market_value")
+    in_coins = abs(table.floats("quantity")) * np.fmax(
+        table.floats("price"), table.floats("last_price")
+    )
+    in_coins = np.where(
+        np.isnan(in_coins), abs(table.floats("quantity")) / np.sqrt(spots), in_coins
+    )
+    is_unconverted = is_in_coins & (abs(reported) < in_coins * np.sqrt(spots))
+    table = _written(table, "market_value", is_unconverted, reported * spots)
+    table = _written(table, "base_value", is_unconverted, None)
+    for key in ("price", "last_price"):
+        table = _written(
+            table, key, is_in_coins & (table.floats(key) > 0), table.floats(key) * spots
+        )
+    return table
+
+
+def _with_american_exercise(table: PositionTable, context: Context, spots: Array) -> PositionTable:
+    """Options with the symbols of US exchanges are American, unless they are on an index.
+
+    Early exercise is worth next to nothing unless an option is in the money and has a carry to
+    earn, so only those options take the slower pricer.
+    """
+    is_open = table.column("is_listed").filled() & ~table.column("exercise").filled()
+    if not is_open.any() or not context.assets.is_whole:
+        return table
+    market, types = context.market, table.cells["type"]
+
+    def earns_interest(name: str) -> bool:
+        rate = market.rates_of(name)[0]
+        return (max(market.zero_curve(rate)[1]) if isinstance(rate, str) else rate) > 0
+
+    stocks = [
+        n
+        for n, m in market.assets.items()
+        if m._is_carried and not (m._jumps or _AN_INDEX.fullmatch(n))
+    ]
+    with_interest = set(filter(earns_interest, stocks))
+    with_dividends = {name for name in stocks if getattr(market.assets[name], "dividend_yield", 0)}
+    if not with_interest and not with_dividends:
+        return table
+    signs = types.array(
+        lambda w: getattr(POSITIONS.kind(w), "_sign", 0) if w in POSITIONS.words else 0, float
+    )
+    names = table.cells["asset"]
+    has_carry = np.where(
+        signs < 0, names.where(with_interest.__contains__), names.where(with_dividends.__contains__)
+    )
+    is_american = is_open & has_carry & (signs * (spots - table.floats("strike")) > 0)
+    if len(rows := np.flatnonzero(is_american)):
+        message = (
+            "a listed option on a stock is American, which matters in the money. If it is not, "
+            'write defaults = {exercise = "european"}.'
+        )
+        context.warn(table, rows, Finding("exercise-assumed", message))
+    return _written(table, "exercise", is_american, "american")
+
+
+def _written(
+    table: PositionTable, key: str, where: Mask, cells: Array | str | None
+) -> PositionTable:
+    if not where.any() or (cells is None and table.column(key).is_empty()):
+        return table
+    written = {key: table.column(key).put(where, cells)}
+    if key in FACTS:
+        return replace(table, facts=table.facts | written)
+    return replace(table, cells=table.cells | written)
 
 
 def _with_volumes_refused(table: PositionTable, vols: Array) -> PositionTable:

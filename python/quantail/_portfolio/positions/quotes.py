@@ -15,7 +15,7 @@ from quantail._portfolio.positions.checks import Context
 from quantail._portfolio.positions.table import PositionTable
 
 _FAR_VOL = 5  # times above or below the asset's
-_FAR_PRICE = 1.2
+_FAR_PRICE, _WRONG_PRICE = 1.2, 1.1
 _FAR_STRIKE = 20
 _MOST_ASSETS = 10  # that get a warning each, of one kind
 _IN_PENCE = (
@@ -56,10 +56,17 @@ def warn_of_far_quotes(table: PositionTable, context: Context) -> None:
         )
         context.warn(table, rows, Finding("implied-vol-mismatch", message))
     is_outright = is_funded_as(table.cells["type"], "outright")
-    for name, row, rows in by_asset(is_outright & _is_far(prices, spots, _FAR_PRICE)):
+    # A statement's price is a reported value, like its market value.
+    is_reported = table.column("file").filled() & ~np.isnan(table.floats("last_price"))
+    is_far = _is_far(prices, spots, _FAR_PRICE) | (
+        is_reported & _is_far(prices, spots, _WRONG_PRICE)
+    )
+    for name, row, rows in by_asset(is_outright & is_far):
         fact = f"the price of {name} is {prices[row]:g} here, but its spot is {spots[row]:g}."
         code, cause = _cause(prices[row] / spots[row])
-        context.warn(table, rows, Finding(code, f"{fact} {cause}"))
+        context.warn(
+            table, rows, Finding(code, f"{fact} {cause}", "", "error" if is_reported[row] else None)
+        )
     is_fitted = np.array([name in context.assets.fits for name in names] + [False])[assets]
     is_on_one_price = is_fitted & ~table.column("against").filled() & (strikes > 0)
     for name, row, rows in by_asset(is_on_one_price & _is_far(strikes, spots, _FAR_STRIKE)):

@@ -11,19 +11,23 @@ from quantail._io.sheets import collector_paused
 from quantail._portfolio.exports.known import KnownAssets
 from quantail._portfolio.positions.table import PositionTable
 
+TABLE_KEYS = ("columns", "defaults", "units", "skip")
+
 
 def read_positions(
-    source: object, columns: object, reader: Reader, known: KnownAssets, faults: Faults
+    source: object, keys: Mapping[str, object], reader: Reader, known: KnownAssets, faults: Faults
 ) -> PositionTable | None:
-    """Return the positions as a table, or None if they cannot be read at all."""
+    """Return the positions as a table, or None if they cannot be read at all.
+
+    `keys` are those of the book that say how to read a table.
+    """
     with faults.at():
         if is_table(source):
             from quantail._portfolio.exports.export import read_export
-            from quantail._portfolio.exports.titles import read_stated
+            from quantail._portfolio.exports.instructions import Instructions
 
-            stated = {} if columns is None else read_stated(columns)
             with collector_paused():
-                export = read_export(source, stated, reader, known)
+                export = read_export(source, Instructions.read(keys), reader, known)
             _require_within_limit(len(export.table))
             return export.table
         if not isinstance(source, Iterable) or isinstance(source, Mapping | Position):
@@ -31,8 +35,8 @@ def read_positions(
                 f"positions = {shown(source)} is not a list or a table. In a book file, head each "
                 "position with [[positions]], or give a file's path."
             )
-        if columns is not None:
-            raise InputError("columns gives titles, but the positions are not a table. Remove it.")
+        for key in (key for key in TABLE_KEYS if keys.get(key) is not None):
+            raise InputError(f"{key} is for a table, but the positions are not a table. Remove it.")
         entries = list(islice(source, limits.POSITIONS + 1))
         _require_within_limit(len(entries))
         return _of_entries(entries, faults)

@@ -21,16 +21,31 @@ from quantail._io.sheets import collector_paused
 PERCENTAGES = ("implied_vol", "dividend_yield")  # the numbers that may be written like 20%
 
 # What a row has besides a position's keys. Each is None where it is not known.
-#   file, warnings  the table that it came from, and the warnings of reading that table
+#   file, statement the table that it came from, and what is known of that table as a whole
 #   currency        the currency that the row says it is in
 #   last_price      a price that checks the spot, and gives an implied volatility
 #   market_value    the value that the export reports, in the asset's currency
+#   base_value      the same in the book's currency
+#   weight          its share of the export's whole value
 #   is_solved       true if its implied volatility was solved from its price
 # Until the rows are checked, an export's table also has these:
 #   fault           why the row could not be read
 #   in_coins        true if its price is in units of its asset
+#   is_listed       true if it is an option with the symbol of a US exchange
 #   vol_title       the title of the column of implied volatilities, if that was guessed
-FACTS = ("file", "warnings", "currency", "last_price", "market_value", "is_solved")
+FACTS = (
+    *("file", "statement", "currency", "last_price", "market_value", "base_value", "weight"),
+    "is_solved",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """What an export has besides its positions. Amounts are in the book's currency."""
+
+    warnings: tuple[Finding, ...]
+    skipped: dict[str, float | None]  # the market value of each row that the book leaves out
+    balance: float  # of the cash that is no position
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +146,9 @@ class PositionTable:
     def floats(self, key: str) -> Array:
         """Return a column as numbers, with NaN where a cell is empty or is not a number."""
         cells = self.column(key)
-        numbers = floats(cells, values.fraction if key in PERCENTAGES else values.number)
+        numbers = floats(
+            cells, values.fraction if key in (*PERCENTAGES, "weight", "value") else values.number
+        )
         if key == "strike":  # a percentage is no number until it meets its asset
             numbers[cells.where(is_in_percent)] = np.nan
         return numbers
@@ -166,10 +183,13 @@ class PositionTable:
                 found.setdefault(names[0], set()).add(currency)
         return found
 
+    def statements(self) -> list[Statement]:
+        """Return those of the exports that the rows came from."""
+        return [each for each in dict.fromkeys(self.column("statement").values) if each]
+
     def warnings(self) -> Iterable[Finding]:
         """Return the warnings of reading the tables that the rows came from."""
-        distinct = {id(each): each for each in self.column("warnings").values if each}
-        return chain.from_iterable(distinct.values())
+        return chain.from_iterable(each.warnings for each in self.statements())
 
     def kinds(self) -> Counter[str]:
         """Return how many positions there are of each type."""
