@@ -192,7 +192,7 @@ def test_an_export_gives_nested_groups_and_its_own_market_values():
         "Macro": (100, 100),
     }
     assert found.groups["Equity"].delta is None
-    assert any("market values by 150" in doubt and "stock B" in doubt for doubt in found.warnings)
+    assert any("'B' at -250, but the export reports -400" in doubt for doubt in found.warnings)
     assert not any("Trader" in doubt for doubt in found.warnings)
     with pytest.raises(qt.InputError, match="'Dealer' is not a title"):
         book.replace(columns={"group": ["Division", "Dealer"]})
