@@ -47,6 +47,14 @@ def blanked(cells: Cells, *, is_name: bool = False) -> Cells:
     return cells.replace(dict.fromkeys(found))
 
 
+def with_numbers(cells: Cells, numbers: Array) -> Cells:
+    """Return the cells, which remember each row's number so that `floats` need not parse them."""
+    known = np.empty(len(cells.values))
+    known[cells.codes] = np.where(np.isinf(numbers), np.nan, numbers)
+    cells.numbers[values.number] = known
+    return cells
+
+
 def floats(cells: Cells, parse: values.Parser[float] = values.number) -> Array:
     """NaN for a cell that is empty, or that `parse` would refuse."""
 

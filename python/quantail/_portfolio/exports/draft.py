@@ -9,7 +9,7 @@ from quantail._base.arrays import Array
 from quantail._base.names import folded
 from quantail._instruments import is_funded_as
 from quantail._instruments.requirements import Funding
-from quantail._io.cells import floats
+from quantail._io.cells import floats, with_numbers
 from quantail._io.columns import Cells, Mask
 from quantail._portfolio.exports.rows import Rows
 
@@ -57,6 +57,9 @@ class Draft:
             return
         if isinstance(cells, Cells):
             self.columns[key] = self[key].choose(where, cells).merged()
+        elif isinstance(cells, np.ndarray):
+            numbers = np.where(where, cells, self.numbers(key))
+            self.columns[key] = with_numbers(self[key].put(where, cells), numbers)
         else:
             self.columns[key] = self[key].put(where, cells)
 
