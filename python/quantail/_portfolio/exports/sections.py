@@ -106,7 +106,9 @@ def _names_assets(rows: list[Row], known: KnownAssets) -> bool:
 
 
 def _is_priced(keys: set[str]) -> bool:
-    return not keys.isdisjoint(SIZES) and not keys.isdisjoint(["price", "last_price"])
+    """Whether a header has a quantity, and a price, a value or a currency to go with it."""
+    amounts = ("price", "last_price", "market_value", "value", "currency")
+    return not keys.isdisjoint(set(SIZES) - {"value"}) and not keys.isdisjoint(amounts)
 
 
 def _is_sized(keys: set[str]) -> bool:
