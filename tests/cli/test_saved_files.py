@@ -12,7 +12,7 @@ from quantail._cli.main import main
 FOLDER = Path(__file__).parents[1] / "data" / "exports"
 CASES = json.loads((FOLDER / "expected.json").read_text())
 # The file alone cannot give the right figure, so the cause is named.
-REFUSED = {"pence-pounds", "profit-title", "returns-as-prices", "unknown-titles"}
+REFUSED = {"pence-pounds", "profit-title", "returns-as-prices"}
 WARNED = {"split", "history-ends-early", "other-assets-file", "frozen-price"}
 
 
